@@ -1,0 +1,1 @@
+"""What the machine offers: optional packages, a compiler and threads."""
