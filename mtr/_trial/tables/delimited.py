@@ -1,0 +1,158 @@
+"""Rows from a text file with a delimiter."""
+
+import csv
+import io
+import itertools
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import IO
+
+import attrs
+
+from mtr._trial.progress import Progress
+from mtr._trial.tables import limits, notation
+from mtr._trial.tables.blocks import Block, Table
+from mtr._trial.tables.decoding import detect_encoding, read_text
+from mtr._trial.tables.layout import (
+    Layout,
+    declared_delimiter,
+    find_layout,
+    is_blank,
+    likely_mark,
+    records,
+    trim_quotes,
+)
+from mtr._trial.tables.names import find_columns, tidy
+from mtr._trial.tables.phrases import counted, quoted
+
+_BLOCK_ROWS = 2**13
+
+
+def read_delimited(
+    stream: IO[bytes], wanted: Sequence[str], labels: Sequence[str], progress: Progress
+) -> Table:
+    """The wanted columns of a text file. `labels` help to tell its code page."""
+    encoding, notes = detect_encoding(stream, [*wanted, *labels])
+    head = _head(_lines(read_text(stream, encoding, progress)))
+    layout = find_layout(head, wanted)
+    positions = find_columns(wanted, layout.header, f" in line {layout.start + 1}")
+    names = tuple(tidy(layout.header[position]) for position in positions)
+    titles = [
+        line
+        for line in head[: layout.start]
+        if line.replace(layout.delimiter, "").strip() and not declared_delimiter(line)
+    ]
+    if titles:
+        notes.append(
+            f"Skipped {counted(len(titles), 'line')} above the header in line {layout.start + 1}."
+        )
+    if _has_row_names(layout, head):
+        notes.append("The header is one name short, so each row's first cell was read as its name.")
+        layout = attrs.evolve(layout, header=["", *layout.header])
+        positions = [position + 1 for position in positions]
+    delimiter = layout.delimiter
+    text = (trim_quotes(piece, delimiter) for piece in read_text(stream, encoding, progress))
+    blocks = _blocks(itertools.islice(_lines(text), layout.end, None), layout, positions)
+    mark, certain = likely_mark(layout), delimiter == ","
+    return Table(names, blocks, notes=tuple(notes), mark=mark, mark_is_certain=certain)
+
+
+def _lines(text: Iterable[str]) -> Iterator[str]:
+    # `str.splitlines` would also break at form feeds and Unicode separators inside cells.
+    return itertools.chain.from_iterable(map(io.StringIO, text))
+
+
+def _head(lines: Iterator[str]) -> list[str]:
+    head: list[str] = []
+    size = 0
+    for line in itertools.islice(lines, limits.HEADER_LINES + 30):
+        head.append(line)
+        size += len(line)
+        # Every reading of these lines is tried, which for very wide tables must be few.
+        if size > 2**17 and len(head) > 4:
+            break
+    return head
+
+
+def _has_row_names(layout: Layout, head: list[str]) -> bool:
+    """Whether the rows are as R's ``write.table`` leaves them, with a cell before the first column.
+
+    Unquoted decimal commas also give one cell too many, so the names must look like R's: all
+    different, and either quoted like the header or counting from 1.
+    """
+    rows = layout.rows
+    if not rows or len(rows[0]) != len(layout.header) + 1 or not rows[0][-1].strip():
+        return False
+    names = [row[0] for row in rows]
+    if names == [str(number) for number in range(1, len(rows) + 1)]:
+        return len(rows) > 2
+    in_quotes = all(line.startswith('"') for line in head[layout.start : layout.end + 1])
+    return in_quotes and len(set(names)) == len(names)
+
+
+def _blocks(lines: Iterator[str], layout: Layout, positions: list[int]) -> Iterator[Block]:
+    # A delimiter at the end of the header alone, or of every row alone, shifts no cell.
+    first = layout.rows[0] if layout.rows else layout.header
+    padded = len(first) >= layout.named and is_blank(first[len(layout.header) :])
+    width = len(first) if padded else len(layout.header)
+    unnamed = slice(len(layout.header), None) if width > len(layout.header) else None
+    pick = operator.itemgetter(*positions)
+    reader = records(lines, layout.delimiter)
+    offset = line = layout.end
+    while True:
+        places: list[int] = []
+        cells: list[str] = []
+        before = line
+        try:
+            for row in itertools.islice(reader, _BLOCK_ROWS):
+                place, line = line + 1, offset + reader.line_num
+                if len(row) != width or (unnamed and not is_blank(row[unnamed])):
+                    if is_blank(row):
+                        continue
+                    raise _ragged(row, place, layout, width)
+                if line != place:
+                    _check_swallowed(row, place, layout.delimiter, positions[0])
+                places.append(place)
+                cells += pick(row)
+        except csv.Error as error:
+            raise _unreadable(error, line + 1) from None
+        if line == before:
+            return
+        if places:
+            yield Block(places, tuple(cells[i :: len(positions)] for i in range(len(positions))))
+
+
+def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -> None:
+    """Refuse a cell of several lines that are rows in their own right, as ditto marks make."""
+    for line in delimiter.join(row).split("\n")[1:]:
+        cells = line.split(delimiter)
+        if len(cells) == len(row) and notation.parse([cells[outcome]])[1][0] >= notation.Kind.PLAIN:
+            raise ValueError(
+                f"A quote opens in line {place} and takes in {quoted(line)}, which looks like a "
+                "row of its own. Remove the stray quote, or the line breaks inside that cell."
+            )
+
+
+def _ragged(row: list[str], place: int, layout: Layout, width: int) -> ValueError:
+    expected = len(layout.header) if len(row) == width else width
+    remedy = (
+        f"Put quotes around any cell that holds a {quoted(layout.delimiter)}."
+        if len(row) > expected
+        else "Complete the row, or delete it if it is not data."
+    )
+    return ValueError(
+        f"Line {place} has {counted(len(row), 'cell')} where the table has {expected}: "
+        f"{quoted(layout.delimiter.join(row))}. {remedy}"
+    )
+
+
+def _unreadable(error: csv.Error, place: int) -> ValueError:
+    if "limit" in str(error):
+        return ValueError(
+            f"Line {place} starts a cell longer than the limit of {csv.field_size_limit():,} "
+            "characters. Look there for a quote that is never closed."
+        )
+    return ValueError(
+        f"Line {place} has a quote that is never closed, or text after a closing quote. "
+        "Close or remove the quote, and double any quote inside a quoted cell."
+    )

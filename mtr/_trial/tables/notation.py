@@ -1,0 +1,114 @@
+"""The ways in which people write a number, or the lack of one.
+
+A cell is judged by its shape, which is its text with every digit turned to 9. A million cells
+have a few dozen shapes, so the grammar can be strict at no cost in time.
+"""
+
+import enum
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "\\n"})
+TRUTH_WORDS = {"false": 0, "no": 0, "true": 1, "yes": 1}
+
+
+class Kind(enum.IntEnum):
+    """What the text of a cell is, and what it shows of the decimal mark."""
+
+    INVALID = 0
+    MISSING = 1
+    TRUTH = 2
+    PLAIN = 3  # 1234, 1e3
+    SPACED = 4  # 1 234
+    POINT = 5  # 12.5
+    GROUPED_POINT = 6  # 1,234.5 and 1,234,567
+    DOUBTFUL_POINT = 7  # 1.234
+    COMMA = 8  # 12,5
+    GROUPED_COMMA = 9  # 1.234,5 and 1.234.567
+    DOUBTFUL_COMMA = 10  # 1,234
+
+
+_GAPS = " '’\u00a0\u2009\u202f"
+_MINUSES = "−–"
+_PADDING = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_SIGN = f"[-+{_MINUSES}]?"
+_POWER = f"(?:[eE]{_SIGN}9+)?"
+_SPACED = f"9{{1,3}}(?:[{_GAPS}]999)+"
+# The first pattern that fits decides.
+_GRAMMAR = (
+    (Kind.PLAIN, f"9+{_POWER}"),
+    (Kind.SPACED, _SPACED),
+    (Kind.DOUBTFUL_POINT, r"9{1,3}\.999"),
+    (Kind.DOUBTFUL_COMMA, "9{1,3},999"),
+    (Kind.POINT, rf"(?:9+\.9*|\.9+){_POWER}|{_SPACED}\.9+"),
+    (Kind.COMMA, f"9*,9+{_POWER}|{_SPACED},9+"),
+    (Kind.GROUPED_POINT, r"(?:9{1,3}(?:,999)+|99?(?:,99)+,999)(?:\.9+)?"),
+    (Kind.GROUPED_COMMA, r"9{1,3}(?:\.999)+(?:,9+)?"),
+)
+_SHAPE = str.maketrans("012345678", "9" * 9)
+_BARE = dict.fromkeys(_GAPS + _PADDING) | dict.fromkeys(_MINUSES, "-")
+_WITH_POINT = str.maketrans(_BARE | {",": None})
+_WITH_COMMA = str.maketrans(_BARE | {".": None, ",": "."})
+
+
+def word(cell: str) -> str:
+    """The cell as it is looked up among the words for missing, true and false."""
+    return cell.strip(_PADDING).lower()
+
+
+def classify(shape: str) -> Kind:
+    """The kind of every cell with this shape."""
+    shape = word(shape)
+    if shape in MISSING_WORDS:
+        return Kind.MISSING
+    if shape in TRUTH_WORDS:
+        return Kind.TRUTH
+    for kind, pattern in _GRAMMAR:
+        if re.fullmatch(f"{_SIGN}(?:{pattern})", shape):
+            return kind
+    return Kind.INVALID
+
+
+def _kinds_of(cells: Sequence[str]) -> NDArray[np.uint8]:
+    """The kind of each cell."""
+    shapes = "\0".join(cells).translate(_SHAPE).split("\0")
+    if len(shapes) != len(cells):  # A cell holds the separator itself.
+        shapes = [cell.translate(_SHAPE) for cell in cells]
+    known = {shape: int(classify(shape)) for shape in set(shapes)}
+    return np.frombuffer(bytearray(map(known.__getitem__, shapes)), np.uint8)
+
+
+def plain_text(cells: Sequence[str], kind: int) -> list[str]:
+    """Numbers of one kind as Python writes them, with a doubtful mark as the decimal mark."""
+    table = _WITH_COMMA if kind >= Kind.COMMA else _WITH_POINT
+    return "\0".join(cells).translate(table).split("\0")
+
+
+def _values_of(cells: Sequence[str], kind: int) -> NDArray[np.float64]:
+    """The values of cells of one kind that has values."""
+    if kind == Kind.TRUTH:
+        return np.array([TRUTH_WORDS[word(cell)] for cell in cells], np.float64)
+    try:
+        # Whatever `float` takes of a valid cell, it reads as `plain_text` would have it.
+        return np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return np.fromiter(map(float, plain_text(cells, kind)), np.float64, len(cells))
+
+
+def parse(cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """The value and the kind of each cell. Missing and invalid cells are NaN."""
+    kinds = _kinds_of(cells)
+    values = np.full(len(cells), np.nan)
+    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+        if kind > Kind.MISSING:
+            rows = np.flatnonzero(kinds == kind)
+            chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()]
+            values[rows] = _values_of(chosen, kind)
+    # No one puts a thousands separator after a lone zero.
+    small = np.abs(values) < 1
+    kinds[small & (kinds == Kind.DOUBTFUL_POINT)] = Kind.POINT
+    kinds[small & (kinds == Kind.DOUBTFUL_COMMA)] = Kind.COMMA
+    return values, kinds

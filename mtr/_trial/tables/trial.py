@@ -1,0 +1,188 @@
+"""Dealing a table's rows to the arms, with a count of every row that is left out."""
+
+import os
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._trial.progress import Progress
+from mtr._trial.tables import limits
+from mtr._trial.tables.arms import LabelColumn, choose_arms, is_missing, label_of
+from mtr._trial.tables.blocks import Table
+from mtr._trial.tables.files import open_table
+from mtr._trial.tables.frames import read_frame
+from mtr._trial.tables.names import tidy
+from mtr._trial.tables.numbers import Floats, NumberColumn, Role
+from mtr._trial.tables.phrases import counted, joined, listed, quoted
+
+_BY_VALUE = attrs.cmp_using(eq=np.array_equal)
+
+
+@attrs.frozen
+class Sample:
+    """One arm's rows, in the table's order. Values are finite, and weights and counts positive."""
+
+    label: str
+    values: Floats = attrs.field(eq=_BY_VALUE)
+    weights: Floats | None = attrs.field(default=None, eq=_BY_VALUE)
+    counts: NDArray[np.int64] | None = attrs.field(default=None, eq=_BY_VALUE)
+
+
+@attrs.frozen
+class Trial:
+    """The arms from control to full treatment, under the names that the table gives them."""
+
+    outcome: str
+    arm: str
+    samples: tuple[Sample, ...]
+    notes: tuple[str, ...]
+
+
+def read_trial(
+    data: Any,
+    *,
+    outcome: str,
+    arm: str,
+    arms: Iterable[object] | None = None,
+    weights: str | None = None,
+    counts: str | None = None,
+    sheet: str | None = None,
+    progress: Progress | None = None,
+) -> Trial:
+    """Read one sample for each arm from a path, "-" for standard input, a frame or a dict.
+
+    Time is linear in the size of the table, and only the named columns are kept in memory.
+    What is ambiguous or wrong raises ValueError, and what is left out or assumed gets a note.
+    """
+    optional: dict[Role, str | None] = {"weight": weights, "count": counts}
+    roles: list[Role] = [role for role, name in optional.items() if name is not None]
+    wanted = [_name(outcome, "outcome"), _name(arm, "arm")]
+    wanted += [_name(optional[role], f"{role}s") for role in roles]
+    labels = None if arms is None else _labels(arms)
+    progress = progress or Progress()
+    progress.stage("Reading the table")
+    if isinstance(data, str | os.PathLike):
+        sheet = None if sheet is None else str(sheet)
+        with open_table(os.fsdecode(data), wanted, labels or (), sheet, progress) as table:
+            return _deal(table, roles, labels)
+    if sheet is not None:
+        raise ValueError("Only an .xlsx file has sheets. Leave out sheet= for a frame or a dict.")
+    return _deal(read_frame(data, wanted), roles, labels)
+
+
+def _name(name: object, argument: str) -> str:
+    if not isinstance(name, str | int | np.integer):
+        raise TypeError(f"{argument} must be the name of a column, not {type(name).__name__}.")
+    return str(name)
+
+
+def _labels(arms: Iterable[object]) -> list[str]:
+    if isinstance(arms, str | bytes | Set | Mapping) or not isinstance(arms, Iterable):
+        raise TypeError(
+            f"arms must be a list of labels from control to full treatment, not "
+            f"{type(arms).__name__}."
+        )
+    labels = [tidy(label_of(label)) for label in arms]
+    if not 2 <= len(labels) <= limits.ARMS:
+        raise ValueError(
+            f"The list of arms has {counted(len(labels), 'label')}. Give from 2 to {limits.ARMS}, "
+            "control first and full treatment last."
+        )
+    if "" in labels:
+        raise ValueError("The list of arms has an empty label. Give every arm a name in the table.")
+    return labels
+
+
+def _deal(table: Table, roles: list[Role], wanted: list[str] | None) -> Trial:
+    outcome, arm, *others = table.names
+    arms = LabelColumn(arm, table)
+    columns = [NumberColumn(outcome, "outcome", table)]
+    columns += [NumberColumn(name, role, table) for name, role in zip(others, roles, strict=True)]
+    readers: list[LabelColumn | NumberColumn] = [columns[0], arms, *columns[1:]]
+    for block in table.blocks:
+        for reader, cells in zip(readers, block.columns, strict=True):
+            reader.add(cells, block.places)
+    labels = arms.labels
+    if not labels:
+        raise ValueError("The table has column names but no rows. It needs a row for each arm.")
+    numbers = {column.role: column.finish() for column in columns}
+    notes = [*table.notes, *(note for column in columns for note in column.notes)]
+
+    groups = choose_arms(arm, labels, wanted)
+    names = [labels[group[0]] for group in groups]
+    arm_of_label = np.full(len(labels), -1, np.int8)
+    for position, group in enumerate(groups):
+        arm_of_label[group] = position
+        if len(group) > 1:
+            notes.append(f"The labels {listed([labels[i] for i in group])} were read as one arm.")
+    codes = arms.finish()
+    arm_of_row = arm_of_label[codes]
+    notes += _unchosen(arm, labels, codes[arm_of_row < 0])
+    for column in columns:
+        values, name = numbers[column.role], quoted(column.name)
+        notes += _leave_out(arm_of_row, np.isnan(values), names, f"{name} is missing")
+        if column.role != "outcome":
+            notes += _leave_out(arm_of_row, values == 0, names, f"{name} is zero")
+    samples = [_sample(name, arm_of_row == i, numbers) for i, name in enumerate(names)]
+    return Trial(outcome, arm, tuple(samples), tuple(notes))
+
+
+def _unchosen(column: str, labels: list[str], codes: NDArray[np.int16]) -> list[str]:
+    sizes = dict(zip(labels, np.bincount(codes, minlength=len(labels)).tolist(), strict=True))
+    missing = {label: size for label, size in sizes.items() if size and is_missing(label)}
+    others = {label: size for label, size in sizes.items() if size and label not in missing}
+    notes = []
+    if missing:
+        # The word is shown because it may be an arm's real name.
+        words = [label for label in missing if label]
+        notes.append(
+            f"Left out {counted(sum(missing.values()), 'row')} where {quoted(column)} is missing"
+            + (f" (written as {listed(words)})." if words else ".")
+        )
+    if others:
+        notes.append(
+            f"Left out {counted(sum(others.values()), 'row')} of other arms: {_by_arm(others)}."
+        )
+    return notes
+
+
+def _leave_out(
+    arm_of_row: NDArray[np.int8], unusable: NDArray[np.bool_], names: list[str], reason: str
+) -> list[str]:
+    """Take rows from their arms, so that each is counted once, under its first reason."""
+    rows = np.flatnonzero(unusable & (arm_of_row >= 0))
+    sizes = np.bincount(arm_of_row[rows], minlength=len(names)).tolist()
+    lost = {name: size for name, size in zip(names, sizes, strict=True) if size}
+    arm_of_row[rows] = -1
+    for name in lost:
+        if not (arm_of_row == names.index(name)).any():
+            raise ValueError(
+                f"Arm {quoted(name)} has no rows left after leaving out those where {reason}. "
+                "Check that column, or choose other arms."
+            )
+    return (
+        [f"Left out {counted(len(rows), 'row')} where {reason}: {_by_arm(lost)}."] if lost else []
+    )
+
+
+def _by_arm(sizes: dict[str, int], most: int = 8) -> str:
+    parts = [f"{size:,} in {quoted(label)}" for label, size in list(sizes.items())[:most]]
+    return joined(parts, len(sizes) - most)
+
+
+def _sample(label: str, rows: NDArray[np.bool_], numbers: dict[Role, Floats]) -> Sample:
+    chosen = {role: values[rows] for role, values in numbers.items()}
+    counts = chosen.get("count")
+    # The largest is checked first, so that the sum cannot overflow.
+    if counts is not None and (
+        counts.max() >= limits.WHOLE_NUMBER or counts.sum() >= limits.WHOLE_NUMBER
+    ):
+        raise ValueError(
+            f"The counts of arm {quoted(label)} add up to 2**53 or more, too large for a float to "
+            "hold exactly. If they are sampling weights, use weights= or --weights."
+        )
+    whole = None if counts is None else counts.astype(np.int64)
+    return Sample(label, chosen["outcome"], chosen.get("weight"), whole)
