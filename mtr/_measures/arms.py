@@ -1,0 +1,184 @@
+"""The arms of one problem as the sweeps take them: sorted, in order, with integer masses."""
+
+import itertools
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mtr._measures import ties
+from mtr._measures.errors import StochasticOrderError
+from mtr._measures.finite import FiniteMeasure
+from mtr._measures.masses import ROUNDING, common_multiples, grid_tails, is_repeated, total_of
+from mtr._measures.ranks import ranks
+from mtr._runtime.arrays import Floats, Indices, Ints, run_starts
+from mtr._runtime.threads import thread_map
+
+# Atoms are numbered in 32 bits, across all arms.
+_MAX_ATOMS = 2**31 - 2**20
+# The temporary arrays of a block this long stay in the processor's cache.
+_BLOCK = 2**16
+# The control arm needs this many grid units for its masses to be good to 1e-10.
+_LEAST_UNITS = 2**36
+
+
+@attrs.define(eq=False)
+class Arm:
+    """Sorted locations, perhaps repeated, with positive integer masses."""
+
+    locations: Floats
+    masses: Ints
+    _tails: Ints | None = None
+
+    @classmethod
+    def from_tails(cls, locations: Floats, tails: Ints) -> Self:
+        """Build an arm from the mass at or above each atom, followed by a zero."""
+        masses = tails[:-1] - tails[1:]
+        kept = masses > 0
+        return cls(locations[kept], masses[kept], np.append(tails[:-1][kept], 0))
+
+    def __len__(self) -> int:
+        return len(self.locations)
+
+    @property
+    def total(self) -> int:
+        """The mass of the arm."""
+        return int(total_of(self.masses))
+
+    def mass_from(self, index: Indices | Ints) -> Ints:
+        """Return the mass of the atoms from each index up."""
+        if is_repeated(self.masses):
+            tails: Ints = np.multiply(index, -self.masses[0], dtype=np.int64)
+            tails += self.total
+            return tails
+        if self._tails is None:
+            self._tails = np.append(np.cumsum(self.masses[::-1])[::-1], 0)
+        return self._tails[index]
+
+    def distinct(self) -> "Arm":
+        """Return the arm with its repeated locations merged."""
+        if not (self.locations[1:] == self.locations[:-1]).any():
+            return self
+        starts = run_starts(self.locations)
+        tails = self.mass_from(np.append(starts, len(self)))
+        return Arm.from_tails(self.locations[starts], tails)
+
+    def first_clearing(self, x: Floats, thresholds: Floats, inclusive: bool, work: int) -> Indices:
+        """Return the index of the first atom that clears each x's threshold, by the tie rule."""
+        result = np.empty(len(x), np.int32)
+        work = max(work, len(x) + len(self))
+
+        def fill(start: int) -> None:
+            block = slice(start, start + _BLOCK)
+            edges = ties.edge(x[block], thresholds[block], inclusive)
+            result[block] = ranks(self.locations, edges, ties=not inclusive, work=work)
+
+        thread_map(fill, range(0, len(x), _BLOCK), len(x))
+        return result
+
+
+@attrs.frozen(eq=False)
+class Arms:
+    """Arms from control to full treatment, each stochastically below the next.
+
+    `floors[a][i]` is the first atom of arm a + 1 at or above atom i of arm a. One integer of mass
+    is worth `unit`, and the masses are good to a relative `tolerance`.
+    """
+
+    arms: tuple[Arm, ...]
+    floors: tuple[Indices, ...]
+    unit: Fraction
+    tolerance: float
+
+    @classmethod
+    def of(cls, measures: Sequence[FiniteMeasure], *, distinct: bool = False) -> Self:
+        """Put measures on integer masses, or raise `StochasticOrderError`."""
+        arms, unit, tolerance = integer_arms(measures)
+        if distinct:
+            arms = [arm.distinct() for arm in arms]
+        return cls.ordered(arms, unit, tolerance)
+
+    @classmethod
+    def ordered(cls, arms: Sequence[Arm], unit: Fraction, tolerance: float) -> Self:
+        """Check the order of arms. A crossing within `tolerance` is rounding, and is undone."""
+        arms, floors = list(arms), list[Indices]()
+        for index in reversed(range(len(arms) - 1)):
+            lower, upper = arms[index : index + 2]
+            floor, excess, _ = compare(lower, upper)
+            if excess > tolerance * lower.total:
+                raise order_error(arms, unit)
+            if excess > 0:
+                tails = np.minimum(lower.mass_from(np.arange(len(lower))), upper.mass_from(floor))
+                arms[index] = Arm.from_tails(lower.locations, np.append(tails, 0))
+                floor = compare(arms[index], upper)[0]
+            floors.insert(0, floor)
+        return cls(tuple(arms), tuple(floors), unit, tolerance)
+
+    @property
+    def size(self) -> int:
+        """The number of atoms in all arms."""
+        return sum(map(len, self.arms))
+
+    def cuts(self, thresholds: Floats, inclusive: bool, work: int = 0) -> Indices:
+        """Return, for each control atom, the first treated atom that counts as a gain."""
+        return self.arms[-1].first_clearing(self.arms[0].locations, thresholds, inclusive, work)
+
+    def to_mass(self, amount: int) -> float:
+        """Return an integer mass as a correctly rounded float."""
+        return float(int(amount) * self.unit)
+
+
+def integer_arms(measures: Sequence[FiniteMeasure]) -> tuple[list[Arm], Fraction, float]:
+    """Return measures, in any order, with integer masses, their unit and their tolerance."""
+    if (atoms := sum(len(measure.locations) for measure in measures)) > _MAX_ATOMS:
+        raise ValueError(
+            f"The arms have {atoms:,} atoms, over the limit of {_MAX_ATOMS:,}. Count equal "
+            "values, and pass the counts as weights."
+        )
+    exact = [measure._exact for measure in measures]
+    if common := common_multiples(exact):
+        arms = [Arm(m.locations, masses) for m, masses in zip(measures, common[0], strict=True)]
+        return arms, common[1], 0.0
+    tails, unit = grid_tails(exact)
+    arms = [Arm.from_tails(m.locations, t) for m, t in zip(measures, tails, strict=True)]
+    if tails[0][0] < _LEAST_UNITS:
+        raise ValueError(
+            f"The first arm's mass, {measures[0].mass:g}, is too small beside the others' to be "
+            "resolved. Put the arms on one scale, as DiscreteMeasure.from_sample does."
+        )
+    # The first arm's integers then sum to its mass exactly, so a certain gain is not 1 + 2e-16.
+    unit = exact[0].total() / int(tails[0][0])
+    return arms, unit, max(ROUNDING, *(masses.tolerance for masses in exact))
+
+
+def compare(lower: Arm, upper: Arm) -> tuple[Indices, int, int]:
+    """Return each lower atom's floor, the most that its tail passes upper's by, and where."""
+    floors = np.empty(len(lower), np.int32)
+    work = len(lower) + len(upper)
+
+    def worst(start: int) -> tuple[int, int]:
+        stop = min(start + _BLOCK, len(lower))
+        floor = ranks(upper.locations, lower.locations[start:stop], ties=False, work=work)
+        floors[start:stop] = floor
+        excess = lower.mass_from(np.arange(start, stop)) - upper.mass_from(floor)
+        at = int(excess.argmax())
+        return int(excess[at]), start + at
+
+    excess, at = max(thread_map(worst, range(0, len(lower), _BLOCK), work), default=(0, 0))
+    return floors, excess, at
+
+
+def order_error(arms: Sequence[Arm], unit: Fraction) -> StochasticOrderError:
+    """Describe the worst crossing of any two arms."""
+    pairs = itertools.combinations(range(len(arms)), 2)
+    excess, at, a, b = max((*compare(arms[a], arms[b])[1:], a, b) for a, b in pairs)
+    top = arms[a].locations[at]
+    # Both survival functions are flat from the last atom below `top` up to it.
+    below = [arm.locations[: np.searchsorted(arm.locations, top)] for arm in (arms[a], arms[b])]
+    location = max((part[-1] for part in below if part.size), default=-np.inf)
+    tail = int(arms[a].mass_from(np.array([at]))[0])
+    return StochasticOrderError.between(
+        (a, b), float(location), float(tail * unit), float(excess * unit)
+    )

@@ -1,0 +1,76 @@
+"""Whatever a user passes for an arm, as a measure."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from mtr._measures.finite import AtomicMeasure, FiniteMeasure
+from mtr._measures.protocol import Measure, MeasureLike
+from mtr._runtime.threads import thread_map
+
+USE_APPROXIMATOR = "For distributions, use mtr.bounds or mtr.Approximator(strategy).run(mu, nu)."
+
+
+def as_measure(obj: MeasureLike) -> Measure:
+    """Return a measure for a sample or a SciPy distribution. A measure comes back as it is.
+
+    A sample (a list, an array or a Series) becomes an `AtomicMeasure` of mass 1. Both families of
+    SciPy distribution are taken: a continuous one becomes a `DensityMeasure`, and a discrete one
+    with finite support a `DiscreteMeasure`.
+
+    Examples
+    --------
+    >>> mtr.as_measure([3, 1, 2, 2]).sf(2)
+    0.25
+    """
+    return _convert(obj, "The sample")
+
+
+def as_measures(arms: Sequence[MeasureLike], names: Sequence[str] | None = None) -> list[Measure]:
+    """Convert several arms, sorting large samples side by side. Errors use their names."""
+    labels = names or [f"Arm {index}" for index in range(len(arms))]
+    work = sum(arm.shape[0] for arm in arms if getattr(arm, "shape", None))
+    return thread_map(lambda job: _convert(*job), zip(arms, labels, strict=True), work)
+
+
+def as_finite(
+    arms: Sequence[MeasureLike],
+    user: str,
+    remedy: str = USE_APPROXIMATOR,
+    names: Sequence[str] | None = None,
+) -> list[FiniteMeasure]:
+    """Convert arms for a `user` that needs finitely many atoms."""
+    measures = as_measures(arms, names)
+    if (finite := all_finite(measures)) is None:
+        raise TypeError(
+            f"{user} takes samples and measures with finitely many atoms, but was given a "
+            f"distribution with a density or an unlisted support. {remedy}"
+        )
+    return finite
+
+
+def all_finite(measures: Sequence[Measure]) -> list[FiniteMeasure] | None:
+    """Return the measures if each has finitely many atoms, and None otherwise."""
+    finite = [measure for measure in measures if isinstance(measure, FiniteMeasure)]
+    return finite if len(finite) == len(measures) else None
+
+
+def as_partials(partials: Iterable[MeasureLike]) -> tuple[Measure, ...]:
+    """Convert dose arms, which must come as a sequence even if there is only one."""
+    listed = isinstance(partials, Iterable) and not isinstance(partials, str | dict | set)
+    arms = list(partials) if listed else []
+    if not listed or any(isinstance(arm, int | float) or _is_scalar(arm) for arm in arms):
+        raise TypeError(
+            "partials must be a sequence of dose arms, from the least dose to the greatest. "
+            "For a single dose arm z, pass [z]."
+        )
+    return tuple(as_measures(arms, [f"partials[{index}]" for index in range(len(arms))]))
+
+
+def _is_scalar(obj: Any) -> bool:
+    return getattr(obj, "shape", None) == ()
+
+
+def _convert(obj: Any, name: str) -> Measure:
+    if isinstance(obj, FiniteMeasure):
+        return obj
+    return AtomicMeasure._of_sample(obj, name)

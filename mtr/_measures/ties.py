@@ -1,0 +1,73 @@
+"""The tie rule: decimals compare as the same data would if scaled to integers.
+
+In floating point 0.1 + 0.2 lies above 0.3 and 0.1 + 0.7 below 0.8. A value within a few units in
+the last place of a threshold therefore counts as equal to it.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mtr._runtime.arrays import Bools, Floats
+
+LARGEST_EXACT_INTEGER = 2**53
+
+# Rounding x, k, their sum and y errs by at most 2.5 eps of max(|x|, |x + k|).
+_MARGIN = 4 * float(np.finfo(np.float64).eps)
+# From here to 2**53 short decimals are integers. They are exact, and a margin would merge them.
+_INTEGERS_FROM = 1e14
+_LARGEST = float(np.finfo(np.float64).max)
+
+
+def margin(x: ArrayLike, threshold: ArrayLike) -> Floats:
+    """Return how far from a threshold computed from x a value may lie and still tie with it."""
+    scale = np.maximum(np.abs(x), np.abs(threshold))
+    if np.max(scale, initial=0) >= _INTEGERS_FROM:
+        exact = (scale >= _INTEGERS_FROM) & (scale <= LARGEST_EXACT_INTEGER)
+        scale = np.where(exact, 0.0, np.minimum(scale, _LARGEST))
+    result: Floats = scale * _MARGIN
+    return result
+
+
+def edge(x: ArrayLike, threshold: ArrayLike, inclusive: bool) -> Floats:
+    """Return the float that y must pass, or reach if `inclusive`, to clear the threshold."""
+    result: Floats = (np.subtract if inclusive else np.add)(threshold, margin(x, threshold))
+    return result
+
+
+def clears(x: ArrayLike, y: ArrayLike, threshold: ArrayLike, inclusive: bool) -> Bools:
+    """Tell where y is above x's threshold, or at it if `inclusive`."""
+    compare = np.greater_equal if inclusive else np.greater
+    result: Bools = compare(y, edge(x, threshold, inclusive))
+    return result
+
+
+def widen(values: NDArray[np.floating[Any]]) -> Floats:
+    """Convert narrow floats to float64, as the short decimals that they stand for.
+
+    A float32 holds 1.7 as 1.70000005, which no float64 margin ties with 1.7. An array that does
+    not mostly hold short decimals is continuous data, and keeps its exact values.
+    """
+    wide = values.astype(np.float64)
+    digits = np.finfo(values.dtype).precision
+    with np.errstate(all="ignore"):
+        exponent = np.floor(np.log10(np.abs(wide)))
+        decimal = _round(wide, digits - 1 - exponent)
+        fits = decimal.astype(values.dtype) == values
+        # A shorter decimal is still plain after arithmetic has moved it by a last place.
+        shorter = _round(wide, digits - 2 - exponent)
+        fractional = wide != np.rint(wide)
+        near = (np.abs(shorter - wide) <= 1.5 * np.abs(np.spacing(values))) & fractional
+    decimal = np.where(near, shorter, decimal)
+    fits |= near
+    unfit = np.count_nonzero(~fits & fractional)
+    mostly = np.count_nonzero(fits & (decimal != wide)) > unfit
+    return np.where(fits, decimal, wide) if mostly else wide
+
+
+def _round(values: Floats, places: Floats) -> Floats:
+    # Powers of ten are exact and their reciprocals are not, so only the former are used.
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    result: Floats = np.rint(values * up / down) * down / up
+    return result

@@ -1,0 +1,74 @@
+"""Independent jobs on a few threads.
+
+Threads live for one call and share no state, so forks and concurrent callers are safe.
+"""
+
+import contextlib
+import contextvars
+import operator
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+# Below this many atoms, starting a thread costs more than it saves.
+_THREADS_FROM = 100_000
+# Each thread holds its own scratch arrays, so memory grows with their number.
+_DEFAULT_MOST = 8
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+_limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("limit", default=None)
+
+
+@contextlib.contextmanager
+def limit_threads(count: int) -> Iterator[None]:
+    """Use at most `count` threads inside a ``with`` block.
+
+    Outside such a block the limit is ``MTR_NUM_THREADS``, or else ``OMP_NUM_THREADS``, or else
+    the number of processors that the process may use, up to eight. Answers never depend on it.
+
+    Examples
+    --------
+    >>> with mtr.limit_threads(1):
+    ...     mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=1)
+    Bounds(lower=0.0, upper=0.5)
+    """
+    if operator.index(count) < 1:
+        raise ValueError(f"The number of threads is {count}. Pass 1 or more.")
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def thread_count() -> int:
+    """Return how many threads a call from here may use."""
+    if (limit := _limit.get()) is not None:
+        return limit
+    if own := os.environ.get("MTR_NUM_THREADS", "").strip():
+        if not own.isdecimal() or int(own) < 1:
+            raise ValueError(f"MTR_NUM_THREADS is {own!r}. Set it to 1 or more, or unset it.")
+        return int(own)
+    if (shared := os.environ.get("OMP_NUM_THREADS", "").strip()).isdecimal():
+        return max(int(shared), 1)
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _DEFAULT_MOST)
+
+
+def thread_map(function: Callable[[_T], _R], items: Iterable[_T], work: int) -> list[_R]:
+    """Apply a function to each item, on threads if `work` atoms make that worthwhile."""
+    jobs = list(items)
+    allowed = thread_count() if work >= _THREADS_FROM else 1
+    workers = min(allowed, len(jobs))
+    if workers <= 1:
+        return [function(job) for job in jobs]
+
+    from concurrent.futures import ThreadPoolExecutor
+
+    def run(job: _T) -> _R:
+        with limit_threads(allowed // workers):
+            return function(job)
+
+    with ThreadPoolExecutor(workers, thread_name_prefix="mtr") as pool:
+        return list(pool.map(run, jobs))
