@@ -1,0 +1,29 @@
+"""A pair of ends."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtr._measures.protocol import plain
+
+
+class Bounds(NamedTuple):
+    """A lower and an upper end: floats for a single argument, and arrays for an array.
+
+    Attributes
+    ----------
+    lower : float or ndarray
+        The least value.
+    upper : float or ndarray
+        The greatest value.
+    """
+
+    lower: Any
+    upper: Any
+
+
+def collect(pairs: Sequence[Sequence[float]], shape: tuple[int, ...]) -> Bounds:
+    """Arrange (lower, upper) pairs in the shape of the argument that they answer."""
+    lower, upper = np.array(pairs, dtype=np.float64).reshape(-1, 2).T.copy()
+    return Bounds(plain(lower.reshape(shape)), plain(upper.reshape(shape)))

@@ -1,0 +1,182 @@
+"""Strategies that go down the control arm and choose a partner for each atom."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeVar
+
+import attrs
+import numpy as np
+
+from mtr._coupling import Coupling
+from mtr._measures import checks, ties
+from mtr._measures.arms import Arms
+from mtr._measures.finite import FiniteMeasure
+from mtr._measures.masses import Masses
+from mtr._measures.protocol import plain
+from mtr._runtime.arrays import Floats, Indices
+from mtr._strategies.base import ChainStrategy, class_default, inherits
+from mtr._sweeps.chains import Ladder
+from mtr._sweeps.engine import Engine
+from mtr._sweeps.multiset import Pool, sweep_multisets
+from mtr._sweeps.rules import Rule
+
+_ENGINES = ("auto", "multiset", "sweep")
+# Up to this many atoms either engine answers at once, and "auto" takes the definition.
+_SMALL = 32
+
+_Select = TypeVar("_Select", bound=Callable[..., Any])
+# Keyed by the function itself, so that no override or decorated copy is taken for the original.
+_RULES: dict[object, Rule] = {}
+
+
+def same_as(rule: Rule) -> Callable[[_Select], _Select]:
+    """Declare that a `select` makes the same choices as a rule of the array engine."""
+
+    def register(select: _Select) -> _Select:
+        _RULES[select] = rule
+        return select
+
+    return register
+
+
+def as_k(k: Any) -> float:
+    """Convert a strategy's k."""
+    return checks.as_number(k, "k")
+
+
+def _as_inclusive(inclusive: Any) -> bool:
+    return checks.as_flag(inclusive, "inclusive")
+
+
+def check_k(strategy: "GreedyStrategy", _: object, k: float) -> None:
+    """Refuse a negative k where it is the gain. A threshold of its own may use any k."""
+    if inherits(strategy, GreedyStrategy, "threshold"):
+        checks.require_gain(k)
+
+
+def _check_engine(_strategy: object, _field: object, engine: str) -> None:
+    if engine not in _ENGINES:
+        raise ValueError(f"engine is {engine!r}. Pass one of {', '.join(map(repr, _ENGINES))}.")
+
+
+@attrs.define(slots=False)
+class GreedyStrategy(ChainStrategy):
+    """A sweep from the largest x down, in which `select` picks each x's partner.
+
+    Each step moves as much mass as both atoms have left, so any masses are coupled exactly.
+    Override `select` for a new rule, and `threshold` for a new meaning of "gain".
+
+    Parameters
+    ----------
+    k
+        The gain that is worthwhile.
+    inclusive
+        Whether a y exactly at the threshold counts as a gain.
+    engine
+        ``"multiset"`` calls `select` at O(log n) a step. ``"sweep"`` runs a built-in rule on
+        arrays, in near-linear time. Both give the same coupling, and ``"auto"`` chooses.
+
+    Examples
+    --------
+    >>> class Nearest(mtr.GreedyStrategy):
+    ...     def select(self, x, pool):
+    ...         return pool.smallest()
+    >>> Nearest(k=1).value([1, 2, 3, 4], [2, 3, 4, 5])
+    0.25
+    """
+
+    k: float = attrs.field(converter=as_k, validator=check_k)
+    inclusive: bool = attrs.field(
+        default=class_default("inclusive", False), converter=_as_inclusive
+    )
+    engine: Literal["auto", "multiset", "sweep"] = attrs.field(
+        default=class_default("engine", "auto"), validator=_check_engine, kw_only=True
+    )
+
+    def threshold(self, x: Floats) -> Floats:
+        """Return the value that y must pass to be a gain, on arrays: x + k."""
+        return x + self.k
+
+    @abstractmethod
+    def select(self, x: float, pool: Pool) -> float | None:
+        """Return the location in `pool` that x takes next."""
+
+    def cost(self, x: Floats, y: Floats) -> Any:
+        """Return 1 where y is above x's threshold, by the tie rule, and 0 elsewhere."""
+        x, y = checks.as_points(x, "x"), checks.as_points(y, "y")
+        thresholds = self._thresholds(x.ravel()).reshape(x.shape)
+        return plain(ties.clears(x, y, thresholds, self.inclusive))
+
+    @property
+    def _rule(self) -> Rule | None:
+        """The array engine's rule, unless `select` is the user's."""
+        return _RULES.get(getattr(self.select, "__func__", None))
+
+    def _threshold_at(self, x: float) -> float:
+        return float(self._thresholds(np.array([x]))[0])
+
+    def _thresholds(self, x: Floats) -> Floats:
+        if inherits(self, GreedyStrategy, "threshold"):
+            return self.threshold(x)
+        name = f"{type(self).__name__}.threshold"
+        try:
+            # A copy lets the user's code work in place.
+            result = self.threshold(x.copy())
+        except (TypeError, ValueError) as error:
+            error.add_note(f"{name} is called on arrays. Write it with NumPy functions.")
+            raise
+        values = checks.as_floats(result, f"The result of {name}")
+        if values.shape not in ((), x.shape):
+            raise ValueError(f"{name} returned shape {values.shape}. Return one value for each x.")
+        if np.isnan(values).any():
+            raise ValueError(
+                f"{name} is NaN at x = {x[np.isnan(values).argmax()]:g}. Define it there."
+            )
+        return np.broadcast_to(values, x.shape)
+
+    def _cuts(self, arms: Arms) -> Indices:
+        cuts = arms.cuts(self._thresholds(arms.arms[0].locations), self.inclusive)
+        if len(arms.arms) > 2 and self._rule in (Rule.INF, Rule.SUP):
+            steps = np.diff(cuts)
+            if (steps < 0).any() and (steps > 0).any():
+                raise ValueError(
+                    f"{type(self).__name__}.threshold both rises and falls over the control arm. "
+                    "With dose arms the sweep is optimal only for a monotone threshold. Write the "
+                    "cost as a CostStrategy."
+                )
+        return cuts
+
+    def _array_rule(self) -> Rule | None:
+        if self._rule is None and self.engine == "sweep":
+            raise ValueError(
+                f'{type(self).__name__} has its own select, which engine="sweep" would bypass. '
+                'Use engine="auto" or engine="multiset".'
+            )
+        return None if self.engine == "multiset" else self._rule
+
+    def _couple(self, arms: Sequence[FiniteMeasure]) -> Coupling:
+        rule, ready = self._array_rule(), Arms.of(arms, distinct=True)
+        cuts = self._cuts(ready) if self._rule else None
+        if rule is None or cuts is None or (self.engine == "auto" and ready.size <= _SMALL):
+            points, amounts = sweep_multisets(ready, self.select, type(self).__name__)
+        else:
+            points, amounts = Ladder(ready).chains(rule, cuts)
+        return Coupling._of(points, Masses(amounts, ready.unit, ready.tolerance))
+
+    def _value(self, arms: Sequence[FiniteMeasure]) -> float:
+        rule = self._array_rule()
+        if rule is None or not inherits(self, GreedyStrategy, "cost"):
+            return super()._value(arms)
+        ready = Arms.of(arms)
+        return Engine(ready).values([rule], self._cuts(ready))[0]
+
+    def _reflection(self) -> ChainStrategy:
+        # Negating both arms and swapping them leaves y - x as it is.
+        return (
+            self if inherits(self, GreedyStrategy, "threshold", "cost") else super()._reflection()
+        )
+
+
+# These serve a subclass whose own constructor sets only k.
+GreedyStrategy.inclusive = False
+GreedyStrategy.engine = "auto"

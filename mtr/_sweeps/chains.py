@@ -1,0 +1,125 @@
+"""The built-in rules on arrays, for any number of arms and any thresholds.
+
+All arms share one numbering, with a sentinel on each side of each arm. "The next atom that has
+mass left" is a union-find in each direction, stored as offsets so that it starts as zeros.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mtr._measures.arms import Arms
+from mtr._measures.ranks import ranks
+from mtr._runtime.arrays import Floats, Indices, Ints
+from mtr._runtime.compiler import IndicesOut, IntsOut, Kernel
+from mtr._sweeps.rules import Rule
+
+
+class Ladder:
+    """The links between neighbouring arms, built once for any number of sweeps."""
+
+    def __init__(self, arms: Arms, work: int = 0) -> None:
+        self._arms = arms.arms
+        self._work = max(work, arms.size)
+        self._starts = np.cumsum([1, *(len(arm) + 1 for arm in arms.arms)]).tolist()
+        # Each atom's floor in the next arm, and its ceiling in the one before.
+        self._up = np.zeros(self._starts[-2], np.int32)
+        self._down = np.zeros(self._starts[-1] if len(arms.arms) > 2 else 0, np.int32)
+        for index, floors in enumerate(arms.floors):
+            np.add(floors, self._starts[index + 1], out=self._up[self._span(index)])
+            if index:
+                lower, upper = arms.arms[index : index + 2]
+                below = ranks(lower.locations, upper.locations, ties=True, work=self._work)
+                np.add(below, self._starts[index] - 1, out=self._down[self._span(index + 1)])
+
+    def gain(self, rule: Rule, cuts: Indices) -> int:
+        """Return the mass that the rule takes to or past each x's cut."""
+        return self._run(rule, cuts, 1)[0]
+
+    def chains(self, rule: Rule, cuts: Indices) -> tuple[Floats, Ints]:
+        """Return the chains that the rule makes, from the least x up, and their masses."""
+        # Every step uses up an atom.
+        _, steps, atoms, masses = self._run(rule, cuts, self._starts[-1])
+        locations = np.zeros(self._starts[-1])
+        for index, arm in enumerate(self._arms):
+            locations[self._span(index)] = arm.locations
+        width = len(self._arms)
+        points = locations.take(atoms[len(atoms) - steps * width :]).reshape(steps, width)
+        return points, masses[len(masses) - steps :]
+
+    def _span(self, index: int) -> slice:
+        return slice(self._starts[index], self._starts[index + 1] - 1)
+
+    def _run(self, rule: Rule, cuts: Indices, rows: int) -> tuple[int, int, Indices, Ints]:
+        size, width = self._starts[-1], len(self._arms)
+        left = np.zeros(size, np.int64)
+        for index, arm in enumerate(self._arms):
+            left[self._span(index)] = arm.masses
+        ahead, behind = np.zeros(size, np.int32), np.zeros(size, np.int32)
+        atoms, masses = np.empty(rows * width, np.int32), np.empty(rows, np.int64)
+        links = self._up, self._down, ahead, behind
+        gain, steps = _sweep.sized(self._work)(
+            rule.largest, rule.aimed, width, self._starts[-2], cuts, left, *links, atoms, masses
+        )
+        return gain, steps, atoms, masses
+
+
+@Kernel
+def _sweep(
+    largest: bool,
+    aimed: bool,
+    width: int,
+    first_y: int,
+    cuts: Indices,
+    left: IntsOut,
+    up: Indices,
+    down: Indices,
+    ahead: IndicesOut,
+    behind: IndicesOut,
+    atoms: IndicesOut,
+    masses: IntsOut,
+) -> tuple[int, int]:
+    def find(skip: IndicesOut, atom: int) -> int:
+        while skip[atom]:
+            skip[atom] += skip[atom + skip[atom]]
+            atom += skip[atom]
+        return atom
+
+    last_y = len(left) - 2
+    # Chains are written from the end back. With room for only one, each overwrites the last.
+    row, advance = len(masses) - 1, min(len(masses) - 1, 1)
+    gain = steps = 0
+    x = len(cuts)
+    while x:
+        lowest = x
+        for _ in range(1, width):
+            lowest = find(ahead, up[lowest])
+        cut = first_y + cuts[x - 1]
+        if largest:
+            y = find(behind, cut - 1) if aimed else 0
+            if y < lowest:
+                y = last_y = find(behind, last_y)
+        else:
+            y = find(ahead, max(cut, lowest)) if aimed else lowest
+            if y > last_y:
+                y = lowest
+
+        base = row * width
+        atoms[base], atoms[base + width - 1] = x, y
+        atom, moved = y, min(left[x], left[y])
+        for arm in range(width - 2, 0, -1):
+            atom = find(behind, down[atom])
+            atoms[base + arm] = atom
+            moved = min(moved, left[atom])
+        for arm in range(1, width):
+            atom = atoms[base + arm]
+            left[atom] -= moved
+            spent = left[atom] == 0
+            ahead[atom], behind[atom] = spent * 1, spent * -1
+        masses[row] = moved
+        gain += moved * (y >= cut)
+        left[x] -= moved
+        x -= left[x] == 0
+        row -= advance
+        steps += 1
+    return gain, steps
