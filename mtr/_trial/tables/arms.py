@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mtr._trial.tables import limits
 from mtr._trial.tables.blocks import Cells, Table
 from mtr._trial.tables.names import suggestion, tidy
-from mtr._trial.tables.notation import MISSING_WORDS, TRUTH_WORDS
+from mtr._trial.tables.notation import MISSING_WORDS, TRUTH_WORDS, narrow
 from mtr._trial.tables.phrases import listed, quoted
 
 # A comma before three digits may separate thousands, so such a label stays text.
@@ -19,7 +19,6 @@ _NUMBER = (
     r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+|0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,}))(e[-+]?[0-9]{1,3})?"
 )
 _PLAIN_ORDERS = ((Decimal(0), Decimal(1)), ("false", "true"), ("no", "yes"))
-_NAME_THEM = "Name them from control to full treatment with arms= or --arms."
 
 
 @attrs.define
@@ -118,7 +117,7 @@ def choose_arms(column: str, labels: list[str], wanted: list[str] | None) -> lis
 
 
 def _key(label: str) -> Decimal | str:
-    text = label.casefold().replace("−", "-")
+    text = narrow(label).casefold().replace("−", "-")
     if re.fullmatch(_NUMBER, text):
         return Decimal(text.replace(",", "."))
     return text.replace(" ", "")
@@ -162,5 +161,5 @@ def _no_plain_order(column: str, labels: list[str], arms: int) -> ValueError:
         )
     return ValueError(
         f"Column {quoted(column)} has the arms {listed(found)}, whose order is not plain. "
-        + _NAME_THEM
+        "Name them from control to full treatment with arms= or --arms."
     )

@@ -124,7 +124,10 @@ def _blocks(lines: Iterator[str], layout: Layout, positions: list[int]) -> Itera
 
 def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -> None:
     """Refuse a cell of several lines that are rows in their own right, as ditto marks make."""
-    for line in delimiter.join(row).split("\n")[1:]:
+    first, *others = delimiter.join(row).split("\n")
+    if first.count(delimiter) + 1 < len(row):
+        return
+    for line in others:
         cells = line.split(delimiter)
         if len(cells) == len(row) and notation.parse([cells[outcome]])[1][0] >= notation.Kind.PLAIN:
             raise ValueError(

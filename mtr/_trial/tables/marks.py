@@ -64,7 +64,7 @@ def settle_marks(
             raise _ambiguous(name, mark, doubt)
     return None, [
         f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was read "
-        "as a decimal mark, going by the rest of the file."
+        "as a decimal mark, not as a thousands separator."
         for mark, doubt in doubts.items()
         if not table.mark_is_certain
     ]

@@ -24,7 +24,7 @@ def suggestion(wanted: str, found: Sequence[str]) -> str:
 
     # Matching takes quadratic time, and a near miss shows in the first characters.
     folded = {fold(name)[:100]: name for name in found}
-    nearest = difflib.get_close_matches(fold(wanted)[:100], folded, n=1)
+    nearest = difflib.get_close_matches(fold(wanted)[:100], folded, n=1, cutoff=0.65)
     return f" Did you mean {quoted(folded[nearest[0]])}?" if nearest else ""
 
 

@@ -6,6 +6,7 @@ have a few dozen shapes, so the grammar can be strict at no cost in time.
 
 import enum
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,10 +49,15 @@ _GRAMMAR = (
     (Kind.GROUPED_POINT, r"(?:9{1,3}(?:,999)+|99?(?:,99)+,999)(?:\.9+)?"),
     (Kind.GROUPED_COMMA, r"9{1,3}(?:\.999)+(?:,9+)?"),
 )
-_SHAPE = str.maketrans("012345678", "9" * 9)
+_SHAPE = str.maketrans("012345678０１２３４５６７８９．，－＋", "9" * 19 + ".,-+")
 _BARE = dict.fromkeys(_GAPS + _PADDING) | dict.fromkeys(_MINUSES, "-")
 _WITH_POINT = str.maketrans(_BARE | {",": None})
 _WITH_COMMA = str.maketrans(_BARE | {".": None, ",": "."})
+
+
+def narrow(text: str) -> str:
+    """The text with the full-width digits and signs of East Asian keyboards as ASCII."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text)
 
 
 def word(cell: str) -> str:
@@ -84,7 +90,7 @@ def _kinds_of(cells: Sequence[str]) -> NDArray[np.uint8]:
 def plain_text(cells: Sequence[str], kind: int) -> list[str]:
     """Numbers of one kind as Python writes them, with a doubtful mark as the decimal mark."""
     table = _WITH_COMMA if kind >= Kind.COMMA else _WITH_POINT
-    return "\0".join(cells).translate(table).split("\0")
+    return narrow("\0".join(cells)).translate(table).split("\0")
 
 
 def _values_of(cells: Sequence[str], kind: int) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias
@@ -108,7 +109,9 @@ class NumberColumn:
                 raise self._error(cells[row], places[row], _TOO_LARGE)
         zeros = np.flatnonzero((values == 0) & (kinds != Kind.TRUTH)).tolist()
         for cell in dict.fromkeys(map(cells.__getitem__, zeros)):
-            if any(digit in cell.lower().partition("e")[0] for digit in "123456789"):
+            if any(
+                digit in notation.narrow(cell).lower().partition("e")[0] for digit in "123456789"
+            ):
                 problem = "is too small for a float to hold. Rescale the column."
                 raise self._error(cell, places[cells.index(cell)], problem)
         return values, kinds
@@ -172,6 +175,8 @@ def _why_not_a_number(cell: str) -> str:
         return _NOT_FINITE
     if text.startswith("#"):
         return "is a spreadsheet error. Mend the formula, or empty the cell if it is missing."
+    if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", text):
+        return "may be a negative number. If so, write it with a minus sign in front."
     if any(sign in text for sign in "%$€£¥"):
         return "is not a plain number. Save the column without units or currency signs."
     return "is not a number. Correct it, or leave the cell empty if it is missing."

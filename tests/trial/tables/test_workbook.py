@@ -1,0 +1,102 @@
+import datetime
+import io
+import re
+import sys
+import zipfile
+
+import openpyxl
+import pytest
+
+ROWS = [["arm", "y"], [0, 1.5], [1, 2]]
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def edited(data, pattern, replacement):
+    file, changes = io.BytesIO(), 0
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as old,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in old.namelist():
+            text, count = re.subn(pattern, replacement, old.read(name))
+            new.writestr(name, text)
+            changes += count
+    assert changes
+    return file.getvalue()
+
+
+def test_a_title_gaps_and_numbers_kept_as_text_are_read(read, values):
+    data = workbook(a=[["Trial"], [], *ROWS, [], ["1", " 3 "], [0, "#N/A"], [0]])
+    assert values(data) == [[1.5], [2, 3]]
+    assert read(data).notes == (
+        "Skipped 1 row above the header in row 3.",
+        "Left out 2 rows where 'y' is missing: 2 in '0'.",
+    )
+
+
+def test_the_only_sheet_with_the_columns_is_read_and_named(read):
+    assert "sheet 'data'" in read(workbook(about=[["Notes"]], data=ROWS)).notes[0]
+
+
+def test_two_sheets_with_the_columns_need_a_choice(read, values):
+    data = workbook(First=ROWS, Second=[*ROWS, [1, 9]])
+    assert values(data, sheet="second") == [[1.5], [2, 9]]
+    with pytest.raises(ValueError, match="'First' and 'Second' all have"):
+        read(data)
+    with pytest.raises(ValueError, match="Did you mean 'Second'"):
+        read(data, sheet="Secnd")
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ([1, "=1+1"], "Cell B4 of sheet 'a' has a formula whose result was never calculated"),
+        (["#REF!", 1], "Cell A4 of sheet 'a' has the error '#REF!'"),
+        ([1, datetime.date(2020, 1, 2)], "row 4 of sheet 'a', which is a datetime"),
+    ],
+)
+def test_a_cell_without_a_number_is_refused(read, row, message):
+    with pytest.raises(ValueError, match=message):
+        read(workbook(a=[*ROWS, row]))
+
+
+def test_a_stored_result_is_read_unless_it_is_a_placeholder(read, values):
+    data, empty = workbook(a=[*ROWS, [1, "=2+2"]]), rb"<v ?/>|<v></v>"
+    assert values(edited(data, empty, b"<v>4</v>")) == [[1.5], [2, 4]]
+    zero = edited(data, empty, b"<v>0</v>")
+    assert values(edited(zero, b'fullCalcOnLoad="1"', b"")) == [[1.5], [2, 0]]
+    with pytest.raises(ValueError, match="never calculated"):
+        read(zero)
+
+
+def test_rows_beyond_the_declared_range_are_read(values):
+    assert values(edited(workbook(a=ROWS), b"A1:B3", b"A1:B2")) == [[1.5], [2]]
+
+
+def test_an_archive_that_swells_is_refused_unopened(read):
+    with pytest.raises(ValueError, match="unpacks from"):
+        read(edited(workbook(a=ROWS), b"<sheetData>", b"<sheetData>" + b" " * 2**24))
+
+
+def test_a_damaged_workbook_is_refused(read):
+    data = workbook(a=ROWS)
+    for damaged in (data[:500], edited(data, b"</sheetData>", b"</oops>")):
+        with pytest.raises(ValueError, match="damaged workbook"):
+            read(damaged)
+
+
+def test_a_missing_extra_is_named(monkeypatch, read):
+    data = workbook(a=ROWS)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r"mtr-bounds\[excel\]"):
+        read(data)
