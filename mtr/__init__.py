@@ -3,6 +3,7 @@
 from mtr._bounds.result import Bounds
 from mtr._bounds.shares import bounds
 from mtr._coupling import Coupling
+from mtr._inference.intervals import confidence_interval
 from mtr._measures.conversion import as_measure
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import AtomicMeasure, DiscreteMeasure
@@ -48,6 +49,7 @@ __all__ = [
     "as_measure",
     "bounds",
     "certify",
+    "confidence_interval",
     "enforce_order",
     "limit_threads",
     "order_violation",

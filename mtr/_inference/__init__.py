@@ -1,0 +1,1 @@
+"""Sampling error: confidence intervals, and the test of the order."""

@@ -1,0 +1,188 @@
+"""Confidence intervals for the share of subjects who gain more than k."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtr._bounds.result import Bounds, collect
+from mtr._inference.band import band_ends
+from mtr._inference.folds import FOLDS
+from mtr._inference.ordering import check_order
+from mtr._inference.rows import Rows
+from mtr._measures import checks
+from mtr._measures.conversion import as_measures
+from mtr._measures.errors import StochasticOrderError
+from mtr._measures.finite import AtomicMeasure
+from mtr._measures.protocol import MeasureLike
+from mtr._runtime.arrays import Floats
+
+Method: TypeAlias = Literal["auto", "band", "crossfit"]
+# As text, because naming the generator's class would load numpy.random with the package.
+Seed: TypeAlias = "int | np.random.Generator | None"
+
+CROSSFIT_FROM = 10
+_DEFAULT_SEED = 0
+# Far below the report's level, so that a simulation on ordered populations runs to its end.
+_REFUSE_BELOW = 1e-9
+
+
+def confidence_interval(
+    control: MeasureLike,
+    treated: MeasureLike,
+    k: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    method: Method = "auto",
+    inclusive: bool = False,
+    rng: Seed = None,
+) -> Bounds:
+    """Return an interval for the share who gain more than k that allows for sampling error.
+
+    With the stated confidence it holds both of the population's bounds, and so the true share.
+    It assumes that treatment never harms and that rows are independent. The samples may cross.
+    Its coverage is checked by simulation, and is no result of the paper.
+
+    Parameters
+    ----------
+    control, treated
+        Samples of the outcome without and with treatment. For weights or counts, use `analyze`.
+    k
+        The gain that is worthwhile, or an array of them. No value affects another's interval.
+    confidence
+        The chance that the interval covers, between 0 and 1.
+    method
+        ``"band"`` holds at any size and for all k at once, and is wide. ``"crossfit"`` holds in
+        large samples for each k alone, and is much narrower. ``"auto"`` takes the band when an
+        arm has under 10 rows.
+    inclusive
+        Count a gain of exactly k.
+    rng
+        A seed or a generator for the folds of cross-fitting. By default the same samples give
+        the same interval on every run, in any order of their rows.
+
+    Returns
+    -------
+    Bounds
+        Floats for one k, and arrays for an array, with ``0 <= lower <= upper <= 1``.
+
+    Raises
+    ------
+    StochasticOrderError
+        If the samples cross so far that the populations cannot be in order (p < 1e-9).
+
+    See Also
+    --------
+    bounds : The bounds on the samples themselves.
+
+    Examples
+    --------
+    >>> control, treated = [0] * 350 + [1] * 150, [0] * 250 + [1] * 250
+    >>> mtr.bounds(control, treated, k=0)
+    Bounds(lower=0.2, upper=0.2)
+    >>> [round(end, 2) for end in mtr.confidence_interval(control, treated, k=0)]
+    [0.14, 0.26]
+    """
+    ks = checks.as_numbers(k, "k")
+    names = ["control", "treated"]
+    samples = list(map(_require_sample, as_measures([control, treated], names), names))
+    x, y = (Rows.of_sorted(sample.locations) for sample in samples)
+    ends = interval(x, y, ks, confidence=confidence, method=method, inclusive=inclusive, rng=rng)
+    _require_plausible_order(samples)
+    return ends
+
+
+def interval(
+    control: Rows,
+    treated: Rows,
+    ks: Floats,
+    *,
+    confidence: float,
+    method: Method = "auto",
+    inclusive: bool = False,
+    rng: Seed = None,
+) -> Bounds:
+    """Return the interval at each k, in the shape of `ks`, however far the arms cross."""
+    ks = checks.as_numbers(ks, "k")
+    checks.require_gain(ks)
+    confidence, inclusive = as_confidence(confidence), checks.as_flag(inclusive, "inclusive")
+    generator, gains = _as_generator(rng), ks.ravel().tolist()
+    if _resolve(method, control, treated) == "band":
+        found = band_ends(control, treated, gains, confidence, inclusive)
+    else:
+        # Loaded here, as the statistics module is slow to import.
+        from mtr._inference.crossfit import crossfit_ends
+
+        found = crossfit_ends(control, treated, gains, confidence, inclusive, generator)
+    # Ends pass each other only when one of them errs, and which one is unknown.
+    ends = np.sort(np.clip(found, 0, 1), axis=1)
+    if inclusive:
+        # That everyone gains at least nothing is the assumption itself.
+        ends[ks.ravel() == 0] = 1
+    return collect(ends.tolist(), ks.shape)
+
+
+def chosen_method(control: Rows, treated: Rows) -> Literal["band", "crossfit"]:
+    """Return the method that ``"auto"`` stands for, which goes by the effective sizes."""
+    smaller = min(control.effective_size, treated.effective_size)
+    return "band" if smaller < CROSSFIT_FROM else "crossfit"
+
+
+def as_confidence(value: Any) -> float:
+    """Return a level strictly between 0 and 1."""
+    level = checks.as_number(value, "confidence")
+    if not 0 < level < 1:
+        hint = f"{level / 100:g} for {level:g}%" if 50 <= level < 100 else "0.95 for 95%"
+        raise ValueError(f"confidence is {level:g}. Pass a number between 0 and 1, such as {hint}.")
+    return level
+
+
+def _resolve(method: Method, control: Rows, treated: Rows) -> str:
+    if not isinstance(method, str) or method not in get_args(Method):
+        raise ValueError(f'method is {reprlib.repr(method)}. Pass "auto", "band" or "crossfit".')
+    if method == "crossfit" and (size := min(control.size, treated.size)) < FOLDS:
+        raise ValueError(
+            f"Cross-fitting needs {FOLDS} rows an arm, one for each fold, but an arm has {size}. "
+            'Pass method="band", which holds at any size.'
+        )
+    return chosen_method(control, treated) if method == "auto" else method
+
+
+def _as_generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(_DEFAULT_SEED if rng is None else rng)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"rng is {reprlib.repr(rng)}. Pass a seed, which is a whole number from 0 up, or a "
+            "numpy.random.Generator."
+        ) from error
+
+
+def _require_sample(measure: object, name: str) -> AtomicMeasure:
+    if not isinstance(measure, AtomicMeasure):
+        raise TypeError(
+            f"{name} is a measure or a distribution, not a sample, so it has no rows from which "
+            "to judge sampling error. Pass the outcomes themselves, or give mtr.analyze a table "
+            "with weights or counts. For a known distribution, mtr.bounds is the whole answer."
+        )
+    # Only the rows count, so atoms of another size are read as a sample too.
+    rows = len(measure.locations)
+    return measure if measure.size == 1 / rows else AtomicMeasure(measure.locations)
+
+
+def _require_plausible_order(samples: list[AtomicMeasure]) -> None:
+    test = check_order(samples, [len(sample.locations) for sample in samples])
+    if test.p_value < _REFUSE_BELOW:
+        control, treated = test.tails
+        raise StochasticOrderError(
+            f"treated is not above control: P(outcome > {test.location:g}) is {treated:.3g} "
+            f"against {control:.3g}, far too large a gap for chance. Treatment must harm some, so "
+            "no interval applies. Check that control comes first, and negate the outcomes if a "
+            "lower one is better.",
+            control - treated,
+            test.location,
+        )

@@ -1,0 +1,129 @@
+"""Certificates as scores, and the search for the best on samples that may cross.
+
+A certificate gives each control row a score and each treated row another. The difference of the
+two means is at most the inf, or at most one less the sup, whichever rows chose the certificate.
+"""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mtr._inference.rows import Rows
+from mtr._measures import ties
+from mtr._runtime.arrays import Floats, Ints, run_starts
+from mtr._sweeps.duals import inf_intervals, sup_intervals
+
+# Intervals start and end on cells that hold this fraction of the price of one. Finer ends would
+# gain next to nothing, and the search then costs the square root of the number of rows.
+_CELL = 1 / 32
+
+
+@attrs.frozen(eq=False)
+class Score:
+    """A step function: `levels[i]` for an outcome at or above i of the rising `edges`."""
+
+    edges: Floats
+    levels: Floats
+
+    def mean(self, rows: Rows) -> float:
+        """Return the rows' weighted mean score."""
+        return float((rows.power_sums(self.edges)[0] * self.levels).sum()) / rows.total
+
+
+@attrs.frozen(eq=False)
+class Proof:
+    """A certificate's scores for the two arms, and the price that the search paid for it."""
+
+    control: Score
+    treated: Score
+    price: float
+
+
+@attrs.frozen(eq=False)
+class Search:
+    """What the search for certificates on two arms shares across values of k.
+
+    Control's rows stand in cells, from `lows` to `highs`. Masses are integers out of `scale`.
+    """
+
+    treated: Rows
+    price: float
+    lows: Floats
+    highs: Floats
+    masses: Ints
+    reach: Ints
+    scale: int
+    work: int
+
+    @classmethod
+    def of(cls, control: Rows, treated: Rows, price: float, searches: int) -> Self:
+        """Prepare for `searches` values of k. Each end of an interval that counts costs `price`."""
+        starts = run_starts(control.locations)
+        before = control.weight_before[np.append(starts, len(control.locations))] / control.total
+        cells = np.floor(before / (price * _CELL))
+        # An atom that fills a cell stands alone, so an interval can end on either side of it.
+        opens = np.append(True, cells[1:-1] != cells[:-2]) | (np.diff(before) >= price * _CELL)
+        firsts = np.flatnonzero(opens)
+        lows = control.locations[starts[firsts]]
+        highs = control.locations[np.append(starts[firsts[1:]], 0) - 1]
+        # Where arms cross, each sup interval can add the whole mass, and the sum must not overflow.
+        scale = min(2**52, 2**61 // len(firsts))
+        masses = np.diff(_on_grid(np.append(before[firsts], 1), scale))
+        reach = _on_grid(treated.share_from(lows), scale)
+        return cls(treated, price, lows, highs, masses, reach, scale, len(firsts) * searches)
+
+    def inf(self, k: float, inclusive: bool) -> Proof:
+        """Score 1 in each [a, b] for control, and in each [a, b + k] for the treated."""
+        gains = _least_gain(self.highs, k, inclusive)
+        _, firsts, lasts = inf_intervals(
+            self.masses,
+            self.reach,
+            _on_grid(self.treated.share_from(gains), self.scale),
+            penalty=2 * self._penalty,
+            open_penalty=self._penalty,
+            work=self.work,
+        )
+        starts = np.where(firsts < 0, -np.inf, self.lows[firsts])
+        control, treated = _inside(starts, _next(self.highs[lasts])), _inside(starts, gains[lasts])
+        return Proof(control, treated, self.price * (2 * len(firsts) - int((firsts < 0).sum())))
+
+    def sup(self, k: float, inclusive: bool) -> Proof:
+        """Score the number of a at or below a control row, and of b below a treated row."""
+        gains = _least_gain(self.lows, k, inclusive)
+        above = _on_grid(self.treated.share_from(gains), self.scale)
+        _, firsts = sup_intervals(
+            self.masses, self.reach, above, penalty=self._penalty, work=self.work
+        )
+        starts = self.lows[firsts]
+        stops = np.minimum(gains[firsts], np.append(starts, np.inf)[1:])
+        levels = np.arange(len(starts) + 1.0)
+        return Proof(Score(starts, levels), Score(stops, levels), self.price * len(starts))
+
+    @property
+    def _penalty(self) -> int:
+        # A price above the whole mass buys nothing more, and could overflow.
+        return max(round(min(self.price, 2) * self.scale), 1)
+
+
+def _least_gain(x: Floats, k: float, inclusive: bool) -> Floats:
+    """Return the least outcome, from x up, that is a gain over x by the tie rule."""
+    with np.errstate(over="ignore"):
+        edges = ties.edge(x, x + k, inclusive)
+    return np.maximum(edges if inclusive else _next(edges), x)
+
+
+def _next(values: Floats) -> Floats:
+    with np.errstate(over="ignore", under="ignore"):
+        return np.nextafter(values, np.inf)
+
+
+def _inside(starts: Floats, stops: Floats) -> Score:
+    """Score 1 in the union of the ranges from each start up to, but without, its stop."""
+    edges = np.repeat(starts, 2)
+    edges[1::2] = np.minimum(stops, np.append(starts, np.inf)[1:])
+    return Score(edges, np.arange(len(edges) + 1.0) % 2)
+
+
+def _on_grid(shares: Floats, scale: int) -> Ints:
+    return np.rint(shares * scale).astype(np.int64)
