@@ -24,6 +24,8 @@ from mtr._strategies.certificate import Certificate, certify
 from mtr._strategies.greedy import GreedyStrategy
 from mtr._strategies.wrappers import MirroredStrategy, PartialTreatmentStrategy
 from mtr._sweeps.multiset import Pool
+from mtr._trial.analysis import analyze
+from mtr._trial.report import Report
 
 __version__ = "0.1.0"
 
@@ -42,10 +44,12 @@ __all__ = [
     "MirroredStrategy",
     "PartialTreatmentStrategy",
     "Pool",
+    "Report",
     "StochasticOrderError",
     "SumInfStrategy",
     "SumSupStrategy",
     "SupStrategy",
+    "analyze",
     "as_measure",
     "bounds",
     "certify",

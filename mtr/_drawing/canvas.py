@@ -1,0 +1,46 @@
+"""The Axes, colours and legend that the plots share."""
+
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from mtr._runtime.extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette. The two also differ in lightness, so they survive a grey print.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+INK = "#222222"
+GREY = "#888888"
+
+FIGURE: dict[str, Any] = {"figsize": (7.2, 4.6), "layout": "constrained"}
+# Users' text may hold dollar signs and backslashes.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def part(name: str) -> ModuleType:
+    """Import one of matplotlib's modules."""
+    return require(f"matplotlib.{name}", "Plotting")
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """Return the caller's Axes, or those of a new pyplot figure."""
+    found: Axes = part("pyplot").subplots(**FIGURE)[1] if ax is None else ax
+    if not issubclass(type(found), part("axes").Axes):
+        raise TypeError(f"ax is a {type(ax).__name__}. Pass one matplotlib Axes, or leave it out.")
+    return found
+
+
+def legend_below(ax: "Axes", handles: list[Any]) -> None:
+    """Put the legend under the axis label, where it can hide no data."""
+    drop = part("transforms").ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + drop,
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+    )

@@ -1,0 +1,158 @@
+"""Who is matched with whom: a row for each arm, and a line for each chain of outcomes."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mtr._drawing.canvas import BLUE, GREY, INK, ORANGE, axes, legend_below, part
+from mtr._drawing.scale import Scale
+from mtr._measures import ties
+from mtr._runtime.arrays import Bools, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from mtr._coupling import Coupling
+
+_MOST_LINES = 200
+# Up to this many lines can be followed one by one.
+_FEW = 24
+_BINS = 70
+# The tallest bar, as a share of the distance from control to full treatment.
+_BAR_HEIGHT = 0.35
+
+
+class _Group(NamedTuple):
+    rows: Bools
+    colour: str
+    style: str
+    label: str
+
+
+def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "Axes":
+    """Draw a coupling with control at the bottom, in O(n log n) time and a bounded size."""
+    ax = axes(ax)
+    points, shares = coupling.points, coupling.masses / coupling.masses.sum()
+    heights = np.linspace(0, 1, points.shape[1])
+    scale = Scale.of(points, shares)
+    scale.apply(ax)
+    groups = _groups(coupling, k)
+    few = len(points) <= _FEW
+
+    lines = [_chains(points[group.rows], shares[group.rows], len(points)) for group in groups]
+    heaviest = max(weights.max(initial=0) for _, weights in lines)
+    for group, (chains, weights) in zip(groups, lines, strict=True):
+        even = np.ptp(weights) < heaviest / 2 if len(weights) else True
+        thickest = 2.2 if few and np.ptp(shares) == 0 else 0.8 if even and not few else 5
+        collection = part("collections").LineCollection(
+            np.stack([chains, np.broadcast_to(heights, chains.shape)], axis=-1),
+            linewidths=np.maximum(thickest * weights / heaviest, 0.7 if few else 0.3),
+            colors=group.colour,
+            linestyles=group.style if few else "solid",
+            alpha=1 if few else 0.6,
+        )
+        ax.add_collection(collection, autolim=False)
+
+    bars = not (few and np.ptp(shares) == 0)
+    for arm, height in enumerate(heights):
+        ax.axhline(height, color=GREY, linewidth=0.6, zorder=0)
+        end = arm in (0, len(heights) - 1)
+        if few or not end:
+            drawn = np.concatenate([chains[:, arm] for chains, _ in lines])
+            places, repeats = np.unique(drawn, return_counts=True)
+            sizes = 36 * repeats if not bars else 16 if few else 4
+            colour = INK if end else GREY
+            ax.scatter(places, np.full(len(places), height), sizes, colour, lw=0, zorder=3)
+    if bars:
+        _draw_margins(ax, points[:, [0, -1]], shares, groups, scale)
+
+    spare = _BAR_HEIGHT + 0.04 if bars else 0.12
+    ax.set_ylim(-spare, 1 + spare)
+    doses = range(1, len(heights) - 1)
+    # Labels for dozens of dose arms would overlap.
+    names = [f"Dose {dose}" if dose % (len(doses) // 10 + 1) == 0 else "" for dose in doses]
+    ax.set_yticks(heights, ["Control", *names, "Treated"])
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    if len(points) > _MOST_LINES:
+        title = f"Lines are drawn evenly by mass from {len(points):,} matches; bars show them all"
+        ax.set_title(title, fontsize="small", color=INK)
+    if k is not None:
+        legend_below(ax, [_handle(group, few) for group in reversed(groups)])
+    return ax
+
+
+def _groups(coupling: "Coupling", k: float | None) -> list[_Group]:
+    """Split the rows by their gain. Those above k come last, so they are drawn on top."""
+    x, y = coupling.points[:, 0], coupling.points[:, -1]
+    if k is None:
+        return [_Group(np.ones(len(x), bool), BLUE, "solid", "")]
+    gains = ties.clears(x, y, x + k, False)
+    above, rest = coupling.masses[gains].sum(), coupling.masses[~gains].sum()
+    return [
+        _Group(~gains, ORANGE, "dashed", f"Gain of at most {k:.12g}: mass {rest:.4g}"),
+        _Group(gains, BLUE, "solid", f"Gain above {k:.12g}: mass {above:.4g}"),
+    ]
+
+
+def _chains(points: Floats, shares: Floats, rows: int) -> tuple[Floats, Floats]:
+    """Return a group's lines, and the share of all mass that each stands for."""
+    if rows <= _MOST_LINES or not len(points):
+        return points, shares
+    # A group of any mass keeps a line, so a rare gain is still seen.
+    count = max(round(_MOST_LINES * shares.sum()), 1)
+    order = np.lexsort((points[:, -1], points[:, 0]))
+    running = np.cumsum(shares[order])
+    picks = np.searchsorted(running, (np.arange(count) + 0.5) / count * running[-1])
+    picked, repeats = np.unique(order[picks], return_counts=True)
+    return points[picked], repeats * running[-1] / count
+
+
+def _draw_margins(
+    ax: "Axes", ends: Floats, shares: Floats, groups: list[_Group], scale: Scale
+) -> None:
+    """Draw the law of control downwards and of full treatment upwards, stacked by group."""
+    first, last = scale.ends
+    places = scale.forward(ends)
+    atoms = np.unique(places)
+    if len(atoms) <= _BINS:
+        centres, cells = atoms, np.searchsorted(atoms, places)
+        gap = np.diff(atoms).min(initial=last - first)
+        width = np.clip(0.8 * gap, (last - first) / 150, (last - first) / 30)
+    else:
+        width = _bin_width(atoms, (last - first) / _BINS)
+        cells = np.floor((places - first) / width + 1e-6).astype(np.intp)
+        centres = first + width * (np.arange(cells.max() + 1) + 0.5)
+    left, right = scale.back(centres - width / 2), scale.back(centres + width / 2)
+    stacks = np.array(
+        [
+            [np.bincount(cell[g.rows], shares[g.rows], len(centres)) for g in groups]
+            for cell in cells.T
+        ],
+        np.float64,
+    )
+    stacks *= _BAR_HEIGHT / stacks.sum(axis=1).max()
+    for stack, base, direction in zip(stacks, (0, 1), (-1, 1), strict=True):
+        starts = base + direction * (np.cumsum(stack, axis=0) - stack)
+        for group, sizes, start in zip(groups, stack, starts, strict=True):
+            held = sizes > 0
+            ax.bar(
+                left[held],
+                direction * sizes[held],
+                (right - left)[held],
+                start[held],
+                align="edge",
+                color=group.colour,
+                linewidth=0,
+            )
+
+
+def _bin_width(atoms: Floats, wanted: float) -> float:
+    """Span a whole number of the data's own steps, since other widths make a comb of counts."""
+    step = float(np.diff(atoms).min())
+    return step * round(wanted / step) if wanted / 20 < step < wanted else wanted
+
+
+def _handle(group: _Group, few: bool) -> Any:
+    style = group.style if few else "solid"
+    return part("lines").Line2D([], [], color=group.colour, lw=2, ls=style, label=group.label)

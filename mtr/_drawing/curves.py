@@ -1,0 +1,82 @@
+"""Both bounds against k."""
+
+import textwrap
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mtr._drawing.canvas import BLUE, INK, LITERAL, ORANGE, axes, legend_below, part
+from mtr._runtime.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# More bars than this would hide the steps behind them.
+_MOST_BARS = 25
+
+
+class Steps(NamedTuple):
+    """Sample bounds and the ends of the confidence interval, with the k that they belong to."""
+
+    k: Floats
+    lower: Floats
+    upper: Floats
+    least: Floats
+    most: Floats
+
+
+def draw_bounds(
+    curve: Steps,
+    chosen: Steps,
+    ax: "Axes | None",
+    *,
+    title: str,
+    xlabel: str,
+    ylabel: str,
+    level: str,
+) -> "Axes":
+    """Draw `curve`, whose k are the edges of its steps, and mark the `chosen` values of k."""
+    ax = axes(ax)
+    edges = curve.k
+    band = ax.fill_between(
+        edges,
+        np.append(curve.least, curve.least[-1]),
+        np.append(curve.most, curve.most[-1]),
+        step="post",
+        color="#DDDDDD",
+        linewidth=0,
+        label=f"{level} confidence interval at each k",
+    )
+    upper = ax.stairs(
+        curve.upper, edges, baseline=None, color=BLUE, lw=2.6, label="Upper sample bound"
+    )
+    lower = ax.stairs(
+        curve.lower, edges, baseline=None, color=ORANGE, lw=1.6, label="Lower sample bound"
+    )
+    few = len(chosen.k) <= _MOST_BARS
+    marks = ax.errorbar(
+        chosen.k,
+        chosen.least,
+        yerr=[np.zeros(len(chosen.k)), chosen.most - chosen.least],
+        fmt="none",
+        color=INK,
+        elinewidth=1.1 if few else 0,
+        capsize=4 if few else 1,
+        label="Interval at the chosen k",
+    )
+    for values, colour, size in ((chosen.upper, BLUE, 7), (chosen.lower, ORANGE, 5)):
+        ax.plot(chosen.k, values, "o", color=colour, ms=size if few else 2, mec=INK, mew=0.5 * few)
+
+    tallest = max(curve.most.max(), curve.upper.max(), chosen.most.max(), chosen.upper.max())
+    # A rare gain would be a flat line on the full scale.
+    top = 1.0 if tallest > 0.3 or tallest == 0 else 1.2 * tallest
+    ax.set_ylim(-0.02 * top, 1.02 * top)
+    ax.set_xlim(-0.02 * edges[-1], edges[-1])
+    ax.yaxis.set_major_formatter(part("ticker").PercentFormatter(1))
+    ax.grid(axis="y", color="black", alpha=0.07)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_title(textwrap.fill(title, 64), fontsize="medium", **LITERAL)
+    ax.set_xlabel(xlabel, **LITERAL)
+    ax.set_ylabel(ylabel, **LITERAL)
+    legend_below(ax, [upper, lower, band, marks])
+    return ax

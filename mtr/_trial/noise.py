@@ -1,0 +1,140 @@
+"""Undoing the rounding noise of computed columns.
+
+80.2 - 80.1 is 0.10000000000000853. Its error is relative to operands that the table no longer
+holds, so no fixed margin can tell it from a real difference. The evidence is taken from the column
+instead: values are moved only where they lie far closer to each other, or to a short decimal or
+fraction, than continuous data would by chance. They land on that short number, so the tie rule
+then holds against every threshold too.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._runtime.arrays import Bools, Floats, run_starts
+from mtr._trial.tables import Sample
+
+_DIGITS = 12
+# Noise is at most this share of a value, and at most this much in all.
+_RELATIVE = 1e-7
+_ABSOLUTE = 1e-6
+# The false discovery rate for each length of decimal that is tried.
+_CHANCE = 1e-5
+# Means of a few items, and percentages, have these factors in their denominators.
+_DENOMINATORS = (1, 9 * 7 * 11 * 13)
+# Noise takes few values, so it repeats once there are more than this many.
+_UNREPEATED = 12
+_BLOCK = 2**15
+
+
+def merge_noise(samples: Sequence[Sample]) -> tuple[list[Sample], int, float]:
+    """Return the samples without noise, the number of values moved, and the longest move.
+
+    Whole numbers and values of up to 12 significant digits never move. Time is O(n log n).
+    """
+    repeated = [s.values[s.counts > 1] for s in samples if s.counts is not None]
+    pooled = np.concatenate([*(s.values for s in samples), *repeated])
+    values, repeats = np.unique(pooled.astype(np.float64, copy=False), return_counts=True)
+    with np.errstate(all="ignore"):
+        exact = _is_exact(values)
+        if exact.all():
+            return list(samples), 0, 0.0
+        targets = np.zeros(len(values))
+        rest = ~_is_dust(values, exact)
+        targets[rest] = _targets(values[rest], exact[rest], repeats[rest])
+    moves = targets != values
+    if not moves.any():
+        return list(samples), 0, 0.0
+    sources, targets = values[moves], targets[moves]
+    merged, count = [], 0
+    for sample in samples:
+        at = np.minimum(np.searchsorted(sources, sample.values), len(sources) - 1)
+        moved = sources[at] == sample.values
+        count += int(moved.sum())
+        merged.append(attrs.evolve(sample, values=np.where(moved, targets[at], sample.values)))
+    return merged, count, float(np.abs(targets - sources).max())
+
+
+def _is_exact(values: Floats) -> Bools:
+    places = _DIGITS - 1 - np.floor(np.log10(np.abs(values)))
+    up = 10.0 ** np.maximum(places, 0)
+    exact: Bools = (values == np.rint(values)) | (np.rint(values * up) / up == values)
+    # Powers of ten from 1e23 are inexact, so the test above can miss by a last place or two.
+    close = np.abs(np.rint(values * up) / up - values) <= 4 * np.abs(np.spacing(values))
+    for at in np.flatnonzero((places > 22) & (close | np.isinf(up))):
+        exact[at] = float(f"{values[at]:.{_DIGITS}g}") == values[at]
+    return exact
+
+
+def _is_dust(values: Floats, exact: Bools) -> Bools:
+    """Find what is left of a zero, such as 0.1 + 0.2 - 0.3: a few bits, far below all else."""
+    sizes = np.abs(values)
+    bits = np.frexp(sizes)[0] * 2**20
+    # The slack admits dust that a file gives to 15 digits.
+    few_bits = (np.abs(bits - np.rint(bits)) <= bits * 1e-14) & ~exact & (sizes < _ABSOLUTE)
+    others = sizes[~few_bits & (sizes > 0)]
+    dust: Bools = few_bits & (sizes <= (others.min() if others.size else 0) * _RELATIVE)
+    # A ladder of halvings also has few bits, but reaches up to the other values.
+    return dust if (dust == few_bits).all() else np.zeros(len(values), bool)
+
+
+def _targets(values: Floats, exact: Bools, repeats: NDArray[np.intp]) -> Floats:
+    """Return what each of the sorted, distinct values stands for."""
+    apart = np.diff(values) > _reach(values[1:])
+    cluster = np.append(0, np.cumsum(apart))
+    starts = run_starts(cluster)
+    members = np.diff(np.append(starts, len(values)))
+    low, high = values[starts], values[starts + members - 1]
+    gaps = low[1:] - high[:-1]
+    room = np.minimum(np.append(np.inf, gaps), np.append(gaps, np.inf))
+    if len(starts) == 1:
+        # With nothing else in the column, only the last few digits can pass for noise.
+        room = np.abs(low) * 1e-5
+
+    target, chance = np.empty(len(low)), np.empty(len(low))
+    for start in range(0, len(low), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        target[block], chance[block] = _simplest(low[block], high[block], room[block])
+    # A cluster that is no short number, as with logarithms, can still be one number.
+    plain = (chance > _CHANCE) & (members > 1)
+    target[plain] = values[starts + members // 2][plain]
+    anchors = np.bincount(cluster[exact], minlength=len(low))
+    target[cluster[exact]] = values[exact]
+    chance = np.where(plain | (anchors > 0), (high - low) / room, chance)
+
+    continuous = (members > _UNREPEATED) & (np.add.reduceat(repeats, starts) < 1.1 * members)
+    error = np.maximum(high - target, target - low)
+    chance[(anchors > 1) | continuous | (error == 0) | (error > _reach(target))] = 1
+    noisy = _discoveries(chance, int(np.count_nonzero(members > anchors)))
+    return np.where(noisy[cluster], target[cluster], values)
+
+
+def _reach(values: Floats) -> Floats:
+    return np.minimum(np.abs(values) * _RELATIVE, _ABSOLUTE)
+
+
+def _simplest(low: Floats, high: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """Return the short number that best explains each cluster, and the chance of so close a fit."""
+    target, chance = low.copy(), np.ones(len(low))
+    first = 10.0 ** -np.floor(np.log10(np.abs(low)))
+    # Even a perfect fit is no closer than the spacing of floats.
+    least, reach = np.abs(np.spacing(low)), _reach(low)
+    for denominator in _DENOMINATORS:
+        for digits in range(_DIGITS - len(str(denominator))):
+            # Whole numbers need no grid coarser than 1, and a division by it rounds correctly.
+            per_unit = np.maximum(np.rint(first * 10.0**digits), 1) * denominator
+            nearest = np.rint(low * per_unit) / per_unit
+            error = np.maximum(np.maximum(high - nearest, nearest - low), least)
+            fit = error * np.maximum(per_unit, 1 / room)
+            better = (fit < chance) & (error <= reach)
+            target[better], chance[better] = nearest[better], fit[better]
+    return target, chance
+
+
+def _discoveries(chance: Floats, tested: int) -> Bools:
+    """Apply Benjamini and Hochberg's rule: many near fits need less evidence each than one."""
+    ranked = np.sort(chance[chance <= _CHANCE])
+    passed = ranked[ranked * tested <= _CHANCE * np.arange(1, len(ranked) + 1)]
+    return chance <= float(passed.max(initial=-1))

@@ -1,0 +1,130 @@
+"""What `analyze` returns."""
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from mtr._trial.estimates import Estimator
+from mtr._trial.numerals import level, number, percent, span
+from mtr._trial.page import Page
+from mtr._trial.results import ArmSize, Result
+from mtr._trial.tables.phrases import counted, joined, quoted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(repr=False, kw_only=True)
+class Report:
+    """The analysis of a trial. It prints as text, and shows as HTML in a notebook.
+
+    `analyze` makes these. A report keeps the arms' outcomes so that it can draw its plot, and
+    so does its pickle. `to_dict` gives the figures alone.
+
+    Attributes
+    ----------
+    outcome, arm : str
+        The names of the two columns.
+    inclusive, lower_is_better : bool
+        As passed to `analyze`.
+    confidence : float
+        The level of the intervals.
+    arms : tuple
+        Each arm's ``label`` and ``size``, from control to full treatment.
+    order_violation : float
+        How far the samples cross, before any projection.
+    results : tuple
+        For each ``k``, the sample bounds ``lower`` and ``upper``, and the confidence ``interval``.
+    notes : tuple of str
+        What was left out or changed, and where the figures need care.
+    """
+
+    outcome: str
+    arm: str
+    inclusive: bool
+    lower_is_better: bool
+    confidence: float
+    arms: tuple[ArmSize, ...]
+    order_violation: float
+    results: tuple[Result, ...]
+    notes: tuple[str, ...]
+    _estimator: Estimator = attrs.field(eq=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the report as plain values that `json.dumps` takes, at full precision."""
+        return {
+            "outcome": self.outcome,
+            "inclusive": self.inclusive,
+            "lower_is_better": self.lower_is_better,
+            "confidence": self.confidence,
+            "arms": [arm._asdict() for arm in self.arms],
+            "order_violation": self.order_violation,
+            "results": [{**r._asdict(), "interval": list(r.interval)} for r in self.results],
+            "notes": list(self.notes),
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw both bounds and the confidence interval against k, and return the Axes.
+
+        It needs matplotlib, and costs as much as an analysis at 30 to 300 values of k.
+        """
+        from mtr._drawing import Steps, draw_bounds
+        from mtr._drawing.canvas import axes
+
+        ax = axes(ax)
+        chosen = Steps(*np.array([(r.k, r.lower, r.upper, *r.interval) for r in self.results]).T)
+        edges = self._estimator.step_edges(chosen.k)
+        # The middle of a step has its value whether or not a gain of exactly k counts.
+        middles = edges[:-1] + np.diff(edges) / 2
+        curve = Steps(edges, *self._estimator.bounds(middles), *self._estimator.interval(middles))
+        control, treated = (quoted(self.arms[end].label, 30) for end in (0, -1))
+        change = "fall" if self.lower_is_better else "rise"
+        title = f"{quoted(self.arm, 30)}: {treated} against {control}"
+        if doses := len(self.arms) - 2:
+            title += f" (sample bounds also use {counted(doses, 'dose arm')})"
+        return draw_bounds(
+            curve,
+            chosen,
+            ax,
+            title=title,
+            xlabel=f"k, the {change} in {quoted(self.outcome, 45)}",
+            ylabel=f"Share with a {change} of {self._threshold('k')}",
+            level=level(self.confidence),
+        )
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+    def _threshold(self, k: str) -> str:
+        return f"at least {k}" if self.inclusive else f"more than {k}"
+
+    def _page(self) -> Page:
+        outcome, first = quoted(self.outcome), self.results[0]
+        control, treated = (quoted(self.arms[end].label) for end in (0, -1))
+        verb, better = ("lowers", "lower") if self.lower_is_better else ("raises", "higher")
+        least, most = map(percent, first.interval)
+        share = least if least == most else f"between {least} and {most}"
+        margin = f" by {self._threshold(number(first.k))}" if first.k or self.inclusive else ""
+        sizes = [f"{quoted(arm.label)} ({counted(arm.size, 'row')})" for arm in self.arms]
+        harm = f"{'treatment' if len(self.arms) == 2 else 'a further dose'} never"
+        harm += " raises" if self.lower_is_better else " lowers"
+        return Page(
+            title=f"Share of subjects for whom treatment {verb} {outcome} by "
+            + self._threshold("k"),
+            lead=f"With {level(self.confidence)} confidence, {outcome} would be {better}{margin} "
+            f"in arm {treated} than in arm {control} for {share} of subjects.",
+            header=["k", f"{level(self.confidence)} confidence interval", "Sample bounds"],
+            rows=[[number(r.k), span(r.interval), span((r.lower, r.upper))] for r in self.results],
+            paragraphs=[
+                "The sample bounds are the least and greatest shares that fit these rows, without "
+                "sampling error. The confidence interval allows for it.",
+                f"Arms of {quoted(self.arm)}, from control to full treatment: {joined(sizes)}.",
+                f"Assumed: no one is harmed ({harm} anyone's {outcome}), the arms are comparable "
+                "(as when assigned at random), and the rows are independent.",
+            ],
+            notes=self.notes,
+        )
