@@ -25,7 +25,7 @@ from mtr._trial.tables.layout import (
 from mtr._trial.tables.names import find_columns, tidy
 from mtr._trial.tables.phrases import counted, quoted
 
-_BLOCK_ROWS = 2**13
+_BLOCK_CELLS = 2**13
 
 
 def read_delimited(
@@ -95,31 +95,59 @@ def _blocks(lines: Iterator[str], layout: Layout, positions: list[int]) -> Itera
     first = layout.rows[0] if layout.rows else layout.header
     padded = len(first) >= layout.named and is_blank(first[len(layout.header) :])
     width = len(first) if padded else len(layout.header)
+    line = layout.end
+    while batch := list(itertools.islice(lines, _BLOCK_CELLS // width + 1)):
+        cells = _split(batch, layout.delimiter, width) if width <= len(layout.header) else None
+        if cells is None:
+            # A quoted cell may run on past the end of the batch.
+            source, stop = itertools.chain(batch, lines), line + len(batch)
+            block, line = _parse(source, line, stop, layout, width, positions)
+        else:
+            places = range(line + 1, line + len(batch) + 1)
+            block = Block(places, tuple(cells[position :: width + 1] for position in positions))
+            line += len(batch)
+        if block.places:
+            yield block
+
+
+def _split(batch: list[str], delimiter: str, width: int) -> list[str] | None:
+    """The cells of full rows without quotes, each row followed by its line end, or else None.
+
+    This is what `_parse` finds in such rows, at half the cost.
+    """
+    text = "".join(batch)
+    if '"' in text or delimiter == " " or max(map(len, batch)) > csv.field_size_limit():
+        return None
+    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+    cells.pop()
+    ends = cells[width :: width + 1]
+    return cells if ends.count("\n") == len(ends) == len(batch) else None
+
+
+def _parse(
+    lines: Iterator[str], line: int, stop: int, layout: Layout, width: int, positions: list[int]
+) -> tuple[Block, int]:
+    """The rows that start after `line` and no later than `stop`, and the last line they take."""
     unnamed = slice(len(layout.header), None) if width > len(layout.header) else None
     pick = operator.itemgetter(*positions)
-    reader = records(lines, layout.delimiter)
-    offset = line = layout.end
-    while True:
-        places: list[int] = []
-        cells: list[str] = []
-        before = line
-        try:
-            for row in itertools.islice(reader, _BLOCK_ROWS):
-                place, line = line + 1, offset + reader.line_num
-                if len(row) != width or (unnamed and not is_blank(row[unnamed])):
-                    if is_blank(row):
-                        continue
-                    raise _ragged(row, place, layout, width)
-                if line != place:
-                    _check_swallowed(row, place, layout.delimiter, positions[0])
-                places.append(place)
-                cells += pick(row)
-        except csv.Error as error:
-            raise _unreadable(error, line + 1) from None
-        if line == before:
-            return
-        if places:
-            yield Block(places, tuple(cells[i :: len(positions)] for i in range(len(positions))))
+    reader, offset = records(lines, layout.delimiter), line
+    places: list[int] = []
+    cells: list[str] = []
+    try:
+        while line < stop:
+            row = next(reader)
+            place, line = line + 1, offset + reader.line_num
+            if len(row) != width or (unnamed and not is_blank(row[unnamed])):
+                if is_blank(row):
+                    continue
+                raise _ragged(row, place, layout, width)
+            if line != place:
+                _check_swallowed(row, place, layout.delimiter, positions[0])
+            places.append(place)
+            cells += pick(row)
+    except csv.Error as error:
+        raise _unreadable(error, line + 1) from None
+    return Block(places, tuple(cells[i :: len(positions)] for i in range(len(positions)))), line
 
 
 def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -> None:

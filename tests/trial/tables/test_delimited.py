@@ -42,6 +42,7 @@ def test_a_file_as_people_save_it_equals_the_clean_one(values, style):
         (CLEAN + "1\n", "Line 5 has 1 cell where the table has 2: '1'"),
         ("arm,y\n0,1,5\n1,2,5\n2,3,5\n", "Line 2 has 3 cells"),
         ("arm,y,note\n0,1,\n1,2,5,\n", "Line 3 has 4 cells"),
+        ("arm,y\n0,1\n1\n0,1,1\n", "Line 3 has 1 cell"),
         ("arm,y\n0,1,\n1,2,5\n", "Line 3 has 3 cells"),
         ('arm,y,z\n0,1,"a\n1,2,b\n', "Line 2 has a quote that is never closed"),
         ('arm,y\n0,1\n1,"8"5\n', "Line 3 has a quote"),
@@ -68,6 +69,13 @@ def test_a_wrong_file_is_refused_with_its_place(read, text, message):
 def test_lines_are_counted_across_blocks(read):
     with pytest.raises(ValueError, match="'x' at line 80002"):
         read("arm,y\r\n" + "0,1\r\n1,2\r\n" * 40_000 + "1,x\r\n")
+
+
+@pytest.mark.parametrize("cells", [1, 4, 7, 10])
+def test_the_size_of_a_block_changes_nothing(monkeypatch, values, cells):
+    monkeypatch.setattr("mtr._trial.tables.delimited._BLOCK_CELLS", cells)
+    for text in SAVED.values():
+        assert values(text) == [[1.5, 3], [-2]]
 
 
 def test_skipped_titles_are_noted(read):
