@@ -1,9 +1,9 @@
 """A pair of ends."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mtr._measures.protocol import plain
 
@@ -23,7 +23,7 @@ class Bounds(NamedTuple):
     upper: Any
 
 
-def collect(pairs: Sequence[Sequence[float]], shape: tuple[int, ...]) -> Bounds:
+def collect(pairs: ArrayLike, shape: tuple[int, ...]) -> Bounds:
     """Arrange (lower, upper) pairs in the shape of the argument that they answer."""
     lower, upper = np.array(pairs, dtype=np.float64).reshape(-1, 2).T.copy()
     return Bounds(plain(lower.reshape(shape)), plain(upper.reshape(shape)))

@@ -1,18 +1,24 @@
 """Bounds on the share of subjects who gain more than k."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
+from mtr._approximation.levels import converge
+from mtr._approximation.question import Question
+from mtr._approximation.scheme import Scheme
 from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks
-from mtr._measures.arms import Arms
-from mtr._measures.conversion import as_finite, as_measures, as_partials
-from mtr._measures.finite import FiniteMeasure
+from mtr._measures.arms import Arms, integer_arms
+from mtr._measures.conversion import all_finite, as_measures, as_partials
+from mtr._measures.laws import as_laws
+from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
 from mtr._runtime.threads import thread_map
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
+
+_ENDS = (Rule.INF, Rule.SUP)
 
 
 def bounds(
@@ -66,20 +72,33 @@ def bounds(
     """
     ks = checks.as_numbers(k, "k")
     inclusive, tol = checks.as_flag(inclusive, "inclusive"), checks.as_positive(tol, "tol")
-    checks.require_gain(ks)
+    doses = as_partials(partials)
+    if monotone := checks.as_flag(monotone, "monotone"):
+        checks.require_gain(ks)
+    elif doses:
+        raise ValueError(
+            "Dose arms say nothing unless a higher dose never harms. Leave out partials, or "
+            "monotone=False."
+        )
     mu, nu = as_measures([control, treated], ["control", "treated"])
-    finite = as_finite([mu, *as_partials(partials), nu], "bounds")
-    return collect(_sweep(finite, ks.ravel().tolist(), inclusive), ks.shape)
+    measures, gains = [mu, *doses, nu], ks.ravel().tolist()
+    if finite := all_finite(measures):
+        arms = Arms.of(finite) if monotone else Arms.unordered(*integer_arms(finite))
+        return collect(_sweep(arms, gains, inclusive), ks.shape)
+    laws = ordered_laws(measures) if monotone else as_laws(measures)
+
+    def end(rule: Rule, k: float) -> float:
+        scheme = Scheme(Question(rule, k, inclusive), laws, monotone=monotone)
+        return converge(scheme, tol).value
+
+    # Each end errs outward except by rounding, which could leave equal ends reversed.
+    return collect([sorted(end(rule, k) for rule in _ENDS) for k in gains], ks.shape)
 
 
-def _sweep(
-    measures: Sequence[FiniteMeasure], ks: list[float], inclusive: bool
-) -> list[list[float]]:
-    arms = Arms.of(measures)
+def _sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
     engine = Engine(arms, len(ks))
 
     def both(k: float) -> list[float]:
-        cuts = arms.cuts(arms.arms[0].locations + k, inclusive, engine.work)
-        return engine.values([Rule.INF, Rule.SUP], cuts)
+        return engine.values(_ENDS, arms.cuts(arms.arms[0].locations + k, inclusive, engine.work))
 
     return thread_map(both, ks, arms.size)

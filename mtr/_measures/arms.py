@@ -116,6 +116,17 @@ class Arms:
             floors.insert(0, floor)
         return cls(tuple(arms), tuple(floors), unit, tolerance)
 
+    @classmethod
+    def unordered(cls, arms: Sequence[Arm], unit: Fraction, tolerance: float) -> Self:
+        """Pair two arms without Y ≥ X: the floor of every x is the first y."""
+        x, y = arms
+        if x.total - y.total > tolerance * x.total:
+            excess = float((x.total - y.total) * unit)
+            raise StochasticOrderError.between((0, 1), -np.inf, float(x.total * unit), excess)
+        if x.total > y.total:
+            x = Arm.from_tails(x.locations, np.minimum(x.mass_from(np.arange(len(x) + 1)), y.total))
+        return cls((x, y), (np.zeros(len(x), np.int32),), unit, tolerance)
+
     @property
     def size(self) -> int:
         """The number of atoms in all arms."""

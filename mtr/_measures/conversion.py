@@ -5,6 +5,7 @@ from typing import Any
 
 from mtr._measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._measures.protocol import Measure, MeasureLike
+from mtr._measures.scipy_laws import from_scipy
 from mtr._runtime.threads import thread_map
 
 USE_APPROXIMATOR = "For distributions, use mtr.bounds or mtr.Approximator(strategy).run(mu, nu)."
@@ -28,7 +29,8 @@ def as_measure(obj: MeasureLike) -> Measure:
 def as_measures(arms: Sequence[MeasureLike], names: Sequence[str] | None = None) -> list[Measure]:
     """Convert several arms, sorting large samples side by side. Errors use their names."""
     labels = names or [f"Arm {index}" for index in range(len(arms))]
-    work = sum(arm.shape[0] for arm in arms if getattr(arm, "shape", None))
+    shapes = [getattr(arm, "shape", None) for arm in arms]
+    work = sum(shape[0] for shape in shapes if isinstance(shape, tuple) and shape)
     return thread_map(lambda job: _convert(*job), zip(arms, labels, strict=True), work)
 
 
@@ -73,4 +75,15 @@ def _is_scalar(obj: Any) -> bool:
 def _convert(obj: Any, name: str) -> Measure:
     if isinstance(obj, FiniteMeasure):
         return obj
-    return AtomicMeasure._of_sample(obj, name)
+    if not hasattr(obj, "cdf") or hasattr(obj, "__array__"):
+        return AtomicMeasure._of_sample(obj, name)
+    if isinstance(obj, Measure) and not isinstance(obj, type):
+        return obj
+    if (measure := from_scipy(obj, name)) is not None:
+        return measure
+    members = ("mass", "support", "cdf", "sf", "quantile")
+    missing = ", ".join(member for member in members if not hasattr(obj, member))
+    raise TypeError(
+        f"{name} is a {type(obj).__name__}, which is not a distribution of one variable from "
+        f"SciPy, and lacks {missing or 'an instance'} to be a Measure. See mtr.Measure."
+    )

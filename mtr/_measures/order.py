@@ -1,10 +1,13 @@
 """How far arms are from stochastic order."""
 
 import itertools
+from collections.abc import Sequence
 
-from mtr._measures.arms import compare, integer_arms
-from mtr._measures.conversion import as_finite
-from mtr._measures.protocol import MeasureLike
+from mtr._measures.arms import Arms, compare, integer_arms
+from mtr._measures.conversion import all_finite, as_measures
+from mtr._measures.crossing import find_crossing
+from mtr._measures.laws import Law, as_laws
+from mtr._measures.protocol import Measure, MeasureLike
 
 
 def order_violation(*arms: MeasureLike) -> float:
@@ -25,8 +28,22 @@ def order_violation(*arms: MeasureLike) -> float:
     """
     if len(arms) < 2:
         raise TypeError(f"An order needs two or more arms, not {len(arms)}. Pass each separately.")
-    integers, unit, tolerance = integer_arms(as_finite(arms, "order_violation"))
+    measures = as_measures(arms)
+    if (finite := all_finite(measures)) is None:
+        error = find_crossing(as_laws(measures))
+        return error.violation if error else 0.0
+    integers, unit, tolerance = integer_arms(finite)
     neighbours = itertools.pairwise(integers)
     if all(compare(a, b)[1] <= tolerance * a.total for a, b in neighbours):
         return 0.0
     return float(max(compare(a, b)[1] for a, b in itertools.combinations(integers, 2)) * unit)
+
+
+def ordered_laws(measures: Sequence[Measure], *, mirrored: bool = False) -> list[Law]:
+    """Return measures as laws, or raise `StochasticOrderError`."""
+    laws = as_laws(measures, mirrored=mirrored)
+    if not mirrored and (finite := all_finite(measures)):
+        Arms.of(finite)
+    elif error := find_crossing(laws):
+        raise error
+    return laws

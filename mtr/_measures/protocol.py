@@ -58,3 +58,31 @@ def rounds_up(rounding: Rounding) -> bool:
     if rounding not in ("down", "up"):
         raise ValueError(f'rounding is {rounding!r}. Pass "down" or "up".')
     return rounding == "up"
+
+
+def as_support(support: Any) -> tuple[float, float]:
+    """Check a pair of ends."""
+    ends = as_points(support, "support")
+    if ends.shape != (2,):
+        raise ValueError(f"support is {support!r}. Pass a pair (low, high).")
+    low, high = ends.tolist()
+    if low > high:
+        raise ValueError(f"The support ({low:g}, {high:g}) is reversed. Pass (low, high).")
+    return low, high
+
+
+def invert(measure: Measure, levels: Floats) -> Floats:
+    """Return quantiles to the last place, by bisection over the floats in their own order."""
+
+    def flip(bits: Any) -> Any:
+        return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+
+    start, stop = flip(np.array(measure.support).view(np.int64))
+    low, high = np.full(levels.shape, start - 1), np.full(levels.shape, stop)
+    for _ in range(64):
+        middle = np.maximum((low >> 1) + (high >> 1) + (low & high & 1), start)
+        t = flip(middle).view(np.float64)
+        # NaN comes from a formula that overflows, far out in one tail or the other.
+        reached = np.nan_to_num(measure.cdf(t) - levels, nan=np.sign(t)) >= 0
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return np.where(levels < measure.mass, flip(high).view(np.float64), measure.support[1])

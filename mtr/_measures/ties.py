@@ -4,6 +4,7 @@ In floating point 0.1 + 0.2 lies above 0.3 and 0.1 + 0.7 below 0.8. A value with
 the last place of a threshold therefore counts as equal to it.
 """
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,13 @@ def clears(x: ArrayLike, y: ArrayLike, threshold: ArrayLike, inclusive: bool) ->
     compare = np.greater_equal if inclusive else np.greater
     result: Bools = compare(y, edge(x, threshold, inclusive))
     return result
+
+
+def difference(y: float, x: float) -> float:
+    """Return y − x, as the difference of the decimals where both are short ones."""
+    if any(float(f"{value:.12g}") != value for value in (x, y)):
+        return y - x
+    return float(Fraction(repr(y)) - Fraction(repr(x)))
 
 
 def widen(values: NDArray[np.floating[Any]]) -> Floats:

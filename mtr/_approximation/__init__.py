@@ -1,0 +1,1 @@
+"""Distributions, refined level by level until their bounds converge."""

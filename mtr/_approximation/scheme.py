@@ -1,0 +1,168 @@
+"""The default scheme: one level of it, and that level's error.
+
+Cells are split until every cdf is straight on each, to within the level's `bend`. For straight
+cdfs the best proof has its ends on the grid, so a level can miss only what the cdfs bend at the
+ends of that proof. The error is worked out from that, and not from how far levels agree.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtr._approximation import chaining
+from mtr._approximation.cells import CellArms, as_cuts
+from mtr._approximation.levels import Estimate
+from mtr._approximation.question import Form, Question
+from mtr._measures import ties
+from mtr._measures.arms import Arms
+from mtr._measures.laws import AGREEMENT, Law
+from mtr._measures.partition import Cells, Curves, Partition, TooManyCellsError, too_coarse
+from mtr._runtime.arrays import Floats, Indices, run_starts
+from mtr._sweeps.engine import Engine
+from mtr._sweeps.rules import Rule
+
+GRID = "the grid is still too coarse"
+TAILS = "a tail is too heavy to cover"
+ROUNDING = "floats are too sparse there (subtract a constant, or rescale)"
+DOUBT = "the distributions are too close, or their atoms too many, to tell where a gain is possible"
+
+
+class Scheme:
+    """Levels of one question on ordered laws, or on any two if not `monotone`."""
+
+    def __init__(self, question: Question, laws: Sequence[Law], *, monotone: bool = True) -> None:
+        self.mass = laws[0].mass
+        self._question, self._laws, self._monotone = question, laws, monotone
+        self._sup = question.rule is Rule.SUP
+        self._gain = monotone and self._sup and question.form is Form.GAIN
+        self._chained = self._gain and question.k > 0 and not (laws[0].atomic or laws[-1].atomic)
+        grid = Partition.covering(Curves(laws, self._lowest_gain), question.unit)
+        # The last curve jumps where a threshold meets an atom, and a thin cell holds each jump.
+        marks = np.append(laws[-1].kinks(), laws[-1].atoms(grid.edges[0], grid.edges[-1]))
+        sources = question.sources(marks)
+        blur = ties.margin(sources, marks[: len(sources)]) / 2
+        self._grid = grid.adding(np.concatenate([sources - blur, sources + blur]))
+
+    def estimate(self, level: int) -> Estimate:
+        """Refine to a level and solve it. Each level bends a quarter as much as the last."""
+        question, mass = self._question, self.mass
+        bend, share = mass * 4.0 ** -(level + 4), 2.0 ** -(level + 6)
+
+        def choose(cells: Cells) -> Floats:
+            bends = cells.bends()
+            split = too_coarse(cells, bends, bend, share)
+            if self._gain:
+                split |= chaining.unsettled(cells, bends, bend)
+            return np.where(split, cells.dyadic_splits(question.unit), np.nan)
+
+        grid = self._grid = self._grid.subdivided(choose)
+        errors = {GRID: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
+        errors[ROUNDING] = self._rounding_error(grid.cells)
+        held, sources = 0.0, grid.edges
+        if self._chained:
+            try:
+                grid = chaining.repeated(grid, question.k, bend, bend)
+            except TooManyCellsError:
+                grid = chaining.repeated(grid, question.k, bend, np.inf)
+            cells = grid.cells
+            short = chaining.short(cells)
+            long = short & chaining.wide(cells, question.k)
+            held, error = chaining.long_chains(cells[long], question.k)
+            # A chain loses a light cell's mass at each step by which the grid coarsens.
+            errors[GRID] += (
+                error + chaining.phase_error(cells, question.k) + 12 * bend * short.any()
+            )
+            sources = grid.edges[~np.append(long, False)]
+        if self._gain:
+            errors[DOUBT] = chaining.doubtful_mass(self._grid.cells, question.k)
+        return self._solve(self._with_images(grid, sources), held, errors)
+
+    def _threshold(self, x: Floats) -> Floats:
+        return self._question.threshold(x, self._laws[0].support)
+
+    def _lowest_gain(self, x: Floats) -> Floats:
+        return np.maximum(self._threshold(x), x) if self._monotone else self._threshold(x)
+
+    def _with_images(self, grid: Partition, points: Floats) -> Partition:
+        """Add the points' thresholds as edges. Each dose arm can lengthen a proof by a step."""
+        images, ahead, behind = [], points, points
+        for step in range(len(self._laws) - 1):
+            images.append(ahead := self._threshold(ahead[np.isfinite(ahead)]))
+            if step:
+                images.append(behind := self._question.sources(behind))
+        new = np.unique(np.concatenate(images))
+        blur = ties.margin(new, self._question.k if self._question.other is None else 0) / 2
+        edges = grid.edges
+        fresh = np.searchsorted(edges, new - blur) == np.searchsorted(edges, new + blur, "right")
+        return grid.adding(new[fresh & np.append(True, np.diff(new) > blur[1:])])
+
+    def _solve(self, grid: Partition, held: float, errors: dict[str, float]) -> Estimate:
+        question, cells = self._question, CellArms.of(grid)
+        ends = self._threshold(cells.low), self._threshold(cells.high)
+        if question.other is not None:
+            steps = np.diff(ends[1][np.isfinite(ends[1])])
+            if (steps > 0).any() and (steps < 0).any():
+                raise ValueError(
+                    "The threshold both rises and falls, and on distributions it must be "
+                    "monotone. Couple samples, or the results of DensityMeasure.discretize."
+                )
+        tolerance = AGREEMENT + sum(law.error for law in self._laws) / self.mass
+        if self._monotone:
+            arms = cells.ordered(tolerance)
+        else:
+            arms = Arms.unordered(cells.arms(), cells.unit, tolerance)
+        engine = Engine(arms)
+
+        def cuts_for(surely: bool) -> Indices:
+            first = cells.first_gains(ends, question.inclusive, surely=surely)
+            if self._gain:
+                stuck = np.flatnonzero(chaining.pinned(grid.cells))
+                first[stuck] = np.maximum(first[stuck], stuck + 1)
+            if self._monotone:
+                first[cells.always_gains(ends, question.inclusive)] = 0
+            return as_cuts(arms.arms[0], arms.arms[-1], first)
+
+        cuts = cuts_for(not self._sup)
+        [value] = engine.values([question.rule], cuts)
+        if self._sup and question.other is not None:
+            # No grid repeats under an unknown threshold, so the sup is bracketed instead.
+            errors[GRID] += value - engine.values([question.rule], cuts_for(True))[0]
+        return Estimate(
+            len(cells.low),
+            max(value - held, 0.0),
+            errors,
+            lambda: cells.coupling(arms, question.rule, cuts),
+        )
+
+    def _rounding_error(self, cells: Cells) -> float:
+        """Return the most mass, atoms aside, that lies within a tie of both an x and its image."""
+        with np.errstate(over="ignore"):
+            densities = cells.masses[0] / (cells.high - cells.low)
+        x = cells.high[np.argsort(densities)[-32:]]
+        y = self._threshold(x)
+        x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+        blur = ties.margin(x, y) + np.spacing(np.abs(x))
+        both = np.minimum(_mass_near(self._laws[0], x, blur), _mass_near(self._laws[-1], y, blur))
+        return float(both.max(initial=0))
+
+
+def _mass_near(law: Law, t: Floats, radius: Floats) -> Floats:
+    """Return the mass within a radius on one side of t, judged from two rings just outside it."""
+    offsets = np.array([[-4], [-2], [-1], [1], [2], [4]]) * radius
+    tails = law.tail(np.clip(t + offsets, *law.reach).ravel(), False).reshape(offsets.shape)
+    rings = np.maximum(np.diff(tails, axis=0), 0)
+    inner, outer = rings[[1, 3]], rings[[0, 4]]
+    # Under a power law the rings shrink geometrically toward t, and this is their sum.
+    return np.asarray((inner**2 / np.maximum(outer - inner, inner / 16 + 1e-300)).max(axis=0))
+
+
+def _turning_error(cells: Cells, bend: float) -> float:
+    """Return what the bends can cost: a proof ends only where a difference of curves turns."""
+    # Jumps lie on the grid, so turns at them cost nothing.
+    masses = np.abs(cells.masses[:, ~cells.points & (cells.high - cells.low > 2 * cells.blur)])
+    error = 4 * bend
+    for steps in (*np.diff(masses[:-1], axis=0), masses[-1] - masses[0]):
+        if (steps := steps[steps != 0]).size:
+            swings = np.abs(np.add.reduceat(steps, run_starts(steps > 0)))
+            error += float(np.minimum(swings, 2 * bend).sum())
+    return error

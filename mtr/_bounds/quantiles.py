@@ -1,0 +1,125 @@
+"""Bounds on a quantile of the gain."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtr._approximation.levels import MAX_LEVEL, Refinement
+from mtr._approximation.question import Question
+from mtr._approximation.scheme import Scheme
+from mtr._bounds.result import Bounds, collect
+from mtr._measures import checks, ties
+from mtr._measures.arms import Arms
+from mtr._measures.conversion import all_finite, as_measures, as_partials
+from mtr._measures.laws import Law
+from mtr._measures.order import ordered_laws
+from mtr._measures.protocol import MeasureLike
+from mtr._sweeps.engine import Engine
+from mtr._sweeps.rules import Rule
+
+# For distributions: how closely a share is compared with 1 - q, and the least tail that allows.
+_SHARE_TOLERANCE = 1e-6
+_LEAST_TAIL = 1e-4
+_MAX_HALVINGS = 80
+
+
+def quantile_bounds(
+    control: MeasureLike,
+    treated: MeasureLike,
+    q: ArrayLike,
+    *,
+    partials: Iterable[MeasureLike] = (),
+) -> Bounds:
+    """Return the least and greatest q-quantile of the gain Y − X, when treatment never harms.
+
+    The q-quantile is the least k with P(Y − X ≤ k) ≥ q. On samples and finite measures each end
+    is exactly a difference of two outcomes. On distributions it is the exact end for some level
+    within 2e-6 of q, to seven digits.
+
+    Parameters
+    ----------
+    control, treated
+        The outcomes without and with treatment: samples, measures or SciPy distributions.
+    q
+        The level, above 0 and up to 1, or an array of them. The median is 0.5. Distributions take
+        0.0001 to 0.9999.
+    partials
+        Dose arms between control and full treatment, from the least dose to the greatest.
+
+    Examples
+    --------
+    >>> mtr.quantile_bounds([1, 2, 3, 4], [2, 3, 4, 5], 0.5)
+    Bounds(lower=0.0, upper=1.0)
+    """
+    levels = checks.as_numbers(q, "q")
+    mu, nu = as_measures([control, treated], ["control", "treated"])
+    measures = [mu, *as_partials(partials), nu]
+    qs, rules = levels.ravel().tolist(), (Rule.INF, Rule.SUP)
+    if not 0 < min(qs) <= max(qs) <= 1:
+        raise ValueError(
+            f"q is {levels}. Pass a level above 0 and up to 1, such as 0.5 for the median."
+        )
+    if finite := all_finite(measures):
+        arms = Arms.of(finite)
+        engine = Engine(arms, 2 * len(qs) * 8)
+        return collect([[_exact(arms, engine, r, one) for r in rules] for one in qs], levels.shape)
+    if not _LEAST_TAIL <= min(qs) <= max(qs) <= 1 - _LEAST_TAIL:
+        raise ValueError(
+            f"q is {levels}, too far out for distributions to be resolved. Pass a level from "
+            f"{_LEAST_TAIL} to {1 - _LEAST_TAIL}."
+        )
+    laws = ordered_laws(measures)
+    return collect([sorted(_approximate(laws, r, one) for r in rules) for one in qs], levels.shape)
+
+
+def _exact(arms: Arms, engine: Engine, rule: Rule, q: float) -> float:
+    """Bisect on k, moving each end to the nearest difference of two atoms."""
+    x, y = arms.arms[0].locations, arms.arms[-1].locations
+    allowed = arms.to_mass(arms.arms[0].total) * (1 - q + max(arms.tolerance, 2.0**-51))
+    low, high, k = 0.0, ties.difference(float(y[-1]), float(x[0])), 0.0
+    while low < high:
+        cuts = arms.cuts(x + k, False, engine.work)
+        if engine.values([rule], cuts)[0] <= allowed:
+            at = int(np.where(cuts > 0, y[cuts - 1] - x, -np.inf).argmax())
+            high = min(ties.difference(float(y[cuts[at] - 1]), float(x[at])), high)
+            if high > k:
+                # The largest difference that ties with k is not below it, so none lies between.
+                return high if k else 0.0
+        else:
+            at = int(np.where(cuts < len(y), y[cuts % len(y)] - x, np.inf).argmin())
+            low = max(
+                ties.difference(float(y[cuts[at]]), float(x[at])), math.nextafter(k, math.inf)
+            )
+        k = low + (high - low) / 2
+        k = k if k < high else low
+    return max(high, 0.0)
+
+
+def _approximate(laws: Sequence[Law], rule: Rule, q: float) -> float:
+    mass = laws[0].mass
+    allowed = mass * (1 - q)
+
+    def enough(k: float) -> bool:
+        scheme = Scheme(Question(rule, k, False), laws)
+        refinement = Refinement(scheme, _SHARE_TOLERANCE, MAX_LEVEL)
+        for level in refinement:
+            if abs(level.value - allowed) > level.error:
+                return level.value < allowed
+        refinement.require_converged()
+        return True
+
+    if enough(0.0):
+        return 0.0
+    # Fewer than 1 - q can start below the first quantile or end above the second.
+    top = laws[-1].measure.quantile((laws[-1].mass - allowed / 4) / laws[-1].scale)
+    low, high = 0.0, float(top - laws[0].measure.quantile(allowed / 4))
+    for _ in range(_MAX_HALVINGS):
+        if high - low <= 1e-7 * high:
+            break
+        middle = (low + high) / 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    # Of the numbers that the bracket allows, the shortest is the likeliest to be a jump.
+    shortest = (float(f"{high:.{digits}g}") for digits in range(1, 18))
+    return next(k for k in shortest if low <= k <= high)

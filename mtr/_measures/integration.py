@@ -1,0 +1,181 @@
+"""The integral of a density, as a table that answers for any number of points at once.
+
+A level of an approximation needs the cdf at thousands of points, and adaptive quadrature costs a
+full run for each. So the density is fitted once, by a Chebyshev series on each of many panels.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from mtr._runtime.arrays import Floats
+
+Density = Callable[[Floats], Floats]
+
+# The nodes include a panel's ends, so a jump cannot hide between the last node and the next panel.
+_NODES = chebyshev.chebpts2(17)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 16)).T
+_WEIGHTS = _TO_SERIES @ chebyshev.chebval(1, chebyshev.chebint(np.eye(17), lbnd=-1))
+_PRECISION = 1e-15
+_MAX_PANELS = 2**17
+_MAX_ERROR = 1e-7
+_GIVE_CDF = "Pass its cdf as well."
+
+
+@attrs.frozen(eq=False)
+class Integral:
+    """Panels, the mass in each, and an estimate of the `error` of any sum of them.
+
+    `series` holds each panel's antiderivative on [-1, 1]. In the first and last panels the mass
+    instead grows as a power of the distance from the end, which is how a pole there is integrated.
+    """
+
+    edges: Floats
+    masses: Floats
+    series: Floats
+    powers: tuple[float, float]
+    error: float
+
+    @classmethod
+    def of(cls, density: Density, support: tuple[float, float]) -> Self:
+        """Integrate a density, which may return NaN where its formula overflows."""
+        edges = _scan(density, support)
+        (first, first_power), (last, last_power) = (
+            _end_panel(density, *edges[:2]),
+            _end_panel(density, *edges[:-3:-1]),
+        )
+        lows, series, error = _fit(density, edges[1:-2], edges[2:-1])
+        masses = np.concatenate([[first], np.maximum(series.sum(axis=1), 0), [last]])
+        if not error <= _MAX_ERROR * masses.sum():
+            raise ValueError(
+                "The density cannot be integrated accurately: it has a strong pole inside its "
+                f"support, or is too narrow for its distance from zero. {_GIVE_CDF}"
+            )
+        edges = np.concatenate([edges[:1], lows, edges[-2:]])
+        return cls(
+            edges, masses, np.pad(series, ((1, 1), (0, 0))), (first_power, last_power), error
+        )
+
+    def below(self, t: Floats) -> Floats:
+        """Return the mass below each t."""
+        panel, part = self._locate(t)
+        return np.asarray(np.append(0, np.cumsum(self.masses))[panel] + part)
+
+    def above(self, t: Floats) -> Floats:
+        """Return the mass above each t."""
+        panel, part = self._locate(t)
+        later = np.append(np.cumsum(self.masses[::-1])[-2::-1], 0)
+        return np.asarray(later[panel] + (self.masses[panel] - part))
+
+    def _locate(self, t: Floats) -> tuple[np.typing.NDArray[np.intp], Floats]:
+        t = np.clip(t, self.edges[0], self.edges[-1])
+        panel = np.searchsorted(self.edges[1:-1], t, "right")
+        low, high = self.edges[panel], self.edges[panel + 1]
+        share = (t - low) / (high - low)
+        # Clenshaw's recurrence, one coefficient at a time, keeps memory at a few copies of t.
+        z = 2 * share - 1
+        near, far = np.zeros_like(z), np.zeros_like(z)
+        for coefficient in self.series.T[:0:-1]:
+            near, far = coefficient[panel] + 2 * z * near - far, near
+        part = self.series[panel, 0] + z * near - far
+        part = np.where(panel == 0, self.masses[0] * share ** self.powers[0], part)
+        rest = self.masses[-1] * (1 - (1 - share) ** self.powers[1])
+        part = np.where(panel == len(self.masses) - 1, rest, part)
+        return panel, np.clip(part, 0, self.masses[panel])
+
+
+def _scan(density: Density, support: tuple[float, float]) -> Floats:
+    """Return panels that cover the density's mass, with a very thin one at each end."""
+    low, high = support
+    for per_octave in (8, 1024):
+        near = np.exp2(np.arange(-40 * per_octave, 40 * per_octave) / per_octave)
+        far = np.exp2(np.arange(40.0, 1000.0))
+        steps = np.concatenate([1 / far[:600], near, far])
+        anchors = {0.0, *filter(math.isfinite, support)}
+        points = [anchor + sign * steps for anchor in anchors for sign in (-1, 1)]
+        if math.isfinite(high - low):
+            points.append(np.linspace(low, high, 128 * per_octave + 1))
+        start, stop = max(low, -far[-1]), min(high, far[-1])
+        # Nearer to an end than this, floats are too sparse to follow a pole.
+        thin = [
+            min(max(2**24 * math.ulp(end), 1e-190), (stop - start) / 4096) for end in (start, stop)
+        ]
+        inner = np.unique(np.concatenate(points))
+        inner = inner[(inner > start + thin[0]) & (inner < stop - thin[1])]
+        inner = np.concatenate([[start + thin[0]], inner, [stop - thin[1]]])
+        values = _values(density, inner[:-1], inner[1:])
+        with np.errstate(over="ignore"):
+            masses = np.nan_to_num(values, nan=0) @ _WEIGHTS * (np.diff(inner) / 2)
+        if masses.any():
+            break
+    else:
+        raise ValueError(
+            "The density is zero wherever it was tried. If it is narrow and far from zero, pass a "
+            "support that fits it closely, or its cdf."
+        )
+    heavy = np.flatnonzero(masses >= 1e-40 * masses.max())
+    for end, panel in ((low, 0), (high, -1)):
+        if math.isinf(end) and not masses[panel] <= 1e-18 * masses.max() < math.inf:
+            raise ValueError(
+                f"The density's integral toward {end} is infinite, or converges too slowly. "
+                "Check the density and its support, or pass its cdf as well."
+            )
+    # Past the mass, on an infinite side, NaN is only a formula that overflows.
+    first = max(heavy[0] - 1, 0) if math.isinf(low) else 0
+    last = heavy[-1] + 2 if math.isinf(high) else len(masses)
+    inner = inner[first : last + 1]
+    start = low if math.isfinite(low) else np.nextafter(inner[0], low)
+    stop = high if math.isfinite(high) else np.nextafter(inner[-1], high)
+    return np.concatenate([[start], inner, [stop]])
+
+
+def _end_panel(density: Density, end: float, inner: float) -> tuple[float, float]:
+    """Return the mass between an end and a point very near it, and the power that it grows by."""
+    points = np.array([inner, end + (inner - end) / 16])
+    width, nearer = np.abs(points - end)
+    outer, close = density(points)
+    power = 1.0
+    if nearer > 0 and 0 < outer < math.inf and 0 < close < math.inf:
+        power += math.log(outer / close) / math.log(width / nearer)
+    if power < 1e-3:
+        raise ValueError(f"The density's integral is infinite at {end:g}. Check its formula.")
+    return (float(outer * width / power) if outer < math.inf else 0.0), power
+
+
+def _values(density: Density, lows: Floats, highs: Floats) -> Floats:
+    nodes = lows[:, None] + (highs - lows)[:, None] * ((_NODES + 1) / 2)
+    # A jump exactly at an edge belongs to neither panel.
+    nodes[:, 0], nodes[:, -1] = np.nextafter(lows, highs), np.nextafter(highs, lows)
+    values = density(nodes.ravel()).reshape(nodes.shape)
+    return np.where(np.isinf(values), 0, values)
+
+
+def _fit(density: Density, lows: Floats, highs: Floats) -> tuple[Floats, Floats, float]:
+    """Halve panels until each series fits. Return their low edges, antiderivatives and error."""
+    kept: list[tuple[Floats, Floats]] = []
+    settled = error = 0.0
+    while len(lows):
+        values, half = _values(density, lows, highs), (highs - lows) / 2
+        if np.isnan(values).any():
+            panel, node = np.argwhere(np.isnan(values))[0]
+            place = lows[panel] + half[panel] * (_NODES[node] + 1)
+            raise ValueError(f"The density is NaN near {place:g}. Check its formula and support.")
+        series = values @ _TO_SERIES * half[:, None]
+        masses, misfit = values @ _WEIGHTS * half, np.abs(series[:, -3:]).sum(axis=1)
+        # Rounding a node to a float moves its value, and no halving removes that.
+        noise = np.spacing(np.abs(lows) + half) * np.ptp(values, axis=1)
+        done = misfit <= _PRECISION * (settled + masses.sum()) + 2 * noise
+        settled += masses[done].sum()
+        error += misfit[done].sum()
+        kept.append((lows[done], series[done]))
+        middles = (lows + half)[~done]
+        lows, highs = np.append(lows[~done], middles), np.append(middles, highs[~done])
+        if len(lows) > _MAX_PANELS:
+            raise ValueError(f"The density is too rough to integrate. {_GIVE_CDF}")
+    lows, series = (np.concatenate(part) for part in zip(*kept, strict=True))
+    order = np.argsort(lows)
+    return lows[order], chebyshev.chebint(series[order], lbnd=-1, axis=1), error

@@ -1,0 +1,141 @@
+"""Any measure as a grid sees it: checked tails, how far to trust them, and known landmarks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtr._measures.checks import as_positive
+from mtr._measures.density import DensityMeasure
+from mtr._measures.finite import FiniteMeasure
+from mtr._measures.protocol import Measure, as_support
+from mtr._measures.scipy_laws import LatticeMeasure
+from mtr._runtime.arrays import Floats
+
+# Two routes to one cdf differ by up to this share of a tail, so a smaller crossing is no crossing.
+AGREEMENT = 1e-9
+
+_MAX_SEEDS = 2**18
+
+
+@attrs.frozen
+class Law:
+    """A measure times `scale`, perhaps `reflected` about zero.
+
+    Its tails are good to an absolute `error`, and to nearly the last place where that is zero.
+    """
+
+    measure: Measure
+    name: str
+    error: float
+    scale: float = 1.0
+    reflected: bool = False
+
+    @property
+    def mass(self) -> float:
+        """The total mass."""
+        return float(self.measure.mass) * self.scale
+
+    @property
+    def atomic(self) -> bool:
+        """Whether the measure is known to have only atoms."""
+        return isinstance(self.measure, FiniteMeasure | LatticeMeasure)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the measure is known to have no atoms."""
+        return isinstance(self.measure, DensityMeasure)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The ends of the support."""
+        return self._turned(*as_support(self.measure.support))
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The range over which the tails can be computed."""
+        far = self.measure.horizon if isinstance(self.measure, LatticeMeasure) else math.inf
+        return self._turned(-math.inf, far)
+
+    def tail(self, t: Floats, upper: bool, *, lenient: bool = False) -> Floats:
+        """Return the mass above each t, or at or below it. Only if `lenient` may it be NaN."""
+        if self.reflected:
+            t, upper = np.nextafter(-t, -np.inf), not upper
+        mass, (low, high) = float(self.measure.mass), self.measure.support
+        result = np.where((t < low) == upper, mass, 0.0)
+        inside = (t >= low) & (t < high)
+        if inside.any():
+            with np.errstate(all="ignore"):
+                result[inside] = (self.measure.sf if upper else self.measure.cdf)(t[inside])
+        bad = ~((result >= -AGREEMENT * mass) & (result <= mass * (1 + AGREEMENT)))
+        if bad.any() and not lenient:
+            raise ValueError(
+                f"{self.name}.{'sf' if upper else 'cdf'} is {result[bad][0]:g} at {t[bad][0]:g}. "
+                f"It must lie from 0 to the mass, {mass:g}. Check the distribution's parameters."
+            )
+        return np.where(bad, np.nan, np.clip(result, 0, mass) * self.scale)
+
+    def noise(self, tails: Floats) -> Floats:
+        """Return the absolute error of tails that this law gave."""
+        # A tail found by subtraction from the total has no bits below the total's last place.
+        steps = np.abs(tails) / (self.scale * math.ulp(float(self.measure.mass)) / 4)
+        return np.where(steps == np.rint(steps), max(self.error, 1e-15 * self.mass), self.error)
+
+    def kinks(self) -> Floats:
+        """Return places where the density may jump or an atom may lie."""
+        known = self.measure._kinks if isinstance(self.measure, DensityMeasure) else ()
+        points = np.array([*self.measure.support, *known], dtype=np.float64)
+        return points[np.isfinite(points)] * (-1 if self.reflected else 1)
+
+    def atoms(self, start: float, stop: float) -> Floats:
+        """Return the known atoms in a range, or the most central if they are very many."""
+        atoms = np.empty(0)
+        if isinstance(self.measure, FiniteMeasure):
+            atoms = np.unique(self.measure.locations)
+        elif isinstance(lattice := self.measure, LatticeMeasure):
+            low, high = np.clip(self._turned(start, stop), *lattice.support) - lattice.loc
+            if high - low > _MAX_SEEDS:
+                middle = lattice.quantile(0.5) - lattice.loc
+                low = max(low, min(middle - _MAX_SEEDS // 2, high - _MAX_SEEDS))
+            atoms = np.arange(np.floor(low), min(np.ceil(high), low + _MAX_SEEDS) + 1) + lattice.loc
+            heavy = -np.diff(lattice.sf(np.append(atoms[0] - 1, atoms))) > 1e-17
+            atoms = atoms[heavy]
+        return -atoms if self.reflected else atoms
+
+    def _turned(self, low: float, high: float) -> tuple[float, float]:
+        return (-high, -low) if self.reflected else (low, high)
+
+
+def as_laws(measures: Sequence[Measure], *, mirrored: bool = False) -> list[Law]:
+    """Check measures, and make masses that differ only by their error equal."""
+    laws: list[Law] = []
+    for index, measure in enumerate(measures):
+        law = _checked(measure, f"Arm {index}")
+        for other in laws:
+            if abs(law.mass - other.mass) <= AGREEMENT * law.mass + law.error + other.error:
+                law = attrs.evolve(law, scale=other.mass / float(measure.mass))
+        laws.append(law)
+    return [attrs.evolve(law, reflected=True) for law in laws[::-1]] if mirrored else laws
+
+
+def _checked(measure: Any, name: str) -> Law:
+    if isinstance(measure, DensityMeasure):
+        return Law(measure, name, measure._error)
+    if isinstance(measure, FiniteMeasure):
+        tolerance = measure._exact.tolerance
+        return Law(measure, name, measure.mass * tolerance if tolerance > AGREEMENT else 0.0)
+    if isinstance(measure, LatticeMeasure):
+        return Law(measure, name, 1e-12 if measure.summed else 0.0)
+    mass = as_positive(measure.mass, f"{name}.mass")
+    as_support(measure.support)
+    law = Law(measure, name, 1e-15 * mass)
+    points = np.asarray(measure.quantile(mass * np.array([0.1, 0.5, 0.9])), dtype=np.float64)
+    below, above = law.tail(points, False), law.tail(points, True)
+    if not (np.abs(below + above - mass) <= AGREEMENT * mass).all():
+        raise ValueError(
+            f"{name} is not a measure: its cdf and sf do not sum to its mass, {mass:g}. At an "
+            "atom, cdf must include it and sf must not."
+        )
+    return law

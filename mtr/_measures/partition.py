@@ -1,0 +1,240 @@
+"""Cells that cover several laws, with the laws' tails at their edges."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mtr._measures import ties
+from mtr._measures.density import MAX_CELLS
+from mtr._measures.laws import Law
+from mtr._runtime.arrays import Bools, Floats
+
+# Tails lighter than this share of the mass are left uncovered.
+_NEGLIGIBLE = 1e-14
+# No dyadic fraction is near this one, so a lattice of atoms cannot pass for a straight line.
+_PROBE = (3 - math.sqrt(5)) / 2
+
+
+class TooManyCellsError(ValueError):
+    """A partition would pass the limit on cells."""
+
+
+@attrs.frozen
+class Curves:
+    """Each law's survival function at t, and the last law's at `threshold(t)` if there is one.
+
+    Left of the `pivot` the first law's mass is taken off every curve. They then come from the
+    cdf, so both tails keep their relative precision and differences of curves are unchanged.
+    """
+
+    laws: Sequence[Law]
+    threshold: Callable[[Floats], Floats] | None = None
+    pivot: float = 0.0
+
+    @property
+    def rows(self) -> list[Law]:
+        """The law behind each curve."""
+        return [*self.laws, self.laws[-1]] if self.threshold else list(self.laws)
+
+    def __call__(self, t: Floats) -> Floats:
+        left = t < self.pivot
+        places = [t] * len(self.laws) + ([self.threshold(t)] if self.threshold else [])
+        values = np.empty((len(places), len(t)))
+        for row, law, at in zip(values, self.rows, places, strict=True):
+            at = np.clip(at, *law.reach)
+            row[left] = (law.mass - self.laws[0].mass) - law.tail(at[left], False)
+            row[~left] = law.tail(at[~left], True)
+        return values
+
+    def noise(self, values: Floats) -> Floats:
+        """Return the size below which a difference of two curves is rounding."""
+        parts = [law.noise(row) for law, row in zip(self.rows, values, strict=True)]
+        return np.asarray(2 * np.max(parts, axis=0) + 1e-13 * np.abs(values[0]))
+
+
+@attrs.frozen(eq=False)
+class Cells:
+    """Intervals (low, high], with the curves at both ends, one row for each curve."""
+
+    curves: Curves
+    low: Floats
+    high: Floats
+    at_low: Floats
+    at_high: Floats
+
+    def __getitem__(self, which: Bools) -> Self:
+        ends = self.low[which], self.high[which], self.at_low[:, which], self.at_high[:, which]
+        return type(self)(self.curves, *ends)
+
+    @property
+    def masses(self) -> Floats:
+        """How far each curve falls across each cell."""
+        return self._fall(self.high, self.at_high)
+
+    @property
+    def points(self) -> Bools:
+        """Which cells hold a single float, and so are atoms."""
+        return self.high <= np.nextafter(self.low, np.inf)
+
+    @property
+    def blur(self) -> Floats:
+        """The tie rule's margin for each cell's threshold."""
+        threshold = self.curves.threshold
+        return ties.margin(self.high, threshold(self.high) if threshold else 0.0)
+
+    def bends(self) -> Floats:
+        """Return how far each curve strays from a straight line, with its sign.
+
+        One probe is scaled so as to bound the bend from a single kink or atom anywhere in a cell.
+        """
+        width = self.high - self.low
+        probes = self.low + _PROBE * width
+        masses = self.masses
+        bends = self._fall(probes, self.curves(probes)) - masses * ((probes - self.low) / width)
+        if self.curves.threshold:
+            # Rounding the threshold moves the last curve, however narrow the cell.
+            slack = np.abs(masses[-1]) * (np.minimum(self.blur, width) / width)
+            bends[-1] -= np.clip(bends[-1], -slack, slack)
+        return np.asarray(bends / _PROBE)
+
+    def dyadic_splits(self, unit: float) -> Floats:
+        """Return a point inside each cell that is `unit` times a short binary fraction."""
+        width = self.high - self.low
+        middle = self.low + width / 2
+        with np.errstate(all="ignore"):
+            step = np.exp2(np.ceil(np.log2(width / unit) - 0.01) - 1)
+            splits = np.rint(middle / unit / step) * step * unit
+        return np.where((splits > self.low) & (splits < self.high), splits, middle)
+
+    def _fall(self, t: Floats, values: Floats) -> Floats:
+        crosses = (self.low < self.curves.pivot) & (t >= self.curves.pivot)
+        return np.asarray(self.at_low - values + crosses * self.curves.laws[0].mass)
+
+
+@attrs.frozen(eq=False)
+class Partition:
+    """Sorted edges and the curves there. It may grow to `limit` cells."""
+
+    curves: Curves
+    edges: Floats
+    values: Floats
+    limit: int
+
+    @classmethod
+    def covering(cls, curves: Curves, unit: float = 1.0) -> Self:
+        """Cover all but the far tails with octaves of `unit`, and isolate the known atoms."""
+        laws = curves.laws
+        octaves = np.concatenate([_octaves(laws, -unit)[::-1], [0.0], _octaves(laws, unit)])
+        start = max(octaves[0], *(law.reach[0] for law in laws))
+        stop = min(octaves[-1], *(law.reach[1] for law in laws))
+        known = [np.append(law.kinks(), law.atoms(start, stop)) for law in laws]
+        marks = np.concatenate([np.zeros(1), *known])
+        # Each mark gets a cell of its own, in case it is an atom.
+        edges = np.concatenate([octaves, marks, np.nextafter(marks, -np.inf)])
+        edges = np.unique(np.clip(edges, start, stop))
+        curves = attrs.evolve(curves, pivot=_median(laws[0], edges))
+        return cls(curves, edges, curves(edges), MAX_CELLS + 6 * len(marks))
+
+    @property
+    def cells(self) -> Cells:
+        """The cells between the edges."""
+        edges, values = self.edges, self.values
+        return Cells(self.curves, edges[:-1], edges[1:], values[:, :-1], values[:, 1:])
+
+    @property
+    def uncovered(self) -> float:
+        """The mass of all laws that lies outside the edges."""
+        first, last = self.edges[:1], self.edges[-1:]
+        return sum(
+            float(law.tail(first, False)[0] + law.tail(last, True)[0]) for law in self.curves.laws
+        )
+
+    def adding(self, points: Floats) -> Self:
+        """Return the partition with more edges. Points outside it are passed over."""
+        points = np.setdiff1d(
+            points[(points > self.edges[0]) & (points < self.edges[-1])], self.edges
+        )
+        self._check_room(len(points))
+        return self._merged([points], [self.curves(points)])
+
+    def subdivided(self, choose: Callable[[Cells], Floats]) -> Self:
+        """Split each cell where `choose` says, and its parts in turn, until it says NaN for all."""
+        cells, added = self.cells, 0
+        points, values = list[Floats](), list[Floats]()
+        while True:
+            splits = choose(cells)
+            inside = (splits > cells.low) & (splits < cells.high)
+            if not inside.any():
+                return self._merged(points, values)
+            cells, splits = cells[inside], splits[inside]
+            self._check_room(added := added + len(splits))
+            points.append(splits)
+            values.append(self.curves(splits))
+            cells = Cells(
+                self.curves,
+                np.append(cells.low, splits),
+                np.append(splits, cells.high),
+                np.hstack([cells.at_low, values[-1]]),
+                np.hstack([values[-1], cells.at_high]),
+            )
+
+    def straightened(self, bend: float, share: float, unit: float = 1.0) -> Self:
+        """Split cells until each holds at most `share` of any law, and bends by at most `bend`."""
+        return self.subdivided(
+            lambda cells: np.where(
+                too_coarse(cells, cells.bends(), bend, share), cells.dyadic_splits(unit), np.nan
+            )
+        )
+
+    def _check_room(self, added: int) -> None:
+        if len(self.edges) + added > self.limit:
+            raise TooManyCellsError(f"a finer grid would pass the limit of {MAX_CELLS:,} cells")
+
+    def _merged(self, points: list[Floats], values: list[Floats]) -> Self:
+        edges = np.concatenate([self.edges, *points])
+        order = np.argsort(edges, kind="stable")
+        merged = np.hstack([self.values, *values]).take(order, axis=1)
+        return attrs.evolve(self, edges=edges[order], values=merged)
+
+
+def too_coarse(cells: Cells, bends: Floats, bend: float, share: float) -> Bools:
+    """Tell which cells hold over `share` of a law, or in which a curve bends by over `bend`."""
+    laws = cells.curves.laws
+    heavy = cells.masses[: len(laws)] > share * np.array([[law.mass] for law in laws])
+    floor = 8 * max(law.error + 1e-16 * law.mass for law in laws)
+    return np.asarray(heavy.any(axis=0) | (np.abs(bends) > bend + floor).any(axis=0))
+
+
+def _octaves(laws: Sequence[Law], unit: float) -> Floats:
+    """Return unit, 2 unit, 4 unit and so on, until the laws have next to no mass beyond."""
+    points = [unit]
+    while abs(points[-1]) < 1e300:
+        batch = points[-1] * np.exp2(np.arange(8.0))
+        done = np.ones(len(batch), bool)
+        for law in laws:
+            beyond = law.tail(np.clip(batch, *law.reach), unit > 0, lenient=True)
+            spent = beyond <= _NEGLIGIBLE * law.mass + law.error
+            done &= (
+                np.logical_or.accumulate(spent) | (batch <= law.reach[0]) | (batch >= law.reach[1])
+            )
+        points += batch[1 : done.argmax() + 1 if done.any() else None].tolist()
+        if done.any():
+            break
+    return np.array(points)
+
+
+def _median(law: Law, edges: Floats) -> float:
+    """Return a point with a fair part of the law on each side, or its median atom."""
+    at = min(max(int(np.searchsorted(law.tail(edges, False), law.mass / 2)), 1), len(edges) - 1)
+    low, high = edges[at - 1 : at + 1]
+    for _ in range(12):
+        points = np.linspace(low, high, 33)
+        below = law.tail(points, False)
+        at = min(max(int(np.searchsorted(below, law.mass / 2)), 1), 32)
+        low, high = points[at - 1 : at + 1]
+        if below[at] < 0.9 * law.mass:
+            break
+    return float(high)

@@ -1,0 +1,173 @@
+"""Both families of SciPy distribution, as measures. SciPy itself is never imported here."""
+
+import functools
+import math
+import sys
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtr._measures.checks import as_points
+from mtr._measures.density import DensityMeasure, Function
+from mtr._measures.finite import DiscreteMeasure
+from mtr._measures.masses import Masses
+from mtr._measures.protocol import Measure, as_levels, plain
+from mtr._runtime.arrays import Floats
+
+_MAX_LISTED = 2**20
+_MAX_SUMMED = 2**22
+# SciPy computes some pmfs from log-gamma functions, which lose this much.
+_PMF_TOLERANCE = 1e-11
+
+
+@attrs.frozen(slots=False)
+class LatticeMeasure:
+    """A SciPy distribution on too many integers to list, shifted by `loc`."""
+
+    law: Any
+    loc: float
+    # SciPy sums the pmf anew for each point where a law has no cdf of its own.
+    summed: bool = False
+
+    mass = 1.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The first and last atoms."""
+        low, high = self.law.support()
+        return float(low) + self.loc, float(high) + self.loc
+
+    @property
+    def horizon(self) -> float:
+        """The point past which the cdf is too slow to use."""
+        if self.summed and self._sums[1][-1] > 0:
+            return self.support[0] + len(self._sums[0]) - 2
+        return math.inf
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """Return the mass at or below t."""
+        return self._tail(t, 0)
+
+    def sf(self, t: ArrayLike) -> Any:
+        """Return the mass above t."""
+        return self._tail(t, 1)
+
+    def quantile(self, u: ArrayLike) -> Any:
+        """Return the least atom with ``cdf(t) >= u``."""
+        inverse = _method(self.law, "icdf", "ppf")
+        return plain(np.maximum(inverse(as_levels(u, 1.0)) + self.loc, self.support[0]))
+
+    def _tail(self, t: ArrayLike, side: int) -> Any:
+        points = as_points(t, "t")
+        # The atom n lies at the float n + loc, and subtracting loc again need not give n.
+        n = np.floor(points - self.loc)
+        n = n + (n + 1 + self.loc <= points) - (n + self.loc > points)
+        function = _method(self.law, "ccdf", "sf") if side else self.law.cdf
+        if not self.summed:
+            return plain(function(n))
+        table = self._sums[side]
+        result = np.array(
+            table[np.clip(n - self.law.support()[0] + 1, 0, len(table) - 1).astype(int)]
+        )
+        if (far := points > self.horizon).any():
+            result[far] = function(n[far])
+        return plain(result)
+
+    @functools.cached_property
+    def _sums(self) -> tuple[Floats, Floats]:
+        size = 256
+        while True:
+            masses = self.law.pmf(self.law.support()[0] + np.arange(size))
+            beyond = 1 - masses.sum()
+            if size == _MAX_SUMMED or (beyond < 1e-12 and masses[size // 2 :].sum() < 1e-17):
+                break
+            size *= 4
+        above = np.append(np.cumsum(masses[::-1])[::-1], 0) + (beyond if beyond > 1e-12 else 0)
+        return np.append(0, np.cumsum(masses)), above
+
+
+def from_scipy(obj: Any, name: str) -> Measure | None:
+    """Return a SciPy distribution as a measure, or None for any other object."""
+    stats = sys.modules.get("scipy.stats")
+    if stats is None:
+        return None
+    families = stats.rv_continuous, stats.rv_discrete
+    if isinstance(obj, families):
+        if obj.numargs:
+            raise TypeError(
+                f"{name} is the family {obj.name}, with no parameters. Call it with {obj.shapes}."
+            )
+        obj = obj()
+    family = getattr(obj, "dist", None)
+    if not isinstance(family, families):
+        family = None
+        if not all(hasattr(obj, method) for method in ("icdf", "ccdf", "pdf", "support")):
+            return None
+        if isinstance(obj, type):
+            raise TypeError(f"{name} is the class {obj.__name__}. Call it to get a distribution.")
+    support = _support(obj, name)
+    if isinstance(family, stats.rv_discrete):
+        return _frozen_discrete(obj, family, type(family)._cdf is stats.rv_discrete._cdf)
+    # The newer continuous laws have a pmf too, and only their ancestry tells them apart.
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(obj).__mro__):
+        return _lattice(obj, 0.0, summed=False)
+    if family is not None and type(family)._cdf is stats.rv_continuous._cdf:
+        return DensityMeasure(obj.pdf, support)
+    measure = object.__new__(DensityMeasure)
+    parts = getattr(obj, "components", ())
+    kinks = tuple(float(end) for part in parts for end in part.support())
+    measure._fill(obj.pdf, support, 1.0, obj.cdf, _method(obj, "ccdf", "sf"), 0.0, kinks=kinks)
+    return measure
+
+
+def _method(law: Any, newer: str, frozen: str) -> Function:
+    method: Function = getattr(law, newer if hasattr(law, newer) else frozen)
+    return method
+
+
+def _support(law: Any, name: str) -> tuple[float, float]:
+    with np.errstate(all="ignore"):
+        low, high = law.support()
+    parameters = (*getattr(law, "args", ()), *getattr(law, "kwds", {}).values())
+    # The one parameter of a Poisson binomial law is itself a vector.
+    vector = getattr(getattr(law, "dist", None), "name", "") == "poisson_binom"
+    if np.ndim(low) or np.ndim(high) or (not vector and any(map(np.ndim, parameters))):
+        raise ValueError(
+            f"{name} has array parameters, so it is many distributions. Pass one, with a single "
+            "number for each parameter."
+        )
+    if not low <= high or low == math.inf or high == -math.inf:
+        raise ValueError(
+            f"{name} has invalid parameters: SciPy gives its support as ({low}, {high}). Check "
+            "them, and that any scale is positive."
+        )
+    return float(low), float(high)
+
+
+def _frozen_discrete(law: Any, family: Any, summed: bool) -> Measure:
+    shapes, rest = law.args[: family.numargs], law.args[family.numargs :]
+    keywords = dict(law.kwds)
+    loc = float(keywords.pop("loc", rest[0] if rest else 0))
+    if hasattr(family, "xk"):
+        return _listed(as_points(family.xk, "xk") + loc, family.pk)
+    return _lattice(family(*shapes, **keywords), loc, summed)
+
+
+def _lattice(law: Any, loc: float, summed: bool) -> Measure:
+    low, high = map(float, law.support())
+    if high - low >= _MAX_LISTED:
+        return LatticeMeasure(law, loc, summed and math.isfinite(low))
+    atoms = np.arange(low, high + 1)
+    return _listed(atoms + loc, law.pmf(atoms))
+
+
+def _listed(atoms: Floats, pmf: Floats) -> DiscreteMeasure:
+    exact = Masses.read(pmf, len(atoms), "masses", tolerance=_PMF_TOLERANCE)
+    if abs(exact.total() - 1) > 1e-4:
+        raise ValueError(
+            f"The distribution's pmf sums to {float(exact.total()):g}, not 1. For other masses, "
+            "use DiscreteMeasure."
+        )
+    return DiscreteMeasure._of(atoms, exact.normalized())
