@@ -41,19 +41,19 @@ def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "
 
     lines = [_chains(points[group.rows], shares[group.rows], len(points)) for group in groups]
     heaviest = max(weights.max(initial=0) for _, weights in lines)
+    # A few equal atoms are shown in full by their dots, and need no bars.
+    bars = not (few and np.ptp(shares) == 0)
+    thickest = np.clip(70 * heaviest, 0.8, 5) if bars else 2.2
     for group, (chains, weights) in zip(groups, lines, strict=True):
-        even = np.ptp(weights) < heaviest / 2 if len(weights) else True
-        thickest = 2.2 if few and np.ptp(shares) == 0 else 0.8 if even and not few else 5
         collection = part("collections").LineCollection(
             np.stack([chains, np.broadcast_to(heights, chains.shape)], axis=-1),
-            linewidths=np.maximum(thickest * weights / heaviest, 0.7 if few else 0.3),
+            linewidths=np.maximum(thickest * weights / heaviest, 0.7 if few else 0.45),
             colors=group.colour,
             linestyles=group.style if few else "solid",
-            alpha=1 if few else 0.6,
+            alpha=1 if few else 0.7,
         )
         ax.add_collection(collection, autolim=False)
 
-    bars = not (few and np.ptp(shares) == 0)
     for arm, height in enumerate(heights):
         ax.axhline(height, color=GREY, linewidth=0.6, zorder=0)
         end = arm in (0, len(heights) - 1)

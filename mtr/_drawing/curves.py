@@ -75,7 +75,11 @@ def draw_bounds(
     ax.yaxis.set_major_formatter(part("ticker").PercentFormatter(1))
     ax.grid(axis="y", color="black", alpha=0.07)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set_title(textwrap.fill(title, 64), fontsize="medium", **LITERAL)
+    ax.set_title(
+        "\n".join(textwrap.fill(line, 64) for line in title.splitlines()),
+        fontsize="medium",
+        **LITERAL,
+    )
     ax.set_xlabel(xlabel, **LITERAL)
     ax.set_ylabel(ylabel, **LITERAL)
     legend_below(ax, [upper, lower, band, marks])

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # On a linear axis this many times as long as the middle of the data, the middle is a smear.
-_HEAVY = 12
+_HEAVY = 7
 
 
 @attrs.frozen

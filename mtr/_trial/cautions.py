@@ -50,6 +50,11 @@ def cautions(
             "At k = 0 the share is 100% by assumption: if no one is harmed, everyone gains at "
             "least 0. For the share who gain anything, leave out --inclusive (inclusive=True)."
         )
+    if blank := [result for result in results if result.interval == (0, 1)]:
+        yield (
+            f"At {_at(blank)} the interval rules nothing out. That takes more rows, or a k that "
+            "is larger against the spread of the outcome."
+        )
     if tight := _too_tight(estimator, results):
         yield (
             f"At {_at(tight)} the lower sample bound misleads. Many outcomes occur only once, so "

@@ -81,7 +81,7 @@ class Crossing:
             advice = f"If a higher outcome is better, leave out {flag}."
         else:
             advice = f"If a lower outcome is better, pass {flag}."
-        return f"{advice} If {quoted(self.labels[-1])} is the control, name it first in the arms."
+        return f"{advice} If {quoted(self.labels[-1])} is the control, reverse the arms."
 
     def _fits(self, order: list[int]) -> bool:
         measures, sizes = [self.measures[i] for i in order], [self.sizes[i] for i in order]

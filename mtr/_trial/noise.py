@@ -23,7 +23,7 @@ _ABSOLUTE = 1e-6
 # The false discovery rate for each length of decimal that is tried.
 _CHANCE = 1e-5
 # Means of a few items, and percentages, have these factors in their denominators.
-_DENOMINATORS = (1, 9 * 7 * 11 * 13)
+_DENOMINATORS = (1, 9 * 7 * 11 * 13, 17 * 19 * 23)
 # Noise takes few values, so it repeats once there are more than this many.
 _UNREPEATED = 12
 _BLOCK = 2**15
@@ -107,7 +107,11 @@ def _targets(values: Floats, exact: Bools, repeats: NDArray[np.intp]) -> Floats:
     continuous = (members > _UNREPEATED) & (np.add.reduceat(repeats, starts) < 1.1 * members)
     error = np.maximum(high - target, target - low)
     chance[(anchors > 1) | continuous | (error == 0) | (error > _reach(target))] = 1
-    noisy = _discoveries(chance, int(np.count_nonzero(members > anchors)))
+    tested = int(np.count_nonzero(members > anchors))
+    noisy = _discoveries(chance, tested)
+    if noisy.sum() <= min(2, tested // 2):
+        # Continuous data can crowd against a limit at either end, as probabilities do against 1.
+        noisy &= error <= np.abs(target) * 10.0**-_DIGITS
     return np.where(noisy[cluster], target[cluster], values)
 
 
@@ -119,17 +123,20 @@ def _simplest(low: Floats, high: Floats, room: Floats) -> tuple[Floats, Floats]:
     """Return the short number that best explains each cluster, and the chance of so close a fit."""
     target, chance = low.copy(), np.ones(len(low))
     first = 10.0 ** -np.floor(np.log10(np.abs(low)))
-    # Even a perfect fit is no closer than the spacing of floats.
-    least, reach = np.abs(np.spacing(low)), _reach(low)
-    for denominator in _DENOMINATORS:
-        for digits in range(_DIGITS - len(str(denominator))):
-            # Whole numbers need no grid coarser than 1, and a division by it rounds correctly.
-            per_unit = np.maximum(np.rint(first * 10.0**digits), 1) * denominator
-            nearest = np.rint(low * per_unit) / per_unit
-            error = np.maximum(np.maximum(high - nearest, nearest - low), least)
-            fit = error * np.maximum(per_unit, 1 / room)
-            better = (fit < chance) & (error <= reach)
-            target[better], chance[better] = nearest[better], fit[better]
+    for digits in range(_DIGITS - 1):
+        # Whole numbers need no grid coarser than 1, and a division by it rounds correctly.
+        power = np.maximum(np.rint(first * 10.0**digits), 1)
+        for denominator in (d for d in _DENOMINATORS if digits + len(str(d)) < _DIGITS):
+            scaled = low * (power * denominator)
+            at = np.flatnonzero(np.abs(scaled - np.rint(scaled)) < 10 * _CHANCE)
+            per_unit = power[at] * denominator
+            nearest = np.rint(scaled[at]) / per_unit
+            # Even a perfect fit is no closer than the spacing of floats.
+            error = np.maximum(high[at] - nearest, nearest - low[at])
+            error = np.maximum(error, np.abs(np.spacing(nearest)))
+            fit = error * np.maximum(per_unit, 1 / room[at])
+            better = (fit < chance[at]) & (error <= _reach(nearest))
+            target[at[better]], chance[at[better]] = nearest[better], fit[better]
     return target, chance
 
 

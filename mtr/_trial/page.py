@@ -51,7 +51,7 @@ class Page:
 def _fill(text: str, bullet: str = "") -> str:
     # A report holds no NUL, so one can stand for the spaces at which a line must not break.
     return textwrap.fill(
-        re.sub(r" ([=<>]) | (?=rows?\))", lambda found: found[0].replace(" ", "\0"), text),
+        re.sub(r" ([=<>]) | (?=rows?\)|k$)", lambda found: found[0].replace(" ", "\0"), text),
         _WIDTH,
         initial_indent=bullet,
         subsequent_indent=" " * len(bullet),

@@ -80,9 +80,9 @@ class Report:
         curve = Steps(edges, *self._estimator.bounds(middles), *self._estimator.interval(middles))
         control, treated = (quoted(self.arms[end].label, 30) for end in (0, -1))
         change = "fall" if self.lower_is_better else "rise"
-        title = f"{quoted(self.arm, 30)}: {treated} against {control}"
+        title = f"Arm {treated} against arm {control} of {quoted(self.arm, 30)}"
         if doses := len(self.arms) - 2:
-            title += f" (sample bounds also use {counted(doses, 'dose arm')})"
+            title += f"\nThe sample bounds also use {counted(doses, 'dose arm')}"
         return draw_bounds(
             curve,
             chosen,
