@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mtr._inference.folds import FOLDS, Folds
+from mtr._inference.folds import FOLDS, draw_folds
 from mtr._inference.rows import Rows
 from mtr._inference.scores import Score, Search
 from mtr._runtime.arrays import Floats
@@ -23,7 +23,7 @@ def crossfit_ends(
     rng: np.random.Generator,
 ) -> list[tuple[float, float]]:
     """Return the ends at each k, from one split for all. They may cross or leave [0, 1]."""
-    folds = Folds.draw(control, rng), Folds.draw(treated, rng)
+    folds = draw_folds(control, treated, rng)
     price = math.sqrt(1 / control.effective_size + 1 / treated.effective_size) / 2
 
     def score(fold: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A random split of an arm's rows into folds."""
+"""A random split of each arm's rows into folds."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ FOLDS = 5
 # Up to this many rows are dealt like cards. Beyond it each row draws its own fold, which leaves
 # the folds nearly as even and takes one multinomial draw for a count of any size.
 _DEALT_UP_TO = 10_000
+# So many ranks and counts tell any two random samples apart.
+_KEY_LENGTH = 64
 
 
 @attrs.frozen(eq=False)
@@ -44,3 +46,17 @@ class Folds:
         held = (self.labels == fold).astype(np.int64)
         held[self.merged] = self.table[:, fold]
         return self.rows.with_counts(self.rows.counts - held), self.rows.with_counts(held)
+
+
+def draw_folds(control: Rows, treated: Rows, rng: np.random.Generator) -> tuple[Folds, Folds]:
+    """Split both arms, from a seed that joins one draw of `rng` with the pattern of the rows.
+
+    A seed alone would send the same ranks to the same fold in every sample of one size, and the
+    luck of that one split would bias them all alike. The pattern is made of ranks and counts, so
+    a change of units leaves it as it is.
+    """
+    x, y = (slice(None, None, 1 + len(arm.counts) // _KEY_LENGTH) for arm in (control, treated))
+    ranks = np.searchsorted(treated.locations, control.locations[x])
+    key = np.concatenate([[rng.integers(2**63)], ranks, control.counts[x], treated.counts[y]])
+    seeded = np.random.default_rng(np.concatenate(np.divmod(key, 2**32)).astype(np.uint32))
+    return Folds.draw(control, seeded), Folds.draw(treated, seeded)

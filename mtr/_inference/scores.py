@@ -16,7 +16,9 @@ from mtr._sweeps.duals import inf_intervals, sup_intervals
 
 # Intervals start and end on cells that hold this fraction of the price of one. Finer ends would
 # gain next to nothing, and the search then costs the square root of the number of rows.
-_CELL = 1 / 32
+_CELL = 1 / 8
+# Small samples are searched row by row.
+_LARGEST_CELL = 2**-10
 
 
 @attrs.frozen(eq=False)
@@ -59,17 +61,12 @@ class Search:
     @classmethod
     def of(cls, control: Rows, treated: Rows, price: float, searches: int) -> Self:
         """Prepare for `searches` values of k. Each end of an interval that counts costs `price`."""
-        starts = run_starts(control.locations)
-        before = control.weight_before[np.append(starts, len(control.locations))] / control.total
-        cells = np.floor(before / (price * _CELL))
-        # An atom that fills a cell stands alone, so an interval can end on either side of it.
-        opens = np.append(True, cells[1:-1] != cells[:-2]) | (np.diff(before) >= price * _CELL)
-        firsts = np.flatnonzero(opens)
-        lows = control.locations[starts[firsts]]
-        highs = control.locations[np.append(starts[firsts[1:]], 0) - 1]
+        firsts = _cell_starts(control, min(price * _CELL, _LARGEST_CELL) * control.total)
+        stops = np.append(firsts[1:], len(control.locations))
+        lows, highs = control.locations[firsts], control.locations[stops - 1]
         # Where arms cross, each sup interval can add the whole mass, and the sum must not overflow.
         scale = min(2**52, 2**61 // len(firsts))
-        masses = np.diff(_on_grid(np.append(before[firsts], 1), scale))
+        masses = np.diff(_on_grid(control.weight_before[stops] / control.total, scale), prepend=0)
         reach = _on_grid(treated.share_from(lows), scale)
         return cls(treated, price, lows, highs, masses, reach, scale, len(firsts) * searches)
 
@@ -104,6 +101,20 @@ class Search:
     def _penalty(self) -> int:
         # A price above the whole mass buys nothing more, and could overflow.
         return max(round(min(self.price, 2) * self.scale), 1)
+
+
+def _cell_starts(rows: Rows, weight: float) -> Ints:
+    """Return where each cell of about that weight starts. Equal outcomes share a cell."""
+    places, before = rows.locations, rows.weight_before
+    if rows.total >= weight * len(places):
+        return run_starts(places)
+    marks = np.searchsorted(before, np.arange(0, rows.total, weight), "right") - 1
+    marked = places[np.minimum(marks, len(places) - 1)]
+    starts = np.searchsorted(places, marked)
+    stops = np.searchsorted(places, marked, "right")
+    # An atom that fills a cell stands alone, so an interval can end on either side of it.
+    heavy = (before[stops] - before[starts] >= weight) & (stops < len(places))
+    return np.unique(np.concatenate([[0], starts, stops[heavy]]))
 
 
 def _least_gain(x: Floats, k: float, inclusive: bool) -> Floats:
