@@ -128,7 +128,7 @@ class DyadicApproximator(Approximator):
         question, parts = Question.of(self.strategy), unwrap(self.strategy)
         require_roundable(measures)
         exact = super()._scheme(measures)
-        *_, reference = Refinement(exact, max(min(self.tol / 100, 1e-5), 1e-8), MAX_LEVEL)
+        *_, reference = Refinement(exact, max(min(self.tol / 100, 1e-5), 1e-8), leap=5)
         balanced = abs(measures[0].mass - measures[-1].mass) <= 1e-9 * exact.mass
         # With spare mass the user's strategy says which arm is coupled in full.
         mirrored = parts.mirrored

@@ -1,5 +1,6 @@
 """The loop over levels that every scheme shares."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
@@ -10,6 +11,8 @@ from mtr._coupling import Coupling
 from mtr._measures.partition import TooManyCellsError
 
 MAX_LEVEL = 20
+# The cause of error that finer levels are sure to lessen.
+COARSE = "the grid is still too coarse"
 
 
 @attrs.frozen
@@ -33,11 +36,12 @@ class Levelled(Protocol):
 
 @attrs.define
 class Refinement:
-    """Levels so far, and the best of them."""
+    """Levels so far, and the best of them. Up to `leap` levels are taken in one step."""
 
     scheme: Levelled
     tol: float
-    max_level: int
+    max_level: int = MAX_LEVEL
+    leap: int = 1
     levels: list[Level] = attrs.Factory(list)
     _best: tuple[int, Estimate] | None = None
     _obstacle: str = ""
@@ -45,29 +49,37 @@ class Refinement:
     def __iter__(self) -> Iterator[Level]:
         """Yield levels until one is within the tolerance, or no finer one can be."""
         self._obstacle = f"max_level = {self.max_level} was reached"
-        for number in range(self.max_level + 1):
+        number = 0
+        while number <= self.max_level:
             try:
                 estimate = self.scheme.estimate(number)
             except TooManyCellsError as error:
                 self._obstacle = str(error)
                 return
             if estimate is None:
+                number += 1
                 continue
-            error_sum = sum(estimate.errors.values())
-            if self.levels:
-                # Levels too far apart for both estimates to hold show one of them to be wrong.
-                last = self.levels[-1]
-                error_sum = max(error_sum, abs(estimate.value - last.value) - last.error)
-            level = Level(number, estimate.size, estimate.value, float(error_sum))
-            self.levels.append(level)
-            if self._best is None or level.error < 2 * self.levels[self._best[0]].error:
-                self._best = len(self.levels) - 1, estimate
-            yield level
+            yield (level := self._record(number, estimate))
             if self._converged(level):
                 return
-            if len(self.levels) > 8 and level.error > 0.7 * self.levels[-4].error:
-                self._obstacle = "finer levels have stopped helping"
+            others = level.error > 100 * estimate.errors.get(COARSE, math.inf)
+            if others and len(self.levels) > 2 and level.error > 0.7 * self.levels[-3].error:
+                self._obstacle = "finer levels do not help"
                 return
+            # An error falls by about four a level, so the levels passed over would not do.
+            needed = math.log(level.error / (self.tol * self.scheme.mass), 4)
+            number += max(int(min(needed, self.leap)), 1)
+
+    def _record(self, number: int, estimate: Estimate) -> Level:
+        error = sum(estimate.errors.values())
+        if self.levels:
+            # Levels too far apart for both estimates to hold show one of them to be wrong.
+            last = self.levels[-1]
+            error = max(error, abs(estimate.value - last.value) - last.error)
+        self.levels.append(Level(number, estimate.size, estimate.value, float(error)))
+        if self._best is None or error < 2 * self.levels[self._best[0]].error:
+            self._best = len(self.levels) - 1, estimate
+        return self.levels[-1]
 
     def approximation(self) -> Approximation:
         """Return the best level with its coupling."""
@@ -99,7 +111,7 @@ class Refinement:
 
 
 def converge(scheme: Levelled, tol: float) -> Level:
-    """Return the first level that is within `tol`, without making its coupling."""
-    refinement = Refinement(scheme, tol, MAX_LEVEL)
+    """Return a level that is within `tol`, without making its coupling."""
+    refinement = Refinement(scheme, tol, leap=5)
     list(refinement)
     return refinement.require_converged()

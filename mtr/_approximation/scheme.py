@@ -11,7 +11,7 @@ import numpy as np
 
 from mtr._approximation import chaining
 from mtr._approximation.cells import CellArms, as_cuts
-from mtr._approximation.levels import Estimate
+from mtr._approximation.levels import COARSE, Estimate
 from mtr._approximation.question import Form, Question
 from mtr._measures import ties
 from mtr._measures.arms import Arms
@@ -21,7 +21,6 @@ from mtr._runtime.arrays import Floats, Indices, run_starts
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 
-GRID = "the grid is still too coarse"
 TAILS = "a tail is too heavy to cover"
 ROUNDING = "floats are too sparse there (subtract a constant, or rescale)"
 DOUBT = "the distributions are too close, or their atoms too many, to tell where a gain is possible"
@@ -46,7 +45,7 @@ class Scheme:
     def estimate(self, level: int) -> Estimate:
         """Refine to a level and solve it. Each level bends a quarter as much as the last."""
         question, mass = self._question, self.mass
-        bend, share = mass * 4.0 ** -(level + 4), 2.0 ** -(level + 6)
+        bend, share = mass * 4.0 ** -(level + 4), 2.0 ** -min(level + 6, 10)
 
         def choose(cells: Cells) -> Floats:
             bends = cells.bends()
@@ -56,7 +55,7 @@ class Scheme:
             return np.where(split, cells.dyadic_splits(question.unit), np.nan)
 
         grid = self._grid = self._grid.subdivided(choose)
-        errors = {GRID: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
+        errors = {COARSE: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
         errors[ROUNDING] = self._rounding_error(grid.cells)
         held, sources = 0.0, grid.edges
         if self._chained:
@@ -69,7 +68,7 @@ class Scheme:
             long = short & chaining.wide(cells, question.k)
             held, error = chaining.long_chains(cells[long], question.k)
             # A chain loses a light cell's mass at each step by which the grid coarsens.
-            errors[GRID] += (
+            errors[COARSE] += (
                 error + chaining.phase_error(cells, question.k) + 12 * bend * short.any()
             )
             sources = grid.edges[~np.append(long, False)]
@@ -126,7 +125,7 @@ class Scheme:
         [value] = engine.values([question.rule], cuts)
         if self._sup and question.other is not None:
             # No grid repeats under an unknown threshold, so the sup is bracketed instead.
-            errors[GRID] += value - engine.values([question.rule], cuts_for(True))[0]
+            errors[COARSE] += value - engine.values([question.rule], cuts_for(True))[0]
         return Estimate(
             len(cells.low),
             max(value - held, 0.0),
@@ -165,4 +164,5 @@ def _turning_error(cells: Cells, bend: float) -> float:
         if (steps := steps[steps != 0]).size:
             swings = np.abs(np.add.reduceat(steps, run_starts(steps > 0)))
             error += float(np.minimum(swings, 2 * bend).sum())
-    return error
+    # Discrete laws leave next to no mass off the grid, and each cell can use it only once.
+    return min(error, float(masses.sum()) * len(cells.low))

@@ -110,8 +110,8 @@ class DensityMeasure:
         return DiscreteMeasure(midpoints, masses)
 
     def _fill(self, *fields: Any, kinks: tuple[float, ...] = ()) -> None:
-        for field, value in zip(attrs.fields(DensityMeasure), (*fields, kinks), strict=True):
-            object.__setattr__(self, field.name, value)
+        for name, value in zip(attrs.fields_dict(DensityMeasure), (*fields, kinks), strict=True):
+            object.__setattr__(self, name, value)
 
     def _tail(self, function: Function, t: ArrayLike, before: float, after: float) -> Any:
         points, (low, high) = as_points(t, "t"), self.support
@@ -247,4 +247,4 @@ def _extreme(pdf: Function, lows: Floats, highs: Floats, greatest: bool) -> Floa
         at = values.argmax(axis=1)
         best = np.maximum(best, values[rows, at])
         lows, highs = points[rows, np.maximum(at - 1, 0)], points[rows, np.minimum(at + 1, 8)]
-    return sign * best + 0.0
+    return np.asarray(sign * best + 0.0)

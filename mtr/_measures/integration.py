@@ -178,4 +178,4 @@ def _fit(density: Density, lows: Floats, highs: Floats) -> tuple[Floats, Floats,
             raise ValueError(f"The density is too rough to integrate. {_GIVE_CDF}")
     lows, series = (np.concatenate(part) for part in zip(*kept, strict=True))
     order = np.argsort(lows)
-    return lows[order], chebyshev.chebint(series[order], lbnd=-1, axis=1), error
+    return lows[order], np.asarray(chebyshev.chebint(series[order], lbnd=-1, axis=1)), error
