@@ -39,7 +39,7 @@ def test_a_large_coupling_has_few_lines_and_keeps_a_rare_gain():
     y = x + np.append(np.zeros(len(x) - 1), 2)
     ax = drawn(mtr.Coupling(np.column_stack([x, y]), np.full(len(x), 1e-5)), 1)
     rest, gains = chains(ax)
-    assert 100 < len(rest) <= 200
+    assert 100 < len(rest) <= 120
     assert gains == [[x[-1], y[-1]]]
     assert ax.get_legend().get_texts()[0].get_text() == "Gain above 1: mass 1e-05"
 

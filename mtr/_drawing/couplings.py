@@ -14,12 +14,14 @@ if TYPE_CHECKING:
 
     from mtr._coupling import Coupling
 
-_MOST_LINES = 200
+_MOST_LINES = 120
 # Up to this many lines can be followed one by one.
 _FEW = 24
 _BINS = 70
 # The tallest bar, as a share of the distance from control to full treatment.
 _BAR_HEIGHT = 0.35
+# Bars stand this far off their arm, or a thick line and its bar would read as one stroke.
+_BAR_GAP = 0.035
 
 
 class _Group(NamedTuple):
@@ -45,12 +47,13 @@ def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "
     bars = not (few and np.ptp(shares) == 0)
     thickest = np.clip(70 * heaviest, 0.8, 5) if bars else 2.2
     for group, (chains, weights) in zip(groups, lines, strict=True):
+        # A line can be no thinner than a pixel, so among many the lightest also fade.
+        fades = np.clip((weights / heaviest) ** 0.2, 0.3, 1 if few else 0.85)
         collection = part("collections").LineCollection(
             np.stack([chains, np.broadcast_to(heights, chains.shape)], axis=-1),
-            linewidths=np.maximum(thickest * weights / heaviest, 0.7 if few else 0.45),
-            colors=group.colour,
+            linewidths=np.maximum(thickest * weights / heaviest, 0.7),
+            colors=[part("colors").to_rgba(group.colour, fade) for fade in fades],
             linestyles=group.style if few else "solid",
-            alpha=1 if few else 0.7,
         )
         ax.add_collection(collection, autolim=False)
 
@@ -66,7 +69,7 @@ def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "
     if bars:
         _draw_margins(ax, points[:, [0, -1]], shares, groups, scale)
 
-    spare = _BAR_HEIGHT + 0.04 if bars else 0.12
+    spare = _BAR_GAP + _BAR_HEIGHT + 0.04 if bars else 0.12
     ax.set_ylim(-spare, 1 + spare)
     doses = range(1, len(heights) - 1)
     # Labels for dozens of dose arms would overlap.
@@ -75,7 +78,7 @@ def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right", "left"]].set_visible(False)
     if len(points) > _MOST_LINES:
-        title = f"Lines are drawn evenly by mass from {len(points):,} matches; bars show them all"
+        title = f"Lines: a selection by mass from {len(points):,} matches. Bars: all of them."
         ax.set_title(title, fontsize="small", color=INK)
     if k is not None:
         legend_below(ax, [_handle(group, few) for group in reversed(groups)])
@@ -117,12 +120,14 @@ def _draw_margins(
     atoms = np.unique(places)
     if len(atoms) <= _BINS:
         centres, cells = atoms, np.searchsorted(atoms, places)
-        gap = np.diff(atoms).min(initial=last - first)
-        width = np.clip(0.8 * gap, (last - first) / 150, (last - first) / 30)
+        gaps = np.diff(atoms, prepend=-np.inf, append=np.inf)
+        room = np.minimum(gaps[:-1], gaps[1:])
+        width = np.clip(0.8 * room, (last - first) / 200, (last - first) / 35)
     else:
-        width = _bin_width(atoms, (last - first) / _BINS)
-        cells = np.floor((places - first) / width + 1e-6).astype(np.intp)
-        centres = first + width * (np.arange(cells.max() + 1) + 0.5)
+        step = _bin_width(atoms, (last - first) / _BINS)
+        cells = np.floor((places - first) / step + 1e-6).astype(np.intp)
+        centres = first + step * (np.arange(cells.max() + 1) + 0.5)
+        width = np.full(len(centres), step)
     left, right = scale.back(centres - width / 2), scale.back(centres + width / 2)
     stacks = np.array(
         [
@@ -133,7 +138,7 @@ def _draw_margins(
     )
     stacks *= _BAR_HEIGHT / stacks.sum(axis=1).max()
     for stack, base, direction in zip(stacks, (0, 1), (-1, 1), strict=True):
-        starts = base + direction * (np.cumsum(stack, axis=0) - stack)
+        starts = base + direction * (_BAR_GAP + np.cumsum(stack, axis=0) - stack)
         for group, sizes, start in zip(groups, stack, starts, strict=True):
             held = sizes > 0
             ax.bar(

@@ -47,11 +47,12 @@ def draw_bounds(
         linewidth=0,
         label=f"{level} confidence interval at each k",
     )
+    # The upper bound is the thicker line, so both show where they are equal.
     upper = ax.stairs(
-        curve.upper, edges, baseline=None, color=BLUE, lw=2.6, label="Upper sample bound"
+        curve.upper, edges, baseline=None, color=BLUE, lw=3.2, label="Upper sample bound"
     )
     lower = ax.stairs(
-        curve.lower, edges, baseline=None, color=ORANGE, lw=1.6, label="Lower sample bound"
+        curve.lower, edges, baseline=None, color=ORANGE, lw=1.5, label="Lower sample bound"
     )
     few = len(chosen.k) <= _MOST_BARS
     marks = ax.errorbar(

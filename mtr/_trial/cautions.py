@@ -52,8 +52,8 @@ def cautions(
         )
     if blank := [result for result in results if result.interval == (0, 1)]:
         yield (
-            f"At {_at(blank)} the interval rules nothing out. That takes more rows, or a k that "
-            "is larger against the spread of the outcome."
+            f"At {_at(blank)} the interval rules nothing out. A narrower one needs more rows, or "
+            "a k that is larger against the spread of the outcome."
         )
     if tight := _too_tight(estimator, results):
         yield (

@@ -32,9 +32,9 @@ class Crossing:
                 f"{self._finding(test)}\n{self._hint()}", self.violation, self._place(test)
             )
         notes = [
-            f"The samples cross by up to {percent(self.violation)} of an arm, which chance can "
-            f"explain ({_chance(test)}). The sample bounds are those of the nearest "
-            "ordered distributions."
+            "The samples are out of order: their distribution functions cross by up to "
+            f"{percent(self.violation)}, which chance can explain ({_chance(test)}). The sample "
+            "bounds are those of the nearest ordered distributions."
         ]
         # Small arms pass the test whichever way round they are given.
         if order_violation(*self.measures[::-1]) < self.violation / 2:

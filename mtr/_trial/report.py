@@ -120,8 +120,9 @@ class Report:
             header=["k", f"{level(self.confidence)} confidence interval", "Sample bounds"],
             rows=[[number(r.k), span(r.interval), span((r.lower, r.upper))] for r in self.results],
             paragraphs=[
-                "The sample bounds are the least and greatest shares that fit these rows, without "
-                "sampling error. The confidence interval allows for it.",
+                "A row shows one outcome and not a gain, so the data give a range of shares. The "
+                "sample bounds are the least and greatest that fit these rows, without sampling "
+                "error. The confidence interval allows for that too.",
                 f"Arms of {quoted(self.arm)}, from control to full treatment: {joined(sizes)}.",
                 f"Assumed: no one is harmed ({harm} anyone's {outcome}), the arms are comparable "
                 "(as when assigned at random), and the rows are independent.",

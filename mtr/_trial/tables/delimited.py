@@ -84,8 +84,8 @@ def _has_row_names(layout: Layout, head: list[str]) -> bool:
     if not rows or len(rows[0]) != len(layout.header) + 1 or not rows[0][-1].strip():
         return False
     names = [row[0] for row in rows]
-    if names == [str(number) for number in range(1, len(rows) + 1)]:
-        return len(rows) > 2
+    if len(rows) > 2 and names == [str(number) for number in range(1, len(rows) + 1)]:
+        return True
     in_quotes = all(line.startswith('"') for line in head[layout.start : layout.end + 1])
     return in_quotes and len(set(names)) == len(names)
 

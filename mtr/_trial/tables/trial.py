@@ -19,6 +19,7 @@ from mtr._trial.tables.numbers import Floats, NumberColumn, Role
 from mtr._trial.tables.phrases import counted, joined, listed, quoted
 
 _BY_VALUE = attrs.cmp_using(eq=np.array_equal)
+_ATTRITION = "The figures assume that such rows are like the rest of their arm."
 
 
 @attrs.frozen
@@ -123,8 +124,11 @@ def _deal(table: Table, roles: list[Role], wanted: list[str] | None) -> Trial:
     notes += _unchosen(arm, labels, codes[arm_of_row < 0])
     for column in columns:
         values, name = numbers[column.role], quoted(column.name)
-        notes += _leave_out(arm_of_row, np.isnan(values), names, f"{name} is missing")
-        if column.role != "outcome":
+        lost = _leave_out(arm_of_row, np.isnan(values), names, f"{name} is missing")
+        if column.role == "outcome":
+            notes += [f"{note} {_ATTRITION}" for note in lost]
+        else:
+            notes += lost
             notes += _leave_out(arm_of_row, values == 0, names, f"{name} is zero")
     samples = [_sample(name, arm_of_row == i, numbers) for i, name in enumerate(names)]
     return Trial(outcome, arm, tuple(samples), tuple(notes))

@@ -73,7 +73,7 @@ def test_a_wrong_cell_is_refused_with_its_line_and_text(read, cell):
 def test_every_word_for_missing_is_left_out_and_counted(read):
     trial = read(table(["1", "", " ", "NA", "n/a", "#N/A", ".", "NULL", "NaN"]))
     assert trial.samples[0].values.tolist() == [1]
-    assert trial.notes == ("Left out 8 rows where 'y' is missing: 8 in '0'.",)
+    assert trial.notes[0].startswith("Left out 8 rows where 'y' is missing: 8 in '0'.")
 
 
 def test_a_quoted_cell_cannot_command_the_terminal(read):

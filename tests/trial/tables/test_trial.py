@@ -66,7 +66,8 @@ def test_each_row_left_out_is_counted_once(read):
     assert trial.notes == (
         "Left out 1 row where 'Arm' is missing (written as 'NA').",
         "Left out 1 row of other arms: 1 in 'c'.",
-        "Left out 1 row where 'Y' is missing: 1 in 'a'.",
+        "Left out 1 row where 'Y' is missing: 1 in 'a'. The figures assume that such rows are like "
+        "the rest of their arm.",
         "Left out 1 row where 'w' is missing: 1 in 'a'.",
         "Left out 1 row where 'w' is zero: 1 in 'b'.",
         "Left out 1 row where 'n' is missing: 1 in 'b'.",

@@ -40,7 +40,8 @@ def test_a_title_gaps_and_numbers_kept_as_text_are_read(read, values):
     assert values(data) == [[1.5], [2, 3]]
     assert read(data).notes == (
         "Skipped 1 row above the header in row 3.",
-        "Left out 2 rows where 'y' is missing: 2 in '0'.",
+        "Left out 2 rows where 'y' is missing: 2 in '0'. The figures assume that such rows are "
+        "like the rest of their arm.",
     )
 
 
