@@ -2,15 +2,18 @@
 
 import math
 
+import numpy as np
+
 from mtr._inference.rows import Rows
 from mtr._inference.scores import Proof, Search
+from mtr._runtime.arrays import Floats
 from mtr._runtime.threads import thread_map
 
 
-def band_ends(
+def band_estimates(
     control: Rows, treated: Rows, ks: list[float], confidence: float, inclusive: bool
-) -> list[tuple[float, float]]:
-    """Return the ends at each k, which hold together at any size. They may cross or leave [0, 1].
+) -> tuple[Floats, Floats]:
+    """Return the inf and one less the sup at each k, and margins that hold together at any size.
 
     By the Dvoretzky–Kiefer–Wolfowitz inequality, the errors of the two distribution functions sum
     to at most `slack` everywhere. So every certificate holds at once, if it pays that much for
@@ -20,10 +23,11 @@ def band_ends(
     slack = math.sqrt(math.log(4 / (1 - confidence)) / 2) * spread
     search = Search.of(control, treated, slack, len(ks))
 
-    def proved(proof: Proof) -> float:
-        return proof.control.mean(control) - proof.treated.mean(treated) - proof.price
+    def proved(proof: Proof) -> tuple[float, float]:
+        return proof.control.mean(control) - proof.treated.mean(treated), proof.price
 
-    def ends(k: float) -> tuple[float, float]:
-        return proved(search.inf(k, inclusive)), 1 - proved(search.sup(k, inclusive))
+    def both(k: float) -> list[tuple[float, float]]:
+        return [proved(search.inf(k, inclusive)), proved(search.sup(k, inclusive))]
 
-    return thread_map(ends, ks, search.work)
+    found = np.array(thread_map(both, ks, search.work))
+    return found[..., 0], found[..., 1]

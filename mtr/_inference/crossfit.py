@@ -14,15 +14,15 @@ from mtr._runtime.arrays import Floats
 from mtr._runtime.threads import thread_map
 
 
-def crossfit_ends(
+def crossfit_estimates(
     control: Rows,
     treated: Rows,
     ks: list[float],
     confidence: float,
     inclusive: bool,
     rng: np.random.Generator,
-) -> list[tuple[float, float]]:
-    """Return the ends at each k, from one split for all. They may cross or leave [0, 1]."""
+) -> tuple[Floats, Floats]:
+    """Return the inf and one less the sup at each k, and their margins, from one split for all."""
     folds = draw_folds(control, treated, rng)
     price = math.sqrt(1 / control.effective_size + 1 / treated.effective_size) / 2
 
@@ -50,8 +50,7 @@ def crossfit_ends(
     mean, variance, third = np.moveaxis(moments, -1, 0)
     fall = _margin(variance[..., 0], -third[..., 0], 1 / control.total, z)
     rise = _margin(variance[..., 1], third[..., 1], 1 / treated.total, z)
-    proved = mean[..., 0] - mean[..., 1] - np.sqrt(fall * fall + rise * rise)
-    return [(inf, 1 - rest) for inf, rest in proved.tolist()]
+    return mean[..., 0] - mean[..., 1], np.sqrt(fall * fall + rise * rise)
 
 
 def _moments(score: Score, chose: Rows, held: Rows, total: float) -> tuple[float, float, float]:

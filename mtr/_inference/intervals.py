@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds, collect
-from mtr._inference.band import band_ends
+from mtr._inference.band import band_estimates
 from mtr._inference.folds import FOLDS
 from mtr._inference.ordering import check_order
 from mtr._inference.rows import Rows
@@ -111,14 +112,15 @@ def interval(
     confidence, inclusive = as_confidence(confidence), checks.as_flag(inclusive, "inclusive")
     generator, gains = _as_generator(rng), ks.ravel().tolist()
     if _resolve(method, control, treated) == "band":
-        found = band_ends(control, treated, gains, confidence, inclusive)
+        found = band_estimates(control, treated, gains, confidence, inclusive)
     else:
         # Loaded here, as the statistics module is slow to import.
-        from mtr._inference.crossfit import crossfit_ends
+        from mtr._inference.crossfit import crossfit_estimates
 
-        found = crossfit_ends(control, treated, gains, confidence, inclusive, generator)
-    # Ends pass each other only when one of them errs, and which one is unknown.
-    ends = np.sort(np.clip(found, 0, 1), axis=1)
+        found = crossfit_estimates(control, treated, gains, confidence, inclusive, generator)
+    # Hoeffding's margin for the difference of two shares.
+    spread = 1 / control.effective_size + 1 / treated.effective_size
+    ends = _ends(*found, math.sqrt(math.log(2 / (1 - confidence)) * spread / 2))
     if inclusive:
         # That everyone gains at least nothing is the assumption itself.
         ends[ks.ravel() == 0] = 1
@@ -138,6 +140,21 @@ def as_confidence(value: Any) -> float:
         hint = f"{level / 100:g} for {level:g}%" if 50 <= level < 100 else "0.95 for 95%"
         raise ValueError(f"confidence is {level:g}. Pass a number between 0 and 1, such as {hint}.")
     return level
+
+
+def _ends(proved: Floats, margins: Floats, resolution: float) -> Floats:
+    """Return the ends at each k, from estimates of the inf and of one less the sup.
+
+    Samples that cross can bring the upper end down to the lower, or past it, and the interval
+    would be narrowest where the data fit worst. So each end keeps clear of the other by its own
+    margin, or by `resolution` if that is less. This never narrows the interval.
+    """
+    lower, rest = np.clip(proved - margins, 0, 1).T
+    below, above = np.minimum(margins, resolution).T
+    upper = 1 - rest
+    apart = np.minimum(lower, upper - below), np.maximum(upper, lower + above)
+    ends: Floats = np.column_stack(apart).clip(0, 1)
+    return ends
 
 
 def _resolve(method: Method, control: Rows, treated: Rows) -> str:
