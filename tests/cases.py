@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from hypothesis import settings
 from hypothesis import strategies as st
 
 import mtr
@@ -45,3 +46,26 @@ def staged(strategy, arms):
 def mirrored(arms):
     """Arms in the order that a mirrored sweep needs, with any spare mass in the earlier ones."""
     return [([-x for x in locations], masses) for locations, masses in reversed(arms)]
+
+
+def briefly(test):
+    """Run a property on a quarter of the profile's examples, to keep the suite quick."""
+    return settings(max_examples=settings().max_examples // 4)(test)
+
+
+@st.composite
+def ordered_samples(draw, doses=(0, 0), spare=False):
+    """Arms as lists of unit atoms. They have one length, unless later ones have `spare` atoms."""
+    places = st.integers(-4, 6)
+    arms = [draw(st.lists(places, min_size=1, max_size=6))]
+    for _ in range(1 + draw(st.integers(*doses))):
+        moved = [location + draw(st.integers(0, 4)) for location in arms[-1]]
+        arms.append(moved + draw(st.lists(places, max_size=int(spare))))
+    return arms
+
+
+samples = st.lists(st.integers(-4, 6), min_size=1, max_size=6)
+
+
+def unit_atoms(*samples):
+    return [mtr.AtomicMeasure(sample, size=1) for sample in samples]

@@ -54,3 +54,10 @@ def sample_arm(values):
 def rows(coupling):
     """A coupling as a dict from chain to mass."""
     return dict(zip(map(tuple, coupling.points.tolist()), coupling.masses.tolist(), strict=True))
+
+
+def multiset(coupling, size=1):
+    """A coupling of atoms of one size as a sorted list of chains, with repeats."""
+    counts = {chain: mass / size for chain, mass in rows(coupling).items()}
+    assert all(abs(count - round(count)) < 1e-12 for count in counts.values())
+    return sorted(chain for chain, count in counts.items() for _ in range(round(count)))

@@ -77,16 +77,18 @@ def quantile_bounds(
 def _exact(arms: Arms, engine: Engine, rule: Rule, q: float) -> float:
     """Bisect on k, moving each end to the nearest difference of two atoms."""
     x, y = arms.arms[0].locations, arms.arms[-1].locations
-    allowed = arms.to_mass(arms.arms[0].total) * (1 - q + max(arms.tolerance, 2.0**-51))
-    low, high, k = 0.0, ties.difference(float(y[-1]), float(x[0])), 0.0
+    mass = arms.to_mass(arms.arms[0].total)
+    # The slack lets a share tie with 1 - q. However small q is, it never lets everyone gain.
+    allowed = min(mass * (1 - q + max(arms.tolerance, 2.0**-51)), math.nextafter(mass, 0))
+    low = k = 0.0
+    best = high = ties.difference(float(y[-1]), float(x[0]))
     while low < high:
         cuts = arms.cuts(x + k, False, engine.work)
         if engine.values([rule], cuts)[0] <= allowed:
             at = int(np.where(cuts > 0, y[cuts - 1] - x, -np.inf).argmax())
-            high = min(ties.difference(float(y[cuts[at] - 1]), float(x[at])), high)
-            if high > k:
-                # The largest difference that ties with k is not below it, so none lies between.
-                return high if k else 0.0
+            best = ties.difference(float(y[cuts[at] - 1]), float(x[at])) if k else 0.0
+            # A difference that ties with k can lie just above it, and the range must still shrink.
+            high = min(best, k)
         else:
             at = int(np.where(cuts < len(y), y[cuts % len(y)] - x, np.inf).argmin())
             low = max(
@@ -94,7 +96,7 @@ def _exact(arms: Arms, engine: Engine, rule: Rule, q: float) -> float:
             )
         k = low + (high - low) / 2
         k = k if k < high else low
-    return max(high, 0.0)
+    return max(best, 0.0)
 
 
 def _approximate(laws: Sequence[Law], rule: Rule, q: float) -> float:
