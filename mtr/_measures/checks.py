@@ -3,6 +3,7 @@
 import numbers
 import operator
 import reprlib
+from collections.abc import Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,25 @@ from mtr._measures.ties import LARGEST_EXACT_INTEGER, widen
 from mtr._runtime.arrays import Floats
 
 _KINDS = {"U": "text", "S": "text", "T": "text", "c": "complex numbers", "M": "dates"}
+_NARROW = (np.float16, np.float32)
+_NOT_REAL = (complex, np.complexfloating, np.timedelta64)
 
 
 def as_floats(values: Any, name: str) -> Floats:
     """Return numbers of any shape as float64. The result may be the caller's own array."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values. Leave them out with .compressed().")
+    if isinstance(values, Mapping | Set | Iterator):
+        raise TypeError(f"{name} is a {type(values).__name__}. Pass a list, an array or a Series.")
     try:
         array = np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length. Pass plain numbers.") from error
     kind = array.dtype.kind
+    if isinstance(values, list | tuple) and _is_blurred(values, array):
+        return _from_objects(np.array(values, dtype=object), name)
     if kind == "f" and array.itemsize < 8:
         return widen(array)
-    if kind == "f" and isinstance(values, list | tuple) and _is_huge(array):
-        # NumPy has already rounded any large integer that stands among the floats.
-        return _from_objects(np.array(values, dtype=object), name)
     if kind == "O":
         return _from_objects(array, name)
     if kind not in "fiub":
@@ -124,8 +128,14 @@ def require_gain(k: float | Floats) -> None:
         )
 
 
-def _is_huge(array: NDArray[Any]) -> bool:
-    return bool(np.abs(array).max(initial=0) >= LARGEST_EXACT_INTEGER)
+def _is_blurred(values: list[Any] | tuple[Any, ...], array: NDArray[Any]) -> bool:
+    """Tell whether giving a list one dtype may have changed what some of its items stand for."""
+    if array.dtype.kind != "f":
+        return array.dtype.kind in "US"
+    if array.itemsize >= 8 and (np.abs(array) >= LARGEST_EXACT_INTEGER).any():
+        return True
+    types = set(map(type, values))
+    return len(types) > 1 and not types.isdisjoint(_NARROW)
 
 
 def _check_integer(value: int, name: str) -> None:
@@ -141,17 +151,20 @@ def _from_objects(array: NDArray[Any], name: str) -> Floats:
     result = np.empty(array.size)
     for position, value in enumerate(array.flat):
         # Decimal is a Number, but is registered as neither Real nor Complex.
-        if isinstance(value, complex) or not isinstance(value, numbers.Number | np.bool_):
+        if isinstance(value, _NOT_REAL) or not isinstance(value, numbers.Number | np.bool_):
             found = "text" if isinstance(value, str | bytes) else "a missing or non-numeric value"
             where = f" at position {position}" if array.ndim else ""
             raise TypeError(
                 f"{name} holds {found}{where}: {reprlib.repr(value)}. Pass numbers, in a list, "
                 "an array or a Series."
             )
-        number: Any = widen(np.array(value)) if isinstance(value, np.float32) else value
+        number: Any = value
         if not isinstance(value, float | np.floating) and _is_whole(number):
             _check_integer(int(number), name)
         result[position] = number
+    for narrow in _NARROW:
+        if (places := np.array([isinstance(value, narrow) for value in array.flat])).any():
+            result[places] = widen(result[places].astype(narrow))
     return result.reshape(array.shape)
 
 

@@ -25,6 +25,9 @@ class FiniteMeasure(Frozen):
     # The number of rows behind the measure, where it is a sample.
     _rows: int | None
 
+    # Measures compare by value, as arrays do, so equal ones must not hash by identity.
+    __hash__ = None  # type: ignore[assignment]
+
     @property
     def mass(self) -> float:
         """The total mass."""
@@ -142,7 +145,7 @@ class AtomicMeasure(FiniteMeasure):
             exact = Masses(repeated(1, rows), Fraction(1, rows))
         else:
             one = Masses.read(np.reshape(size, 1), 1, "size")
-            exact = Masses(repeated(1, rows), one.total(), one.tolerance)
+            exact = Masses(repeated(1, rows), one.total(), one.tolerance).bounded()
         self._assign(locations=locations, size=float(exact.unit), _exact=exact, _rows=rows)
 
 
@@ -169,10 +172,7 @@ class DiscreteMeasure(FiniteMeasure):
 
     def __init__(self, locations: ArrayLike, masses: ArrayLike) -> None:
         places = require_finite(as_vector(locations, "locations"), "locations")
-        exact = Masses.read(masses, len(places), "masses")
-        if exact.total() > float(np.finfo(np.float64).max):
-            raise ValueError("The masses sum to more than a float can hold. Scale them down.")
-        self._fill(places, exact, None)
+        self._fill(places, Masses.read(masses, len(places), "masses").bounded(), None)
 
     @classmethod
     def from_sample(cls, values: ArrayLike, weights: ArrayLike | None = None) -> Self:

@@ -23,7 +23,7 @@ ROUNDING = 256 * float(np.finfo(np.float64).eps)
 _LARGEST_DENOMINATOR = 10**7
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Masses:
     """Masses ``amounts * unit``, good to a relative `tolerance`.
 
@@ -59,6 +59,19 @@ class Masses:
         exponent = math.frexp(masses.max())[1]
         return cls(np.ldexp(masses, -exponent), Fraction(2) ** exponent, tolerance)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # NumPy would write a repeated amount out in full, and the copy would not be a sample's.
+        if is_repeated(self.amounts):
+            amount, length = int(self.amounts[0]), len(self.amounts)
+            return _repeated_masses, (amount, length, self.unit, self.tolerance)
+        return Masses, (self.amounts, self.unit, self.tolerance)
+
+    def bounded(self) -> Self:
+        """Return the masses, unless their sum would overflow."""
+        if self.total() > float(np.finfo(np.float64).max):
+            raise ValueError("The masses sum to more than a float can hold. Scale them down.")
+        return self
+
     @property
     def whole(self) -> bool:
         """Whether the amounts are integers."""
@@ -87,6 +100,10 @@ class Masses:
 def repeated(amount: int, length: int) -> Ints:
     """Return one amount many times over, in no memory."""
     return np.broadcast_to(np.int64(amount), length)
+
+
+def _repeated_masses(amount: int, length: int, unit: Fraction, tolerance: float) -> Masses:
+    return Masses(repeated(amount, length), unit, tolerance)
 
 
 def is_repeated(amounts: NDArray[Any]) -> bool:

@@ -71,7 +71,8 @@ def _weights(measures: Sequence[FiniteMeasure], sizes: ArrayLike | None) -> Floa
             f"sizes is {weights.tolist()}. Pass one positive size for each of the "
             f"{len(measures)} arms."
         )
-    return weights
+    # A power of two scales exactly, and keeps sums clear of overflow.
+    return np.asarray(np.ldexp(weights, -np.frexp(weights.max())[1]))
 
 
 def _isotonic(values: Floats, weights: Floats) -> Floats:
