@@ -1,23 +1,34 @@
 """Proofs of the two-arm bounds that a reader can check by counting."""
 
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 
-from mtr._measures import ties
+from mtr._measures import checks, ties
 from mtr._measures.arms import Arm, Arms
 from mtr._measures.conversion import as_finite
 from mtr._measures.masses import is_repeated
 from mtr._measures.protocol import MeasureLike
-from mtr._runtime.arrays import Floats, Ints
+from mtr._runtime.arrays import Floats, Indices, Ints
 from mtr._strategies.base import CouplingStrategy, inherits
-from mtr._strategies.greedy import GreedyStrategy
+from mtr._strategies.greedy import GreedyStrategy, as_k
 from mtr._sweeps.duals import inf_intervals, sup_intervals
 from mtr._sweeps.rules import Rule
 
 _FINITE_ONLY = "Certify a sample, or the result of DensityMeasure.discretize."
+
+
+def _as_intervals(intervals: Any) -> tuple[tuple[float, float], ...]:
+    ends = checks.as_points(intervals, "intervals")
+    if ends.size and ends.shape[1:] != (2,):
+        raise ValueError(f"intervals has shape {ends.shape}. Pass a sequence of (a, b) pairs.")
+    return tuple(zip(*ends.T.tolist(), strict=True))
+
+
+def _as_flag(value: Any) -> bool:
+    return checks.as_flag(value, "maximize or inclusive")
 
 
 @attrs.frozen
@@ -42,10 +53,10 @@ class Certificate:
         Whether a gain of exactly k counts.
     """
 
-    intervals: tuple[tuple[float, float], ...]
-    k: float
-    maximize: bool
-    inclusive: bool = False
+    intervals: tuple[tuple[float, float], ...] = attrs.field(converter=_as_intervals)
+    k: float = attrs.field(converter=as_k)
+    maximize: bool = attrs.field(converter=_as_flag)
+    inclusive: bool = attrs.field(default=False, converter=_as_flag)
     # Control's total, and each interval's two masses, on the arms that were certified.
     _counts: "_Counts | None" = attrs.field(default=None, eq=False, repr=False, kw_only=True)
 
@@ -100,7 +111,8 @@ class Certificate:
         if not self.intervals:
             return f"P({event}) {claim} {value}, which needs no interval."
         heading = f"P({event}) {claim} {value} for every coupling with Y >= X."
-        return "\n".join([heading, reason, "", *rows, "", f"Bound: {working} = {value}"])
+        result = value if working == value else f"{working} = {value}"
+        return "\n".join([heading, reason, "", *rows, "", f"Bound: {result}"])
 
     def _ends(self) -> tuple[Floats, Floats]:
         a, b = np.array(self.intervals, dtype=np.float64).reshape(-1, 2).T
@@ -176,15 +188,25 @@ def certify(strategy: CouplingStrategy, mu: MeasureLike, nu: MeasureLike) -> Cer
     cuts = y.first_clearing(x.locations, x.locations + strategy.k, strategy.inclusive, 0)
     problem = x.masses, y.mass_from(floors), y.mass_from(cuts)
     if strategy._rule is Rule.INF:
-        _, firsts, lasts = inf_intervals(*problem)
+        firsts, lasts = _joined(x, *problem[1:], *inf_intervals(*problem)[1:])
         ends = x.locations[lasts]
     else:
         _, firsts = sup_intervals(*problem)
         # Each interval ends at the last y that is no gain and is short of the next interval.
         ends = y.locations[np.minimum(cuts[firsts], np.append(floors[firsts[1:]], len(y))) - 1]
-    intervals = tuple(zip(x.locations[firsts].tolist(), ends.tolist(), strict=True))
+    intervals = np.column_stack([x.locations[firsts], ends])
     proof = Certificate(intervals, strategy.k, strategy._rule is Rule.SUP, strategy.inclusive)
     return attrs.evolve(proof, counts=proof._count(given))
+
+
+def _joined(
+    x: Arm, reach: Ints, above: Ints, firsts: Indices, lasts: Indices
+) -> tuple[Indices, Indices]:
+    """Join neighbouring inf intervals where that proves as much, so there is less to count."""
+    control = x.mass_from(lasts[:-1] + 1) - x.mass_from(firsts[1:])
+    treated = np.minimum(above, reach)[lasts[:-1]] - reach[firsts[1:]]
+    gaps = np.flatnonzero(control < treated)
+    return np.append(firsts[:1], firsts[gaps + 1]), np.append(lasts[gaps], lasts[-1:])
 
 
 def _mass_from(arm: Arm, places: Floats, side: Literal["left", "right"]) -> Ints:
