@@ -50,7 +50,7 @@ class Coupling(Frozen):
                 f"points has shape {rows.shape}. Pass one row for each chain of outcomes, and "
                 "one column for each of two or more arms."
             )
-        self._fill(*_merged(rows, Masses.read(masses, len(rows), "masses")))
+        self._fill(*_merged(rows, Masses.read(masses, len(rows), "masses").bounded()))
 
     @classmethod
     def _of(cls, points: Floats, exact: Masses) -> Self:
@@ -90,6 +90,11 @@ class Coupling(Frozen):
                 f"The function is NaN at x = {self.points[at, 0]:g}, y = {self.points[at, -1]:g}. "
                 "It must give a number for every coupled pair."
             )
+        if values.min() == -np.inf and values.max() == np.inf:
+            raise ValueError(
+                "The function is +inf on some coupled pairs and -inf on others, so it has no "
+                "expectation. Make it finite on one side."
+            )
         if ((values == 0) | (values == 1)).all():
             return self._mass(np.broadcast_to(values == 1, x.shape))
         return float((values * self.masses).sum())
@@ -99,7 +104,7 @@ class Coupling(Frozen):
         arms = self.points.shape[1]
         if not isinstance(arm, int | np.integer) or not -arms <= arm < arms:
             raise IndexError(f"There is no arm {arm!r}. Pass 0 to {arms - 1}, or -1 for the last.")
-        return DiscreteMeasure._of(self.points[:, arm], self._exact)
+        return DiscreteMeasure._of(self.points[:, int(arm)], self._exact)
 
     def cdf(self, x: ArrayLike, y: ArrayLike) -> Any:
         """Return the mass with X ≤ x and Y ≤ y. Arrays broadcast, at O(rows) for each pair."""
