@@ -27,6 +27,9 @@ from mtr._strategies.builtin import (
     SupStrategy,
 )
 from mtr._strategies.certificate import Certificate, certify
+from mtr._strategies.checking import check_strategy
+from mtr._strategies.cost import CostStrategy
+from mtr._strategies.counterexample import NotOptimalError
 from mtr._strategies.greedy import GreedyStrategy
 from mtr._strategies.wrappers import MirroredStrategy, PartialTreatmentStrategy
 from mtr._sweeps.multiset import Pool
@@ -43,6 +46,7 @@ __all__ = [
     "Certificate",
     "ComonotoneStrategy",
     "ConvergenceError",
+    "CostStrategy",
     "Coupling",
     "CouplingStrategy",
     "DensityMeasure",
@@ -54,6 +58,7 @@ __all__ = [
     "Level",
     "Measure",
     "MirroredStrategy",
+    "NotOptimalError",
     "PartialTreatmentStrategy",
     "Pool",
     "Report",
@@ -65,6 +70,7 @@ __all__ = [
     "as_measure",
     "bounds",
     "certify",
+    "check_strategy",
     "confidence_interval",
     "enforce_order",
     "joint_cdf_bounds",

@@ -1,19 +1,29 @@
 """What every strategy offers."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 
 from mtr._coupling import Coupling
+from mtr._measures import checks
 from mtr._measures.conversion import as_finite
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import MeasureLike
 from mtr._runtime.arrays import Floats
 
+# A subclass may give these as class attributes.
+_SETTINGS = ("k", "inclusive", "engine", "maximize")
 
-@attrs.define(slots=False)
+
+class UndefinedError(ValueError):
+    """A user's threshold or cost has no usable value at some outcome."""
+
+
+@attrs.define(slots=False, eq=False, repr=False)
 class CouplingStrategy(ABC):
     """A way to couple a control arm μ with a treated arm ν so that Y ≥ X.
 
@@ -27,6 +37,28 @@ class CouplingStrategy(ABC):
     """
 
     maximize = False
+    _class_settings: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # attrs rebuilds a slotted class without the class attributes that are named like fields,
+        # so `maximize = True` would vanish. The record of them survives, and restores them.
+        for name, value in vars(cls).get("_class_settings", {}).items():
+            if name not in vars(cls):
+                setattr(cls, name, value)
+        cls._class_settings = {name: vars(cls)[name] for name in _SETTINGS if name in vars(cls)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CouplingStrategy) or type(other) is not type(self):
+            return NotImplemented
+        ours, theirs = state_of(self), state_of(other)
+        return ours.keys() == theirs.keys() and all(_same(ours[n], theirs[n]) for n in ours)
+
+    def __repr__(self) -> str:
+        # The constructor's own arguments, where it keeps them, make this a call that can be run.
+        state, names = state_of(self), inspect.signature(type(self)).parameters
+        shown = names if names.keys() <= state.keys() else state
+        return f"{type(self).__name__}({', '.join(f'{n}={state[n]!r}' for n in shown)})"
 
     @abstractmethod
     def cost(self, x: Floats, y: Floats) -> Any:
@@ -47,7 +79,7 @@ class CouplingStrategy(ABC):
         return self.couple(mu, nu).expect(self.cost)
 
 
-@attrs.define(slots=False)
+@attrs.define(slots=False, eq=False, repr=False)
 class ChainStrategy(CouplingStrategy):
     """A strategy that couples any number of arms, which is what wrappers build on."""
 
@@ -86,6 +118,35 @@ def inherits(strategy: CouplingStrategy, owner: type, *methods: str) -> bool:
     )
 
 
+def state_of(strategy: CouplingStrategy) -> dict[str, Any]:
+    """Return a strategy's fields, and whatever else a plain subclass has set on it."""
+    names = [*attrs.fields_dict(type(strategy)), *vars(strategy)]
+    return {name: getattr(strategy, name) for name in names if hasattr(strategy, name)}
+
+
+def evaluate(strategy: CouplingStrategy, method: str, *arrays: Floats) -> Floats:
+    """Call a user's method on arrays of one shape, and return floats of that shape."""
+    name, shape = f"{type(strategy).__name__}.{method}", arrays[0].shape
+    try:
+        # Copies let the user's code work in place.
+        result = getattr(strategy, method)(*(array.copy() for array in arrays))
+    except (TypeError, ValueError) as error:
+        error.add_note(f"{name} is called on arrays. Write it with NumPy functions.")
+        raise
+    values = checks.as_floats(result, f"The result of {name}")
+    if values.shape not in ((), shape):
+        raise ValueError(
+            f"{name} returned shape {values.shape} for arrays of shape {shape}. Return one value "
+            "for each x."
+        )
+    return np.broadcast_to(values, shape)
+
+
 def class_default(name: str, fallback: Any) -> Any:
-    """Return a field's default, such that a plain subclass can set it as a class attribute."""
+    """Return a field's default, such that a subclass can set it as a class attribute."""
     return attrs.Factory(lambda self: getattr(type(self), name, fallback), takes_self=True)
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    arrays = hasattr(ours, "__array__") or hasattr(theirs, "__array__")
+    return np.array_equal(ours, theirs) if arrays else bool(ours == theirs)

@@ -1,11 +1,7 @@
 """The paper's sweeps."""
 
-from typing import Any
-
-import attrs
-
 from mtr._runtime.arrays import Floats
-from mtr._strategies.greedy import GreedyStrategy, as_k, check_k, same_as
+from mtr._strategies.greedy import GreedyStrategy, same_as
 from mtr._sweeps.multiset import Pool
 from mtr._sweeps.rules import Rule
 
@@ -84,19 +80,7 @@ class SumSupStrategy(SupStrategy):
         return self.k - x
 
 
-def _k_first(_: type, fields: list[Any]) -> list[Any]:
-    # attrs moves a field that is declared again to the end.
-    return sorted(fields, key=lambda field: field.name != "k")
-
-
-@attrs.define(slots=False, field_transformer=_k_first)
-class _FixedCoupling(GreedyStrategy):
-    """A coupling that does not depend on k, which therefore has a default."""
-
-    k: float = attrs.field(default=0.0, converter=as_k, validator=check_k)
-
-
-class ComonotoneStrategy(_FixedCoupling):
+class ComonotoneStrategy(GreedyStrategy):
     """The coupling by rank, which is the greatest in concordance order.
 
     Its value is P(Y − X > k) under that coupling. That is the sup at k = 0, and in general no
@@ -108,6 +92,7 @@ class ComonotoneStrategy(_FixedCoupling):
     [[0.0, 2.0], [2.0, 4.0]]
     """
 
+    k = 0.0
     maximize = True
 
     @same_as(Rule.LARGEST)
@@ -116,7 +101,7 @@ class ComonotoneStrategy(_FixedCoupling):
         return pool.largest()
 
 
-class DirectionalStrategy(_FixedCoupling):
+class DirectionalStrategy(GreedyStrategy):
     """The DL coupling of Nutz and Wang, which is the least in concordance order under Y ≥ X.
 
     Its value is P(Y − X > k) under that coupling. That is the inf at k = 0, and in general no
@@ -127,6 +112,8 @@ class DirectionalStrategy(_FixedCoupling):
     >>> mtr.DirectionalStrategy().couple([0, 2], [2, 4]).points.tolist()
     [[0.0, 4.0], [2.0, 2.0]]
     """
+
+    k = 0.0
 
     @same_as(Rule.SMALLEST)
     def select(self, x: float, pool: Pool) -> float | None:

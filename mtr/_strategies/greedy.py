@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 import attrs
 import numpy as np
@@ -14,13 +14,14 @@ from mtr._measures.finite import FiniteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import plain
 from mtr._runtime.arrays import Floats, Indices
-from mtr._strategies.base import ChainStrategy, class_default, inherits
+from mtr._strategies.base import ChainStrategy, UndefinedError, class_default, evaluate, inherits
 from mtr._sweeps.chains import Ladder
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.multiset import Pool, sweep_multisets
 from mtr._sweeps.rules import Rule
 
-_ENGINES = ("auto", "multiset", "sweep")
+EngineName: TypeAlias = Literal["auto", "multiset", "sweep"]
+_ENGINES = get_args(EngineName)
 # Up to this many atoms either engine answers at once, and "auto" takes the definition.
 _SMALL = 32
 
@@ -48,7 +49,7 @@ def _as_inclusive(inclusive: Any) -> bool:
     return checks.as_flag(inclusive, "inclusive")
 
 
-def check_k(strategy: "GreedyStrategy", _: object, k: float) -> None:
+def _check_k(strategy: "GreedyStrategy", _: object, k: float) -> None:
     """Refuse a negative k where it is the gain. A threshold of its own may use any k."""
     if inherits(strategy, GreedyStrategy, "threshold"):
         checks.require_gain(k)
@@ -59,7 +60,7 @@ def _check_engine(_strategy: object, _field: object, engine: str) -> None:
         raise ValueError(f"engine is {engine!r}. Pass one of {', '.join(map(repr, _ENGINES))}.")
 
 
-@attrs.define(slots=False)
+@attrs.define(slots=False, init=False, eq=False, repr=False)
 class GreedyStrategy(ChainStrategy):
     """A sweep from the largest x down, in which `select` picks each x's partner.
 
@@ -76,6 +77,11 @@ class GreedyStrategy(ChainStrategy):
         ``"multiset"`` calls `select` at O(log n) a step. ``"sweep"`` runs a built-in rule on
         arrays, in near-linear time. Both give the same coupling, and ``"auto"`` chooses.
 
+    Notes
+    -----
+    An argument that is left out comes from the class attribute of its name. Those are
+    ``inclusive = False`` and ``engine = "auto"``, unless a subclass sets others.
+
     Examples
     --------
     >>> class Nearest(mtr.GreedyStrategy):
@@ -85,13 +91,27 @@ class GreedyStrategy(ChainStrategy):
     0.25
     """
 
-    k: float = attrs.field(converter=as_k, validator=check_k)
+    k: float = attrs.field(converter=as_k, validator=_check_k)
+    # As keywords, these let an attrs subclass add fields that have no default.
     inclusive: bool = attrs.field(
-        default=class_default("inclusive", False), converter=_as_inclusive
+        default=class_default("inclusive", False), converter=_as_inclusive, kw_only=True
     )
-    engine: Literal["auto", "multiset", "sweep"] = attrs.field(
+    engine: EngineName = attrs.field(
         default=class_default("engine", "auto"), validator=_check_engine, kw_only=True
     )
+
+    def __init__(
+        self,
+        k: float | None = None,
+        inclusive: bool | None = None,
+        *,
+        engine: EngineName | None = None,
+    ) -> None:
+        for name, value in {"k": k, "inclusive": inclusive, "engine": engine}.items():
+            if value is not None:
+                setattr(self, name, value)
+        if not hasattr(self, "k"):
+            raise TypeError(f"{type(self).__name__} needs k. Pass it as the first argument.")
 
     def threshold(self, x: Floats) -> Floats:
         """Return the value that y must pass to be a gain, on arrays: x + k."""
@@ -118,21 +138,13 @@ class GreedyStrategy(ChainStrategy):
     def _thresholds(self, x: Floats) -> Floats:
         if inherits(self, GreedyStrategy, "threshold"):
             return self.threshold(x)
-        name = f"{type(self).__name__}.threshold"
-        try:
-            # A copy lets the user's code work in place.
-            result = self.threshold(x.copy())
-        except (TypeError, ValueError) as error:
-            error.add_note(f"{name} is called on arrays. Write it with NumPy functions.")
-            raise
-        values = checks.as_floats(result, f"The result of {name}")
-        if values.shape not in ((), x.shape):
-            raise ValueError(f"{name} returned shape {values.shape}. Return one value for each x.")
+        values = evaluate(self, "threshold", x)
         if np.isnan(values).any():
-            raise ValueError(
-                f"{name} is NaN at x = {x[np.isnan(values).argmax()]:g}. Define it there."
+            raise UndefinedError(
+                f"{type(self).__name__}.threshold is NaN at x = {x[np.isnan(values).argmax()]:g}. "
+                "Define it there."
             )
-        return np.broadcast_to(values, x.shape)
+        return values
 
     def _cuts(self, arms: Arms) -> Indices:
         cuts = arms.cuts(self._thresholds(arms.arms[0].locations), self.inclusive)
@@ -147,6 +159,11 @@ class GreedyStrategy(ChainStrategy):
         return cuts
 
     def _array_rule(self) -> Rule | None:
+        # Class attributes, and fields that a subclass declares again, have met no validator.
+        _as_inclusive(self.inclusive)
+        _check_engine(self, None, self.engine)
+        if inherits(self, GreedyStrategy, "threshold"):
+            checks.require_gain(as_k(self.k))
         if self._rule is None and self.engine == "sweep":
             raise ValueError(
                 f'{type(self).__name__} has its own select, which engine="sweep" would bypass. '
@@ -177,6 +194,6 @@ class GreedyStrategy(ChainStrategy):
         )
 
 
-# These serve a subclass whose own constructor sets only k.
+# attrs takes a field's default off the class, and a constructor need not set these.
 GreedyStrategy.inclusive = False
 GreedyStrategy.engine = "auto"

@@ -27,7 +27,7 @@ def _check_wrapped(wrapper: object, _: object, strategy: Any) -> None:
         )
 
 
-@attrs.define(slots=False)
+@attrs.define(slots=False, eq=False, repr=False)
 class Wrapper(ChainStrategy):
     """A strategy with the cost and the claim of the one that it wraps."""
 
@@ -43,7 +43,7 @@ class Wrapper(ChainStrategy):
         return self.strategy.cost(x, y)
 
 
-@attrs.define(slots=False)
+@attrs.define(slots=False, eq=False, repr=False)
 class PartialTreatmentStrategy(Wrapper):
     """A strategy with dose arms between control and full treatment: X ≤ Z₁ ≤ … ≤ Z_h ≤ Y.
 
@@ -89,7 +89,7 @@ class PartialTreatmentStrategy(Wrapper):
         return [arms[0], *self._doses(), arms[-1]]
 
 
-@attrs.define(slots=False)
+@attrs.define(slots=False, eq=False, repr=False)
 class MirroredStrategy(Wrapper):
     """The same sweep from left to right. It couples ν in full, so μ may be the heavier.
 
