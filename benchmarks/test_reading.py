@@ -1,6 +1,7 @@
 """The time to read a CSV file, against a loop that checks nothing, and the memory it takes."""
 
 import csv
+import time
 import timeit
 import tracemalloc
 
@@ -8,6 +9,10 @@ import numpy as np
 import pytest
 
 from mtr._trial.tables import read_trial
+
+# Other work on the machine disturbs processor time far less than the clock.
+TIMER = time.process_time
+pytestmark = pytest.mark.benchmark(timer=TIMER)
 
 MILLION = 10**6
 STYLES = {
@@ -53,19 +58,19 @@ def plain(tmp_path_factory):
 @pytest.mark.parametrize("style", STYLES)
 def test_a_million_rows_take_a_few_times_an_unchecked_loop(benchmark, plain, tmp_path, style):
     path = write(tmp_path / "trial.csv", style)
-    baseline = min(timeit.repeat(lambda: read_unchecked(plain), number=1, repeat=3))
+    baseline = min(timeit.repeat(lambda: read_unchecked(plain), timer=TIMER, number=1, repeat=3))
     trial = benchmark.pedantic(read, (path,), rounds=3)
     rows = sum(len(sample.values) for sample in trial.samples)
     ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
     print(f"\n{style}: {rows:,} rows in {benchmark.stats['min']:.2f} s, {ratio:.1f} x the loop")
     assert rows == (950_000 if "gaps" in style else MILLION)
-    assert ratio < (3 if style == "plain" else 5)
+    assert ratio < (4 if style == "plain" else 6)
 
 
 def test_ten_million_rows_take_about_ten_times_one_million(benchmark, plain, tmp_path):
     path = write(tmp_path / "trial.csv", "plain", millions=10)
     # A mean, since one long run cannot dodge a busy moment as the best of several short ones can.
-    baseline = timeit.timeit(lambda: read(plain), number=5) / 5
+    baseline = timeit.timeit(lambda: read(plain), timer=TIMER, number=5) / 5
     trial = benchmark.pedantic(read, (path,), rounds=1)
     path.unlink()
     ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline

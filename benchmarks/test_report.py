@@ -1,6 +1,10 @@
-"""The whole command, from a file to a report, against baselines timed in the same run."""
+"""The whole command, from a file to a report, against baselines timed in the same run.
+
+Times are processor times, which other work on the machine disturbs far less than the clock.
+"""
 
 import json
+import os
 import subprocess
 import sys
 import timeit
@@ -24,6 +28,18 @@ OUTCOMES = {
     "full precision": lambda y, before: y,
     "computed": lambda y, before: (before + y).round(2) - before,
 }
+
+
+def processor_time():
+    """The seconds spent by this process and by those that it has waited for."""
+    return sum(os.times()[:4])
+
+
+pytestmark = pytest.mark.benchmark(timer=processor_time)
+
+
+def times(work, repeat):
+    return timeit.repeat(work, timer=processor_time, number=1, repeat=repeat)
 
 
 def python(*arguments):
@@ -62,7 +78,7 @@ def check(found):
 
 
 def test_the_example_takes_little_more_than_importing_numpy(benchmark):
-    baseline = min(timeit.repeat(lambda: python("-c", "import numpy"), number=1, repeat=7))
+    baseline = min(times(lambda: python("-c", "import numpy"), 7))
     benchmark.pedantic(python, ("-m", "mtr", "--example"), rounds=7)
     assert compare(benchmark, "the example", baseline, "importing NumPy") < 5
 
@@ -70,7 +86,7 @@ def test_the_example_takes_little_more_than_importing_numpy(benchmark):
 @pytest.mark.parametrize("outcome", OUTCOMES)
 def test_a_million_rows_take_a_few_times_an_unchecked_loop(benchmark, tmp_path, outcome):
     path = write(tmp_path / "trial.csv", outcome)
-    baseline = min(timeit.repeat(lambda: python("-c", UNCHECKED, path), number=1, repeat=3))
+    baseline = min(times(lambda: python("-c", UNCHECKED, path), 3))
     check(benchmark.pedantic(report, (path,), rounds=2))
     assert compare(benchmark, f"a million rows, {outcome}", baseline, "the loop") < 10
 
@@ -78,7 +94,8 @@ def test_a_million_rows_take_a_few_times_an_unchecked_loop(benchmark, tmp_path, 
 def test_ten_million_rows_take_about_ten_times_one_million(benchmark, tmp_path):
     small = write(tmp_path / "small.csv", "full precision")
     large = write(tmp_path / "large.csv", "full precision", millions=10)
-    baseline = timeit.timeit(lambda: report(small), number=2) / 2
+    # A mean, since one long run cannot dodge a busy moment as the best of several short ones can.
+    baseline = np.mean(times(lambda: report(small), 3))
     check(benchmark.pedantic(report, (large,), rounds=1))
     large.unlink()
     assert compare(benchmark, "ten million rows", baseline, "one million") < 15

@@ -1,5 +1,6 @@
 """Both bounds against k."""
 
+import functools
 import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -48,12 +49,9 @@ def draw_bounds(
         label=f"{level} confidence interval at each k",
     )
     # The upper bound is the thicker line, so both show where they are equal.
-    upper = ax.stairs(
-        curve.upper, edges, baseline=None, color=BLUE, lw=3.2, label="Upper sample bound"
-    )
-    lower = ax.stairs(
-        curve.lower, edges, baseline=None, color=ORANGE, lw=1.5, label="Lower sample bound"
-    )
+    stairs = functools.partial(ax.stairs, edges=edges, baseline=None, zorder=1.9)
+    upper = stairs(curve.upper, color=BLUE, lw=3.2, label="Upper sample bound")
+    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label="Lower sample bound")
     few = len(chosen.k) <= _MOST_BARS
     marks = ax.errorbar(
         chosen.k,
@@ -74,7 +72,8 @@ def draw_bounds(
     ax.set_ylim(-0.02 * top, 1.02 * top)
     ax.set_xlim(-0.02 * edges[-1], edges[-1])
     ax.yaxis.set_major_formatter(part("ticker").PercentFormatter(1))
-    ax.grid(axis="y", color="black", alpha=0.07)
+    # Opaque, since some viewers of SVG ignore transparency.
+    ax.grid(axis="y", color="#EEEEEE")
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_title(
         "\n".join(textwrap.fill(line, 64) for line in title.splitlines()),

@@ -20,11 +20,13 @@ _BAD_INPUT = 2
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
 
-_EXAMPLE_NOTE = (
-    "The data are the first year of the RAND Health Insurance Experiment: 'mdvis' is doctor "
-    "visits, 'meddol' is spending in dollars, and 'coins' is the percentage of costs that the "
-    "patient pays. Families, not people, were randomised, so the intervals are somewhat too narrow."
-)
+_EXAMPLE_PREFACE = """\
+RAND Health Insurance Experiment, first year. 'mdvis' is doctor visits and
+'meddol' is spending in dollars. 'coins' is the percentage of costs that the
+patient pays, so arm '0' has free care.
+
+"""
+_EXAMPLE_NOTE = "RAND randomised families, not people, so the intervals are somewhat too narrow."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -70,7 +72,9 @@ def _run(argv: Sequence[str] | None) -> str:
             problems = save_plot(report, path)
         for problem in problems:
             _tell(f"warning: {problem}")
-    return json.dumps(report.to_dict(), indent=2, allow_nan=False) if options.json else str(report)
+    if options.json:
+        return json.dumps(report.to_dict(), indent=2, allow_nan=False)
+    return f"{_EXAMPLE_PREFACE if options.example else ''}{report}"
 
 
 def _tell(message: str) -> None:

@@ -14,6 +14,7 @@ from mtr._runtime.arrays import Floats
 
 _MOST_STEPS = 150
 _FEWEST_STEPS = 30
+_SMOOTH_STEPS = 600
 # A curve gets about this many atoms' worth of sweeps.
 _CURVE_WORK = 10**7
 _MOST_PAIRS = 10**6
@@ -48,25 +49,36 @@ class Estimator:
             rng=self.seed,
         )
 
-    def step_edges(self, chosen: Floats) -> Floats:
-        """Return rising k, from 0 to past the chosen ones, between which to draw flat steps.
+    def curve(self, chosen: Floats) -> list[Floats]:
+        """Return the edges of steps from 0 to past the chosen k, then the four ends on each step.
 
         The bounds change only at a difference of two outcomes. Where there are few of those they
         are the edges, and the steps are exact. Otherwise the edges are evenly spaced.
         """
         last = 1.15 * max(self._fading_point(), chosen.max()) or 1.0
-        atoms = sum(len(measure.locations) for measure in self.measures)
-        steps = min(max(_CURVE_WORK // atoms, _FEWEST_STEPS), _MOST_STEPS)
-        edges = np.linspace(0, last, steps + 1)
+        if (jumps := self._jumps(last)) is not None:
+            edges = sampled = jumps
+        else:
+            atoms = sum(len(measure.locations) for measure in self.measures)
+            steps = min(max(_CURVE_WORK // atoms, _FEWEST_STEPS), _MOST_STEPS)
+            edges = sampled = np.linspace(0, last, steps + 1)
+            if steps < _MOST_STEPS:
+                # So many atoms give smooth bounds, which a few wide steps would misstate.
+                edges = np.linspace(0, last, _SMOOTH_STEPS + 1)
+        edges, ks = np.union1d(edges, chosen), _middles(np.union1d(sampled, chosen))
+        ends = (*self.bounds(ks), *self.interval(ks))
+        return [edges, *(np.interp(_middles(edges), ks, end) for end in ends)]
+
+    def _jumps(self, last: float) -> Floats | None:
+        """Return 0, `last` and the differences of outcomes between them, if those are few."""
         x, y = self.measures[0].locations, self.measures[-1].locations
-        if len(x) * len(y) <= _MOST_PAIRS:
-            gains = np.subtract.outer(y, x).ravel()
-            # Equal differences of decimals come out a few last places apart.
-            places = 9 - math.floor(math.log10(last))
-            gains = np.unique(np.round(gains[(gains > 0) & (gains < last)], min(places, 300)))
-            if len(gains) <= 2 * _MOST_STEPS:
-                edges = np.append(gains, [0, last])
-        return np.unique(np.append(edges, chosen))
+        if len(x) * len(y) > _MOST_PAIRS:
+            return None
+        gains = np.subtract.outer(y, x).ravel()
+        # Equal differences of decimals come out a few last places apart.
+        places = 9 - math.floor(math.log10(last))
+        gains = np.unique(np.round(gains[(gains > 0) & (gains < last)], min(places, 300)))
+        return np.append(gains, [0, last]) if len(gains) <= 2 * _MOST_STEPS else None
 
     def _fading_point(self) -> float:
         """Return about the least k at which few can gain, since a long tail is dull to draw."""
@@ -83,3 +95,8 @@ class Estimator:
             else:
                 low = middle
         return float(ladder[high])
+
+
+def _middles(edges: Floats) -> Floats:
+    """The middle of a step has its value whether or not a gain of exactly k counts."""
+    return edges[:-1] + np.diff(edges) / 2

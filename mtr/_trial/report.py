@@ -74,10 +74,7 @@ class Report:
 
         ax = axes(ax)
         chosen = Steps(*np.array([(r.k, r.lower, r.upper, *r.interval) for r in self.results]).T)
-        edges = self._estimator.step_edges(chosen.k)
-        # The middle of a step has its value whether or not a gain of exactly k counts.
-        middles = edges[:-1] + np.diff(edges) / 2
-        curve = Steps(edges, *self._estimator.bounds(middles), *self._estimator.interval(middles))
+        curve = Steps(*self._estimator.curve(chosen.k))
         control, treated = (quoted(self.arms[end].label, 30) for end in (0, -1))
         change = "fall" if self.lower_is_better else "rise"
         title = f"Arm {treated} against arm {control} of {quoted(self.arm, 30)}"
@@ -120,9 +117,8 @@ class Report:
             header=["k", f"{level(self.confidence)} confidence interval", "Sample bounds"],
             rows=[[number(r.k), span(r.interval), span((r.lower, r.upper))] for r in self.results],
             paragraphs=[
-                "A row shows one outcome and not a gain, so the data give a range of shares. The "
-                "sample bounds are the least and greatest that fit these rows, without sampling "
-                "error. The confidence interval allows for that too.",
+                "The rows show outcomes, not gains, so they fit a range of shares. The sample "
+                "bounds are its ends. The confidence interval also allows for sampling error.",
                 f"Arms of {quoted(self.arm)}, from control to full treatment: {joined(sizes)}.",
                 f"Assumed: no one is harmed ({harm} anyone's {outcome}), the arms are comparable "
                 "(as when assigned at random), and the rows are independent.",

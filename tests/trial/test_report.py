@@ -96,6 +96,15 @@ def test_steps_are_the_bounds_at_every_k(inclusive):
     assert (lower[at].tolist(), upper[at].tolist()) == tuple(end.tolist() for end in expected)
 
 
+def test_large_continuous_arms_plot_as_smooth_bounds(monkeypatch):
+    monkeypatch.setattr("mtr._trial.estimates._CURVE_WORK", 1)
+    report = analysis(np.linspace(0, 2, 2000), np.linspace(0, 4, 2000))
+    (upper, edges, _), _ = steps(report.plot(Figure().subplots()))
+    # For these uniform laws, all who end above k can have gained more than k.
+    inner = (edges[:-1] > 0.2) & (edges[1:] < 3.8)
+    assert upper[inner] == pytest.approx(1 - edges[:-1][inner] / 4, abs=0.003)
+
+
 def test_the_band_passes_through_the_reported_interval_even_after_a_pickle():
     report = analysis(rng=np.random.default_rng(5))
     ax = pickle.loads(pickle.dumps(report)).plot(Figure().subplots())

@@ -5,6 +5,7 @@ have a few dozen shapes, so the grammar can be strict at no cost in time.
 """
 
 import enum
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -65,6 +66,7 @@ def word(cell: str) -> str:
     return cell.strip(_PADDING).lower()
 
 
+@functools.lru_cache(maxsize=256)
 def classify(shape: str) -> Kind:
     """The kind of every cell with this shape."""
     shape = word(shape)

@@ -29,6 +29,10 @@ SAVED = {
 }
 
 
+def test_quoted_row_names_are_known_from_two_rows(values):
+    assert values('"arm" "y"\n"1" 0 1.5\n"2" 1 3\n') == [[1.5], [3]]
+
+
 @pytest.mark.parametrize("style", SAVED)
 def test_a_file_as_people_save_it_equals_the_clean_one(values, style):
     assert values(SAVED[style]) == [[1.5, 3], [-2]]
