@@ -1,5 +1,7 @@
 """A partition as a finite problem: each cell is an atom, numbered in order."""
 
+import itertools
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Self
 
@@ -16,6 +18,8 @@ from mtr._measures.partition import Partition
 from mtr._runtime.arrays import Bools, Floats, Indices, Ints
 from mtr._sweeps.chains import Ladder
 from mtr._sweeps.rules import Rule
+
+Verdict = Callable[[Floats, Floats], Bools]
 
 
 @attrs.frozen(eq=False)
@@ -104,11 +108,27 @@ class CellArms:
         low = ties.clears(self.low, self.low, ends[0], inclusive)
         return low & ties.clears(self.high, self.high, ends[1], inclusive)
 
-    def coupling(self, arms: Arms, rule: Rule, cuts: Indices) -> Coupling:
-        """Return a rule's coupling, with each cell at its midpoint."""
+    def coupling(self, arms: Arms, rule: Rule, cuts: Indices, gains: Verdict) -> Coupling:
+        """Return a rule's coupling, with each cell at its midpoint.
+
+        Where the midpoints would not gain as the pair of cells was counted, as when they tie, the
+        two ends of that row move inside their cells until they do.
+        """
         numbers, amounts = Ladder(arms).chains(rule, cuts)
-        middles = self.low + (self.high - self.low) / 2
-        return Coupling._of(middles[numbers.astype(np.intp)], Masses(amounts, self.unit, ROUNDING))
+        x, y = (np.searchsorted(arms.arms[end].locations, numbers[:, end]) for end in (0, -1))
+        counted, cells = y >= cuts[x], numbers.astype(np.intp)
+        low, high = self.low[cells], self.high[cells]
+        points = low + (high - low) / 2
+        wrong = np.flatnonzero(gains(points[:, 0], points[:, -1]) != counted)
+        for size, left, right in itertools.product((2.0**-10, 0.5 - 2.0**-20), (-1, 1), (-1, 1)):
+            moved = points[wrong]
+            moved[:, [0, -1]] += size * (high - low)[wrong][:, [0, -1]] * [left, right]
+            mended = (gains(moved[:, 0], moved[:, -1]) == counted[wrong]) & (
+                moved[:, 0] <= moved[:, -1]
+            )
+            points[wrong[mended]] = np.clip(moved, moved[:, :1], moved[:, -1:])[mended]
+            wrong = wrong[~mended]
+        return Coupling._of(points, Masses(amounts, self.unit, ROUNDING))
 
 
 def as_cuts(x: Arm, y: Arm, first_gains: Ints) -> Indices:

@@ -43,7 +43,7 @@ class DyadicScheme:
         # Each cell's rounding must be small beside its mass, so atoms shrink faster than cells.
         fineness = 2 * level + 4 + max(math.ceil(math.log2(max(widths))), 0) if widths else level
         fineness = min(fineness, _FINEST_ATOMS)
-        arms: list[FiniteMeasure] = []
+        arms: list[DiscreteMeasure] = []
         for measure in self._measures[::-1] if self._mirrored else self._measures:
             locations, masses = _rounded(measure, level, fineness, up=bool(arms))
             if not masses.any():
@@ -53,7 +53,11 @@ class DyadicScheme:
         if self._mirrored:
             arms = [arm._negated() for arm in reversed(arms)]
         value = self._strategy._value(arms)
+        # A coarse level can hit the value by chance, so the mass of one cell counts as error too.
+        pairs = zip(arms, self._measures, strict=True)
+        cells = [float(arm.masses.max()) for arm, m in pairs if isinstance(m, DensityMeasure)]
         error = abs(value - self._reference.value) + self._reference.error
+        error += max(cells, default=2.0**-fineness)
         size = max(len(arm.locations) for arm in arms)
         causes = {"the paper's scheme only halves its error at each level": error}
         return Estimate(size, value, causes, lambda: self._strategy._couple(arms))

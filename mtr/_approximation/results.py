@@ -42,8 +42,7 @@ class Approximation:
     levels : tuple of Level
         Every level, from the coarsest.
     coupling : Coupling
-        The last level's coupling, between the midpoints of its cells. Pairs of cells exactly k
-        apart tie there, so for the sup its `probability` falls short of `value`.
+        The last level's coupling. Each point stands for a cell of the grid.
     """
 
     value: float

@@ -17,7 +17,7 @@ from mtr._measures import ties
 from mtr._measures.arms import Arms
 from mtr._measures.laws import AGREEMENT, Law
 from mtr._measures.partition import Cells, Curves, Partition, TooManyCellsError, too_coarse
-from mtr._runtime.arrays import Floats, Indices, run_starts
+from mtr._runtime.arrays import Bools, Floats, Indices, run_starts
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 
@@ -79,6 +79,9 @@ class Scheme:
     def _threshold(self, x: Floats) -> Floats:
         return self._question.threshold(x, self._laws[0].support)
 
+    def _gains(self, x: Floats, y: Floats) -> Bools:
+        return ties.clears(x, y, self._threshold(x), self._question.inclusive)
+
     def _lowest_gain(self, x: Floats) -> Floats:
         return np.maximum(self._threshold(x), x) if self._monotone else self._threshold(x)
 
@@ -130,7 +133,7 @@ class Scheme:
             len(cells.low),
             max(value - held, 0.0),
             errors,
-            lambda: cells.coupling(arms, question.rule, cuts),
+            lambda: cells.coupling(arms, question.rule, cuts, self._gains),
         )
 
     def _rounding_error(self, cells: Cells) -> float:
@@ -142,7 +145,7 @@ class Scheme:
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
         blur = ties.margin(x, y) + np.spacing(np.abs(x))
         both = np.minimum(_mass_near(self._laws[0], x, blur), _mass_near(self._laws[-1], y, blur))
-        return float(both.max(initial=0))
+        return 2 * float(both.max(initial=0))
 
 
 def _mass_near(law: Law, t: Floats, radius: Floats) -> Floats:
@@ -150,7 +153,9 @@ def _mass_near(law: Law, t: Floats, radius: Floats) -> Floats:
     offsets = np.array([[-4], [-2], [-1], [1], [2], [4]]) * radius
     tails = law.tail(np.clip(t + offsets, *law.reach).ravel(), False).reshape(offsets.shape)
     rings = np.maximum(np.diff(tails, axis=0), 0)
-    inner, outer = rings[[1, 3]], rings[[0, 4]]
+    # A ring outweighs the wider one around it only if it holds an atom.
+    outer = rings[[0, 4]]
+    inner = np.minimum(rings[[1, 3]], outer)
     # Under a power law the rings shrink geometrically toward t, and this is their sum.
     return np.asarray((inner**2 / np.maximum(outer - inner, inner / 16 + 1e-300)).max(axis=0))
 

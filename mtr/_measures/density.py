@@ -219,7 +219,7 @@ def _evaluate(function: Function, t: Floats, name: str) -> Floats:
     with np.errstate(all="ignore"):
         try:
             values = np.asarray(function(t.copy()))
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             values = np.array([one(point) for point in t.tolist()])
     if values.dtype.kind not in "fiub" or values.shape not in ((), t.shape):
         raise ValueError(f"The {name} must return one real number for each point.")

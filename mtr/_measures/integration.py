@@ -113,6 +113,8 @@ def _scan(density: Density, support: tuple[float, float]) -> Floats:
         if masses.any():
             break
     else:
+        if np.isnan(values).all():
+            raise ValueError("The density is NaN wherever it was tried. Check its formula.")
         raise ValueError(
             "The density is zero wherever it was tried. If it is narrow and far from zero, pass a "
             "support that fits it closely, or its cdf."

@@ -1,13 +1,10 @@
 """Any measure as a grid sees it: checked tails, how far to trust them, and known landmarks."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
-from mtr._measures.checks import as_positive
 from mtr._measures.density import DensityMeasure
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import Measure, as_support
@@ -25,6 +22,7 @@ class Law:
     """A measure times `scale`, perhaps `reflected` about zero.
 
     Its tails are good to an absolute `error`, and to nearly the last place where that is zero.
+    `rough` lists places where the measure's cdf is known not to be smooth.
     """
 
     measure: Measure
@@ -32,6 +30,7 @@ class Law:
     error: float
     scale: float = 1.0
     reflected: bool = False
+    rough: tuple[float, ...] = ()
 
     @property
     def mass(self) -> float:
@@ -86,7 +85,7 @@ class Law:
     def kinks(self) -> Floats:
         """Return places where the density may jump or an atom may lie."""
         known = self.measure._kinks if isinstance(self.measure, DensityMeasure) else ()
-        points = np.array([*self.measure.support, *known], dtype=np.float64)
+        points = np.array([*self.measure.support, *known, *self.rough], dtype=np.float64)
         return points[np.isfinite(points)] * (-1 if self.reflected else 1)
 
     def atoms(self, start: float, stop: float) -> Floats:
@@ -106,36 +105,3 @@ class Law:
 
     def _turned(self, low: float, high: float) -> tuple[float, float]:
         return (-high, -low) if self.reflected else (low, high)
-
-
-def as_laws(measures: Sequence[Measure], *, mirrored: bool = False) -> list[Law]:
-    """Check measures, and make masses that differ only by their error equal."""
-    laws: list[Law] = []
-    for index, measure in enumerate(measures):
-        law = _checked(measure, f"Arm {index}")
-        for other in laws:
-            if abs(law.mass - other.mass) <= AGREEMENT * law.mass + law.error + other.error:
-                law = attrs.evolve(law, scale=other.mass / float(measure.mass))
-        laws.append(law)
-    return [attrs.evolve(law, reflected=True) for law in laws[::-1]] if mirrored else laws
-
-
-def _checked(measure: Any, name: str) -> Law:
-    if isinstance(measure, DensityMeasure):
-        return Law(measure, name, measure._error)
-    if isinstance(measure, FiniteMeasure):
-        tolerance = measure._exact.tolerance
-        return Law(measure, name, measure.mass * tolerance if tolerance > AGREEMENT else 0.0)
-    if isinstance(measure, LatticeMeasure):
-        return Law(measure, name, 1e-12 if measure.summed else 0.0)
-    mass = as_positive(measure.mass, f"{name}.mass")
-    as_support(measure.support)
-    law = Law(measure, name, 1e-15 * mass)
-    points = np.asarray(measure.quantile(mass * np.array([0.1, 0.5, 0.9])), dtype=np.float64)
-    below, above = law.tail(points, False), law.tail(points, True)
-    if not (np.abs(below + above - mass) <= AGREEMENT * mass).all():
-        raise ValueError(
-            f"{name} is not a measure: its cdf and sf do not sum to its mass, {mass:g}. At an "
-            "atom, cdf must include it and sf must not."
-        )
-    return law

@@ -75,7 +75,7 @@ def invert(measure: Measure, levels: Floats) -> Floats:
     """Return quantiles to the last place, by bisection over the floats in their own order."""
 
     def flip(bits: Any) -> Any:
-        return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+        return np.where(bits < 0, np.iinfo(np.int64).min - np.minimum(bits, 0), bits)
 
     start, stop = flip(np.array(measure.support).view(np.int64))
     low, high = np.full(levels.shape, start - 1), np.full(levels.shape, stop)

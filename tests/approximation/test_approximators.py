@@ -1,0 +1,102 @@
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mtr
+
+NORMALS = stats.norm(), stats.norm(1)
+
+
+def test_refine_yields_the_levels_of_run():
+    approximator = mtr.Approximator(mtr.SupStrategy(1.3), tol=1e-4)
+    result = approximator.run(*NORMALS)
+    assert tuple(approximator.refine(*NORMALS)) == result.levels
+    assert [level.level for level in result.levels] == list(range(len(result.levels)))
+    assert (result.value, result.error) == (result.levels[-1].value, result.levels[-1].error)
+    assert pickle.loads(pickle.dumps(result)) == result
+
+
+def test_levels_that_agree_by_chance_do_not_end_the_run():
+    # The two laws differ only on a stretch that holds a ten-thousandth of the mass.
+    edges = [0, 0.3, 0.30005, 0.3001, 1]
+    mu, nu = (
+        stats.rv_histogram((masses, edges), density=False)
+        for masses in ([0.3, 1e-4, 0, 0.6999], [0.3, 0, 1e-4, 0.6999])
+    )
+    assert mtr.bounds(mu, nu, 0) == pytest.approx((1e-4, 1e-4), abs=2e-6)
+
+
+def test_running_out_of_levels_carries_the_best_value():
+    with pytest.raises(mtr.ConvergenceError, match="max_level = 2 was reached") as caught:
+        mtr.Approximator(mtr.SupStrategy(1.3), max_level=2).run(*NORMALS)
+    best = pickle.loads(pickle.dumps(caught.value)).approximation
+    assert abs(best.value - 0.7692272) <= best.error < 0.01
+
+
+def test_floats_too_sparse_for_the_tolerance_are_named():
+    with pytest.raises(mtr.ConvergenceError, match="floats are too sparse") as caught:
+        mtr.bounds(stats.norm(1e13), stats.norm(1e13 + 1), 0.5)
+    best = caught.value.approximation
+    assert abs(best.value - 0.1974126514) <= best.error
+
+
+def test_a_hopeless_tolerance_stops_at_the_limit_on_cells(monkeypatch):
+    monkeypatch.setattr("mtr._measures.partition.MAX_CELLS", 20_000)
+    with pytest.raises(mtr.ConvergenceError, match="limit of 20,000 cells"):
+        mtr.bounds(*NORMALS, 0.5, tol=1e-15)
+
+
+def test_finite_measures_get_one_exact_level():
+    result = mtr.Approximator(mtr.SupStrategy(1)).run([1, 2, 3, 4], [2, 3, 4, 5])
+    assert (result.value, result.error, len(result.levels)) == (0.5, 0, 1)
+
+
+@pytest.mark.parametrize("tol", [0, -1e-6, np.nan])
+def test_a_tolerance_must_be_positive(tol):
+    with pytest.raises(ValueError, match="tol"):
+        mtr.Approximator(mtr.InfStrategy(1), tol=tol)
+    with pytest.raises(ValueError, match="tol"):
+        mtr.bounds(*NORMALS, 1, tol=tol)
+
+
+def test_a_strategy_handed_a_density_names_the_approximator():
+    with pytest.raises(TypeError, match="Approximator"):
+        mtr.InfStrategy(1).value(*NORMALS)
+
+
+def test_rules_without_an_error_estimate_are_refused():
+    class Wavy(mtr.InfStrategy):
+        def threshold(self, x):
+            return 3 + np.sin(x)
+
+    with pytest.raises(TypeError, match="No error estimate is known for ComonotoneStrategy"):
+        mtr.Approximator(mtr.ComonotoneStrategy()).run(*NORMALS)
+    with pytest.raises(ValueError, match="both rises and falls"):
+        mtr.Approximator(Wavy(1)).run(*NORMALS)
+
+
+@pytest.mark.parametrize(
+    ("mu", "nu", "low", "high"),
+    [
+        (stats.norm(1), stats.norm(), 0.49, 0.51),
+        (stats.norm(), stats.norm(1, 1.1), -11, -10),
+        (stats.norm(0, 1.05), stats.norm(1), 21, 22),
+        (stats.t(30), stats.norm(2), 5, 12),
+        (stats.poisson(1), stats.binom(20, 0.5), 20, 21),
+    ],
+)
+def test_distributions_that_cross_even_in_a_far_tail_are_refused_with_the_place(mu, nu, low, high):
+    with pytest.raises(mtr.StochasticOrderError) as caught:
+        mtr.bounds(mu, nu, 1)
+    place = caught.value.location
+    assert low <= place < high
+    gap = mu.sf(place) - nu.sf(place) if place > 0 else nu.cdf(place) - mu.cdf(place)
+    assert caught.value.violation == pytest.approx(gap, rel=1e-6, abs=0)
+    assert mtr.order_violation(mu, nu) == caught.value.violation
+
+
+def test_ordered_distributions_have_no_violation():
+    assert mtr.order_violation(stats.expon(), stats.gamma(1), stats.gamma(2)) == 0
+    assert mtr.order_violation([0, 0], stats.poisson(1), stats.poisson(2)) == 0

@@ -1,0 +1,127 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mtr
+
+LINE = (-math.inf, math.inf)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.norm(),
+        stats.norm(1e6),
+        stats.norm(0, 1e-6),
+        stats.cauchy(),
+        stats.gamma(0.5),
+        stats.beta(0.5, 0.5),
+        stats.lognorm(2),
+        stats.pareto(1.5),
+        stats.triang(0.3),
+    ],
+    ids=lambda law: f"{law.dist.name}{law.args}",
+)
+def test_a_bare_density_integrates_to_its_cdf(law):
+    measure = mtr.DensityMeasure(law.pdf, law.support())
+    levels = np.linspace(0.001, 0.999, 50)
+    points = law.ppf(levels)
+    assert measure.mass == pytest.approx(1, abs=1e-8)
+    assert measure.cdf(points) == pytest.approx(levels, abs=1e-8)
+    assert measure.sf(points) == pytest.approx(1 - levels, abs=1e-8)
+    assert law.cdf(measure.quantile(levels)) == pytest.approx(levels, abs=1e-8)
+
+
+def test_densities_of_single_numbers_and_of_any_mass():
+    step = mtr.DensityMeasure(lambda x: 1 if x < 0.3 else 2, (0, 1))
+    assert (step.mass, step.cdf(0.5), step.sf(-1)) == pytest.approx((1.7, 0.7, 1.7), abs=1e-12)
+    given = mtr.DensityMeasure(lambda x: 2 * math.exp(-x), (0, math.inf), lambda x: -2 / math.e**x)
+    assert (given.mass, given.quantile(1)) == pytest.approx((2, math.log(2)), abs=1e-12)
+
+
+def test_bare_densities_give_the_bounds_of_their_laws():
+    mu, nu = (mtr.DensityMeasure(stats.gamma(a).pdf, (0, math.inf)) for a in (0.5, 2.5))
+    assert mtr.bounds(mu, nu, 1.7) == pytest.approx((0.2123559, 0.6385699), abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((lambda x: x - 0.5, (0, 1)), "negative"),
+        ((lambda x: np.sqrt(x - 0.5), (0, 1)), "NaN"),
+        ((lambda x: np.nan, (0, 1)), "NaN"),
+        ((lambda x: np.nan, (0, 1), lambda x: x), "NaN"),
+        ((lambda x: -1, (0, 1), lambda x: x), "negative"),
+        ((lambda x: 1, (1, 0)), "reversed"),
+        ((lambda x: 1, (0, np.nan)), "NaN"),
+        ((lambda x: 1, (1, 1)), "one point"),
+        ((lambda x: 0, (0, 1)), "zero wherever"),
+        ((lambda x: 1, LINE), "infinite"),
+        ((lambda x: 1 / x, (0, 1)), "infinite"),
+        ((lambda x: 1, (0, 1), lambda x: 2 * x), "not the integral"),
+    ],
+)
+def test_a_bad_density_is_refused_with_its_cause(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        mtr.DensityMeasure(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("law", "twin"),
+    [
+        (stats.Normal(mu=1, sigma=2), stats.norm(1, 2)),
+        (stats.Binomial(n=9, p=0.3), stats.binom(9, 0.3)),
+        (stats.make_distribution(stats.gamma)(a=2), stats.gamma(2)),
+        (stats.make_distribution(stats.poisson)(mu=2), stats.poisson(2)),
+        (stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=1, b=2)]), stats.uniform(0, 2)),
+        (2 * stats.Normal() + 1, stats.norm(1, 2)),
+        (stats.norm, stats.norm()),
+        (stats.rv_discrete(values=([0, 1], [0.7, 0.3])), stats.bernoulli(0.3)),
+        (stats.rv_discrete(values=([0, 1], [0.7, 0.3]))(loc=2), stats.bernoulli(0.3, loc=2)),
+        (stats.rv_histogram(([1, 1], [0, 1, 2])), stats.uniform(0, 2)),
+        (stats.poisson(2, loc=0.5), stats.poisson(2, loc=0.5)),
+        (stats.skellam(1, 2), stats.skellam(1, 2)),
+        (stats.logser(0.5), stats.logser(0.5)),
+    ],
+)
+def test_scipy_distributions_become_measures(law, twin):
+    measure, points = mtr.as_measure(law), np.arange(-3, 8, 0.25)
+    assert isinstance(measure, mtr.Measure)
+    assert (measure.mass, measure.support) == (1, twin.support())
+    assert measure.cdf(points) == pytest.approx(twin.cdf(points), abs=1e-12)
+    assert measure.sf(points) == pytest.approx(1 - twin.cdf(points), abs=1e-12)
+    assert measure.quantile([0.2, 0.6]) == pytest.approx(twin.ppf([0.2, 0.6]), abs=1e-9)
+
+
+@pytest.mark.parametrize("law", [stats.norm(1), stats.poisson(2), stats.binom(4, 0.5)])
+def test_converted_distributions_pickle(law):
+    assert pickle.loads(pickle.dumps(mtr.as_measure(law))).cdf(1) == pytest.approx(law.cdf(1))
+
+
+@pytest.mark.parametrize(
+    ("law", "error", "cause"),
+    [
+        (stats.norm(0, -1), ValueError, "invalid parameters"),
+        (stats.poisson(-1), ValueError, "invalid parameters"),
+        (stats.Normal(sigma=-1), ValueError, "invalid parameters"),
+        (stats.norm([0, 1]), ValueError, "array parameters"),
+        (stats.Normal(mu=[0, 1]), ValueError, "array parameters"),
+        (stats.gamma, TypeError, "no parameters"),
+        (stats.multivariate_normal([0, 0]), TypeError, "not a distribution of one variable"),
+    ],
+)
+def test_a_bad_distribution_is_refused_with_its_cause(law, error, cause):
+    with pytest.raises(error, match=cause):
+        mtr.as_measure(law)
+
+
+def test_a_users_class_whose_tails_disagree_is_refused():
+    class Broken:
+        mass, support = 1, (0, 1)
+        cdf = sf = quantile = staticmethod(np.asarray)
+
+    with pytest.raises(ValueError, match="do not sum to its mass"):
+        mtr.bounds(Broken(), [2], 1)
