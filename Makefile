@@ -1,25 +1,48 @@
 # Each target works alone in a fresh clone: it builds the virtual environment that it needs.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test bench docs oldest
+.PHONY: demo test docs wheel bench oldest
 
 demo: .venv/installed
 	@$(BIN)/mtr-bounds --example
 
-test: .venv/group-test
+test: .venv/group-test docs wheel
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest
 
+docs: .venv/group-test
+	$(BIN)/mkdocs build
+
+# The wheel must work with its three required packages alone, and away from this folder.
+wheel: .venv/group-test
+	rm -rf build/wheel dist
+	$(BIN)/python -m build --quiet
+	$(PYTHON) -m venv build/wheel
+	build/wheel/bin/python $(INSTALL) dist/*.whl
+	cd build/wheel && bin/mtr-bounds --example --json | bin/python -m json.tool > example.json
+
+# On some processors the AVX-512 sort is slow, and would flatter every ratio to a sort.
+bench: .venv/group-bench
+	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR" \
+		$(BIN)/pytest benchmarks --capture=no --benchmark-columns=min,median,rounds
+
+# The newer family of SciPy distributions does not exist in the oldest SciPy.
+oldest: .venv/group-test
+	$(PYTHON) -m venv --clear build/oldest
+	$(BIN)/python -m pip --python build/oldest install --quiet --editable . --group oldest
+	build/oldest/bin/pytest tests --ignore tests/measures/test_newer_scipy.py \
+		-W "ignore::DeprecationWarning"
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(PIP) "pip>=25.1"
-	$(PIP) --editable ".[all]"
+	$(BIN)/python $(INSTALL) "pip>=25.1"
+	$(BIN)/python $(INSTALL) --editable ".[all]"
 	@touch $@
 
 .venv/group-%: .venv/installed
-	$(PIP) --group $*
+	$(BIN)/python $(INSTALL) --group $*
 	@touch $@

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._approximation.levels import MAX_LEVEL, Refinement
+from mtr._approximation.levels import Refinement
 from mtr._approximation.question import Question
 from mtr._approximation.scheme import Scheme
 from mtr._bounds.result import Bounds, collect
@@ -105,7 +105,7 @@ def _approximate(laws: Sequence[Law], rule: Rule, q: float) -> float:
 
     def enough(k: float) -> bool:
         scheme = Scheme(Question(rule, k, False), laws)
-        refinement = Refinement(scheme, _SHARE_TOLERANCE, MAX_LEVEL)
+        refinement = Refinement(scheme, _SHARE_TOLERANCE, leap=3)
         for level in refinement:
             if abs(level.value - allowed) > level.error:
                 return level.value < allowed

@@ -121,8 +121,12 @@ class Arms:
         """Pair two arms without Y ≥ X: the floor of every x is the first y."""
         x, y = arms
         if x.total - y.total > tolerance * x.total:
-            excess = float((x.total - y.total) * unit)
-            raise StochasticOrderError.between((0, 1), -np.inf, float(x.total * unit), excess)
+            raise StochasticOrderError(
+                f"The control arm has more mass than the treated arm ({float(x.total * unit):.6g} "
+                f"against {float(y.total * unit):.6g}). Scale the arms to one mass.",
+                float((x.total - y.total) * unit),
+                -np.inf,
+            )
         if x.total > y.total:
             x = Arm.from_tails(x.locations, np.minimum(x.mass_from(np.arange(len(x) + 1)), y.total))
         return cls((x, y), (np.zeros(len(x), np.int32),), unit, tolerance)

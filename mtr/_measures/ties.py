@@ -54,24 +54,30 @@ def difference(y: float, x: float) -> float:
 def widen(values: NDArray[np.floating[Any]]) -> Floats:
     """Convert narrow floats to float64, as the short decimals that they stand for.
 
-    A float32 holds 1.7 as 1.70000005, which no float64 margin ties with 1.7. An array that does
-    not mostly hold short decimals is continuous data, and keeps its exact values.
+    A float32 holds 1.7 as 1.70000005, which no float64 margin ties with 1.7. Continuous data keep
+    their exact values: a decimal is read only where far more of its length fit than chance gives.
     """
-    wide = values.astype(np.float64)
-    digits = np.finfo(values.dtype).precision
+    wide = values.astype(np.float64).ravel()
+    narrow, info = values.ravel(), np.finfo(values.dtype)
     with np.errstate(all="ignore"):
-        exponent = np.floor(np.log10(np.abs(wide)))
-        decimal = _round(wide, digits - 1 - exponent)
-        fits = decimal.astype(values.dtype) == values
-        # A shorter decimal is still plain after arithmetic has moved it by a last place.
-        shorter = _round(wide, digits - 2 - exponent)
-        fractional = wide != np.rint(wide)
-        near = (np.abs(shorter - wide) <= 1.5 * np.abs(np.spacing(values))) & fractional
-    decimal = np.where(near, shorter, decimal)
-    fits |= near
-    unfit = np.count_nonzero(~fits & fractional)
-    mostly = np.count_nonzero(fits & (decimal != wide)) > unfit
-    return np.where(fits, decimal, wide) if mostly else wide
+        at = np.flatnonzero(np.isfinite(wide))
+        for digits in range(info.precision, 0, -1):
+            exact = wide[at]
+            places = digits - 1 - np.floor(np.log10(np.abs(exact)))
+            decimal, shorter = _round(exact, places), _round(exact, places - 1)
+            # A shorter decimal is still plain after arithmetic has moved it by a last place.
+            fractional = exact != np.rint(exact)
+            near = (np.abs(shorter - exact) <= 1.5 * np.abs(np.spacing(narrow[at]))) & fractional
+            decimal = np.where(near, shorter, decimal)
+            fits = near | (decimal.astype(values.dtype) == narrow[at])
+            if digits == info.precision:
+                unfit = np.count_nonzero(~fits & fractional)
+            chance = 10.0**digits * float(info.eps)
+            at, decimal = at[fits], decimal[fits]
+            if np.count_nonzero(decimal != wide[at]) > unfit * min(100 * chance, 1):
+                wide[at] = decimal
+                break
+    return wide.reshape(values.shape)
 
 
 def _round(values: Floats, places: Floats) -> Floats:

@@ -72,12 +72,6 @@ def test_a_bad_density_is_refused_with_its_cause(arguments, cause):
 @pytest.mark.parametrize(
     ("law", "twin"),
     [
-        (stats.Normal(mu=1, sigma=2), stats.norm(1, 2)),
-        (stats.Binomial(n=9, p=0.3), stats.binom(9, 0.3)),
-        (stats.make_distribution(stats.gamma)(a=2), stats.gamma(2)),
-        (stats.make_distribution(stats.poisson)(mu=2), stats.poisson(2)),
-        (stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=1, b=2)]), stats.uniform(0, 2)),
-        (2 * stats.Normal() + 1, stats.norm(1, 2)),
         (stats.norm, stats.norm()),
         (stats.rv_discrete(values=([0, 1], [0.7, 0.3])), stats.bernoulli(0.3)),
         (stats.rv_discrete(values=([0, 1], [0.7, 0.3]))(loc=2), stats.bernoulli(0.3, loc=2)),
@@ -106,9 +100,7 @@ def test_converted_distributions_pickle(law):
     [
         (stats.norm(0, -1), ValueError, "invalid parameters"),
         (stats.poisson(-1), ValueError, "invalid parameters"),
-        (stats.Normal(sigma=-1), ValueError, "invalid parameters"),
         (stats.norm([0, 1]), ValueError, "array parameters"),
-        (stats.Normal(mu=[0, 1]), ValueError, "array parameters"),
         (stats.gamma, TypeError, "no parameters"),
         (stats.multivariate_normal([0, 0]), TypeError, "not a distribution of one variable"),
     ],

@@ -83,3 +83,9 @@ def test_integers_are_exact_up_to_the_largest_that_a_float_holds():
 def test_continuous_float32_data_keep_their_values():
     values = np.random.default_rng(0).normal(size=1000).astype(np.float32)
     assert mtr.AtomicMeasure(values) == mtr.AtomicMeasure(values.astype(np.float64))
+
+
+@pytest.mark.parametrize("value", [1.7, 2.3])
+def test_a_float32_decimal_among_continuous_values_is_the_same_decimal(value):
+    control, treated = np.float32([value]), np.float32([value, np.pi, np.e])
+    assert mtr.bounds(control, treated, 0) == (2 / 3, 2 / 3)

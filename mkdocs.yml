@@ -1,0 +1,35 @@
+site_name: mtr-bounds
+site_description: Sharp bounds on the share of subjects who gain more than k
+strict: true
+exclude_docs: "*.py"
+validation:
+  anchors: warn
+  omitted_files: warn
+theme:
+  name: readthedocs
+nav:
+  - Getting started: index.md
+  - A trial, step by step: tutorial.md
+  - The command: command.md
+  - Input and limits: input.md
+  - Sampling error: sampling-error.md
+  - Distributions: distributions.md
+  - Subclassing: subclassing.md
+  - The paper: paper.md
+  - Methods: methods.md
+  - Performance: performance.md
+  - Architecture: architecture.md
+  - API reference: api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            heading_level: 3
+            inherited_members: true
+            filters: ["!^_"]
+            members_order: source
+            show_root_heading: true
+            show_source: false

@@ -1,0 +1,37 @@
+"""SciPy's newer family of distributions, against their frozen twins."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mtr
+
+
+@pytest.mark.parametrize(
+    ("law", "twin"),
+    [
+        (stats.Normal(mu=1, sigma=2), stats.norm(1, 2)),
+        (stats.Binomial(n=9, p=0.3), stats.binom(9, 0.3)),
+        (stats.make_distribution(stats.gamma)(a=2), stats.gamma(2)),
+        (stats.make_distribution(stats.poisson)(mu=2), stats.poisson(2)),
+        (stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=1, b=2)]), stats.uniform(0, 2)),
+        (2 * stats.Normal() + 1, stats.norm(1, 2)),
+    ],
+)
+def test_a_newer_distribution_is_the_measure_of_its_twin(law, twin):
+    ours, theirs, points = mtr.as_measure(law), mtr.as_measure(twin), np.arange(-3, 8, 0.25)
+    assert (type(ours), ours.support) == (type(theirs), twin.support())
+    assert ours.cdf(points) == pytest.approx(twin.cdf(points), abs=1e-12)
+    assert ours.sf(points) == pytest.approx(twin.sf(points), abs=1e-12)
+    assert ours.quantile([0.2, 0.6]) == pytest.approx(twin.ppf([0.2, 0.6]), abs=1e-9)
+
+
+def test_the_two_families_can_meet():
+    assert mtr.bounds(stats.Normal(), stats.norm(1), 1.3) == pytest.approx((0, 0.7692272), abs=2e-6)
+
+
+def test_bad_parameters_are_refused():
+    with pytest.raises(ValueError, match="invalid parameters"):
+        mtr.as_measure(stats.Normal(sigma=-1))
+    with pytest.raises(ValueError, match="array parameters"):
+        mtr.as_measure(stats.Normal(mu=[0, 1]))

@@ -1,0 +1,67 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import mtr
+from tests.process import run_python
+
+ROWS = 150_000
+X = np.random.default_rng(0).permutation(ROWS).astype(float)
+# At k = 0 one subject must gain. At k = 2 two in three can, which is Markov's bound.
+EXPECTED = [[2 / ROWS, 0], [1, 2 / 3]]
+
+
+def solve(_=None):
+    return np.array(mtr.bounds(X, X + 2, [0, 2])).tolist()
+
+
+@pytest.fixture
+def started(monkeypatch):
+    threads, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda self: threads.append(self) or start(self))
+    return threads
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_the_limit_is_kept_and_changes_no_answer(count, started):
+    with mtr.limit_threads(count):
+        assert solve() == EXPECTED
+    assert bool(started) == (count > 1)
+    assert not any(thread.is_alive() for thread in started)
+
+
+@pytest.mark.parametrize("variable", ["MTR_NUM_THREADS", "OMP_NUM_THREADS"])
+def test_the_environment_can_set_the_limit(variable, started, monkeypatch):
+    monkeypatch.delenv("MTR_NUM_THREADS", raising=False)
+    monkeypatch.setenv(variable, "1")
+    assert solve() == EXPECTED
+    assert not started
+
+
+def test_a_bad_limit_is_refused(monkeypatch):
+    with pytest.raises(ValueError, match="1 or more"), mtr.limit_threads(0):
+        pass
+    monkeypatch.setenv("MTR_NUM_THREADS", "many")
+    with pytest.raises(ValueError, match="MTR_NUM_THREADS is 'many'"):
+        solve()
+
+
+def test_concurrent_calls_do_not_disturb_each_other():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(solve, range(8))) == [EXPECTED] * 8
+
+
+def test_workers_can_start_after_threads_have_run():
+    printed = run_python(
+        f"""
+        import multiprocessing, numpy, mtr
+        x = numpy.arange({ROWS})
+        mtr.bounds(x, x + 2, 2)
+        for method in multiprocessing.get_all_start_methods()[:2]:
+            with multiprocessing.get_context(method).Pool(2) as pool:
+                print(*(ends.upper for ends in pool.starmap(mtr.bounds, [(x, x + 2, 2)] * 2)))
+        """
+    )
+    assert set(printed.split()) == {str(2 / 3)}
