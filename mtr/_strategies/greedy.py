@@ -123,6 +123,7 @@ class GreedyStrategy(ChainStrategy):
 
     def cost(self, x: Floats, y: Floats) -> Any:
         """Return 1 where y is above x's threshold, by the tie rule, and 0 elsewhere."""
+        self._check_settings()
         x, y = checks.as_points(x, "x"), checks.as_points(y, "y")
         thresholds = self._thresholds(x.ravel()).reshape(x.shape)
         return plain(ties.clears(x, y, thresholds, self.inclusive))
@@ -130,7 +131,16 @@ class GreedyStrategy(ChainStrategy):
     @property
     def _rule(self) -> Rule | None:
         """The array engine's rule, unless `select` is the user's."""
+        # Whatever runs a strategy starts by asking for its rule.
+        self._check_settings()
         return _RULES.get(getattr(self.select, "__func__", None))
+
+    def _check_settings(self) -> None:
+        # Class attributes, and fields that a subclass declares again, have met no validator.
+        _as_inclusive(self.inclusive)
+        _check_engine(self, None, self.engine)
+        if inherits(self, GreedyStrategy, "threshold"):
+            checks.require_gain(as_k(self.k))
 
     def _threshold_at(self, x: float) -> float:
         return float(self._thresholds(np.array([x]))[0])
@@ -159,11 +169,6 @@ class GreedyStrategy(ChainStrategy):
         return cuts
 
     def _array_rule(self) -> Rule | None:
-        # Class attributes, and fields that a subclass declares again, have met no validator.
-        _as_inclusive(self.inclusive)
-        _check_engine(self, None, self.engine)
-        if inherits(self, GreedyStrategy, "threshold"):
-            checks.require_gain(as_k(self.k))
         if self._rule is None and self.engine == "sweep":
             raise ValueError(
                 f'{type(self).__name__} has its own select, which engine="sweep" would bypass. '

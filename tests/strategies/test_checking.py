@@ -200,7 +200,7 @@ def test_cases_that_cannot_tell_right_from_wrong_are_no_pass():
 def test_a_rules_own_error_comes_with_the_arms():
     class Broken(mtr.GreedyStrategy):
         def select(self, x, pool):
-            return pool.smallest(above=x)
+            return pool.smallest(above=np.inf)
 
     with pytest.raises(ValueError, match=r"(?s)Broken\.select returned None.*these arms"):
         mtr.check_strategy(Broken(1))

@@ -141,8 +141,9 @@ def test_class_attributes_are_defaults_that_arguments_override(decorate):
 )
 def test_a_bad_class_attribute_is_refused(name, bad):
     kind = type("Fixed", (mtr.InfStrategy,), {"k": 1, name: bad})
-    with pytest.raises((TypeError, ValueError), match=f"^{name} "):
-        kind().value([0], [2])
+    for use in kind.value, kind.cost, mtr.certify:
+        with pytest.raises((TypeError, ValueError), match=f"^{name} "):
+            use(kind(), [0], [2])
 
 
 def test_a_missing_k_or_method_is_named():
