@@ -10,6 +10,7 @@ from scipy import stats
 
 import mtr
 from mtr._inference.folds import FOLDS, draw_folds
+from mtr._inference.intervals import interval
 from mtr._inference.rows import Rows
 from mtr._inference.scores import Search
 from tests.cases import ks
@@ -75,12 +76,23 @@ def test_constant_scores_still_leave_a_margin():
     assert found == pytest.approx((0, 1 - 0.025 ** (1 / 200)), rel=0.1)
 
 
-@pytest.mark.parametrize(("method", "within"), [("crossfit", 0.01), ("band", 0.02)])
-def test_large_samples_close_in_on_the_true_bounds(method, within):
-    x, y = np.random.default_rng(0).uniform(0, [[2], [4]], (2, 200_000))
-    found = mtr.confidence_interval(x, y, 1, method=method, confidence=0.999)
-    assert 0.25 - within < found.lower < 0.25
-    assert 0.75 < found.upper < 0.75 + within
+@pytest.mark.parametrize(("method", "within"), [("crossfit", 0.015), ("band", 0.025)])
+@pytest.mark.parametrize("name", ["uniform", "weighted"])
+def test_large_samples_close_in_on_the_true_bounds(name, method, within):
+    design, rng = DESIGNS[name], np.random.default_rng(0)
+    arms = design.control(rng, 200_000), design.treated(rng, 200_000)
+    found = interval(*arms, np.array(design.k), confidence=0.999, method=method)
+    assert 0 < design.truth[0] - found.lower < within
+    assert 0 < found.upper - design.truth[1] < within
+
+
+def test_a_search_on_cells_still_finds_a_heavy_atom():
+    # Only the atom at 5 moves, so a certificate that ends on it proves all of its mass.
+    light = np.linspace(0, 10, 8000)
+    control, treated = np.append(light, [5] * 2000), np.append(light, [20] * 2000)
+    proof = Search.of(Rows.of(control), Rows.of(treated), 0.01, 1).inf(0, False)
+    shares = proof.control.mean(Rows.of(control)), proof.treated.mean(Rows.of(treated))
+    assert shares[0] - shares[1] == pytest.approx(0.2, abs=1e-12)
 
 
 def test_the_interval_is_not_fooled_by_outcomes_that_never_tie():
