@@ -1,0 +1,54 @@
+"""Samples, baselines and figures that several benchmarks share."""
+
+import timeit
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+IMAGES = Path(__file__).parent.parent / "docs" / "images"
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+COLOURS = ["#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#000000"]
+K = 0.5
+
+
+def shifted_arms(rows, count=2):
+    """Unsorted continuous samples of unequal lengths, each 0.3 above the last, in order."""
+    rng = np.random.default_rng(0)
+    arms = []
+    for index in range(count):
+        size = rows + index * (rows // 27)
+        # One value from each slice of the law keeps even small samples in order.
+        levels = (rng.permutation(size) + rng.random(size)) / size if rows < 10**5 else None
+        levels = rng.random(size) if levels is None else levels
+        arms.append(2 + 4 * np.sin(np.arcsin(2 * levels - 1) / 3) + 0.3 * index)
+    return arms
+
+
+def fastest(work, rounds=7):
+    return min(timeit.repeat(work, number=1, repeat=rounds))
+
+
+def sort_time(arms):
+    return fastest(lambda: [np.sort(arm) for arm in arms])
+
+
+def ratio_to(benchmark, baseline, work, label, rounds=9):
+    """Time the work, print its answer beside the ratio to a baseline, and return both."""
+    answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=1)
+    seconds = benchmark.stats["min"]
+    ratio = benchmark.extra_info["ratio"] = seconds / baseline
+    print(f"\n{label}: {seconds:.4g} s, {ratio:.3g} x {baseline:.4g} s. Answer: {answer}")
+    return ratio, answer
+
+
+def draw(name, curves, xlabel, ylabel):
+    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+    ax = figure.subplots()
+    for (label, points), colour, marker in zip(curves.items(), COLOURS, "osD^vPx", strict=False):
+        ax.loglog(*zip(*points, strict=True), label=label, color=colour, marker=marker, ms=4)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.grid(color="0.92")
+    ax.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside right center", frameon=False)
+    figure.savefig(IMAGES / name, dpi=110)
