@@ -38,6 +38,14 @@ def processor_time():
 pytestmark = pytest.mark.benchmark(timer=processor_time)
 
 
+@pytest.fixture(autouse=True)
+def _bytecode(monkeypatch, tmp_path_factory):
+    """An installed package has bytecode, which a checkout may be forbidden to write."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp() / "bytecode"))
+    python("-m", "mtr", "--example")
+
+
 def times(work, repeat):
     return timeit.repeat(work, timer=processor_time, number=1, repeat=repeat)
 
