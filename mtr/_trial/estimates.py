@@ -65,9 +65,11 @@ class Estimator:
             if steps < _MOST_STEPS:
                 # So many atoms give smooth bounds, which a few wide steps would misstate.
                 edges = np.linspace(0, last, _SMOOTH_STEPS + 1)
-        edges, ks = np.union1d(edges, chosen), _middles(np.union1d(sampled, chosen))
+        edges = np.union1d(edges, chosen)
+        middles = _middles(edges)
+        ks = np.union1d(_middles(np.union1d(sampled, chosen)), middles[[0, -1]])
         ends = (*self.bounds(ks), *self.interval(ks))
-        return [edges, *(np.interp(_middles(edges), ks, end) for end in ends)]
+        return [edges, *(np.interp(middles, ks, end) for end in ends)]
 
     def _jumps(self, last: float) -> Floats | None:
         """Return 0, `last` and the differences of outcomes between them, if those are few."""

@@ -101,7 +101,7 @@ def test_large_continuous_arms_plot_as_smooth_bounds(monkeypatch):
     report = analysis(np.linspace(0, 2, 2000), np.linspace(0, 4, 2000))
     (upper, edges, _), _ = steps(report.plot(Figure().subplots()))
     # For these uniform laws, all who end above k can have gained more than k.
-    inner = (edges[:-1] > 0.2) & (edges[1:] < 3.8)
+    inner = edges[1:] < 3.8
     assert upper[inner] == pytest.approx(1 - edges[:-1][inner] / 4, abs=0.003)
 
 
