@@ -1,5 +1,10 @@
 """What a fresh process waits for: the import, and the compiler."""
 
+import compileall
+
+import pytest
+
+import mtr
 from benchmarks.measuring import fastest, ratio_to
 from tests.process import run_python
 
@@ -12,10 +17,15 @@ FIRST_CALL = """
     """
 
 
-def test_import_costs_little_more_than_its_dependencies(benchmark):
+@pytest.mark.parametrize(
+    ("code", "limit"),
+    [("import mtr", 1), ("import mtr; mtr.bounds([0], [1], 0)", 1.6), ("from mtr import *", 2)],
+)
+def test_import_costs_little_more_than_its_dependencies(benchmark, code, limit):
+    # An install compiles its modules, and a clone may not have.
+    compileall.compile_dir(mtr.__path__[0], quiet=1)
     baseline = fastest(lambda: run_python("import numpy, attrs, sortedcontainers"), 15)
-    ratio, _ = ratio_to(benchmark, baseline, lambda: run_python("import mtr"), "import", 15)
-    assert ratio < 1.5
+    assert ratio_to(benchmark, baseline, lambda: run_python(code), code, 15)[0] < limit
 
 
 def test_the_compiled_sweeps_are_cached(tmp_path):

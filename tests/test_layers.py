@@ -48,6 +48,7 @@ def test_import_and_small_inputs_load_no_extra():
     loaded = run_python(
         f"""
         import sys, mtr
+        from mtr import *
         mtr.bounds(range(1000), range(1, 1001), [0, 1])
         mtr.SupStrategy(1).couple(range(1000), range(1, 1001))
         mtr.confidence_interval(range(1000), range(1, 1001), 1)

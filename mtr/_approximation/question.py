@@ -51,7 +51,8 @@ class Question:
             return cls(base._rule, base.k, base.inclusive)
         if any(inherits(base, kind, "threshold") for kind in (SumInfStrategy, SumSupStrategy)):
             return cls(base._rule, base.k, base.inclusive, Form.SUM)
-        return cls(base._rule, base.k, base.inclusive, Form.OTHER, base._thresholds)
+        # A threshold of its own need not have a k.
+        return cls(base._rule, 0.0, base.inclusive, Form.OTHER, base._thresholds)
 
     @property
     def unit(self) -> float:

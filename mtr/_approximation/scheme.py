@@ -93,7 +93,7 @@ class Scheme:
             if step:
                 images.append(behind := self._question.sources(behind))
         new = np.unique(np.concatenate(images))
-        blur = ties.margin(new, self._question.k if self._question.other is None else 0) / 2
+        blur = ties.margin(new, self._question.k) / 2
         edges = grid.edges
         fresh = np.searchsorted(edges, new - blur) == np.searchsorted(edges, new + blur, "right")
         return grid.adding(new[fresh & np.append(True, np.diff(new) > blur[1:])])

@@ -11,12 +11,15 @@ from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._runtime.arrays import Indices, Ints
 
 StridedInts: TypeAlias = Ints
 IntsOut: TypeAlias = Ints
 IndicesOut: TypeAlias = Indices
+Unsigned: TypeAlias = NDArray[np.uint32]
+UnsignedOut: TypeAlias = Unsigned
 
 # Python takes about as long over this many atoms as numba takes to load a cached kernel.
 COMPILE_FROM = 200_000
@@ -29,6 +32,8 @@ _ARRAYS = {
     "StridedInts": ("int64", "A", True),
     "IntsOut": ("int64", "C", False),
     "IndicesOut": ("int32", "C", False),
+    "Unsigned": ("uint32", "C", True),
+    "UnsignedOut": ("uint32", "C", False),
 }
 
 _P = ParamSpec("_P")

@@ -1,7 +1,8 @@
 """The built-in rules on arrays, for any number of arms and any thresholds.
 
 All arms share one numbering, with a sentinel on each side of each arm. "The next atom that has
-mass left" is a union-find in each direction, stored as offsets so that it starts as zeros.
+mass left" is a union-find in each direction. Atoms are numbered without a sign, which spares
+the compiled loop a test for a negative index at every step.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import numpy as np
 from mtr._measures.arms import Arms
 from mtr._measures.ranks import ranks
 from mtr._runtime.arrays import Floats, Indices, Ints
-from mtr._runtime.compiler import IndicesOut, IntsOut, Kernel
+from mtr._runtime.compiler import IntsOut, Kernel, Unsigned, UnsignedOut
 from mtr._sweeps.rules import Rule
 
 
@@ -23,14 +24,14 @@ class Ladder:
         self._work = max(work, arms.size)
         self._starts = np.cumsum([1, *(len(arm) + 1 for arm in arms.arms)]).tolist()
         # Each atom's floor in the next arm, and its ceiling in the one before.
-        self._up = np.zeros(self._starts[-2], np.int32)
-        self._down = np.zeros(self._starts[-1] if len(arms.arms) > 2 else 0, np.int32)
+        self._up = np.zeros(self._starts[-2], np.uint32)
+        self._down = np.zeros(self._starts[-1] if len(arms.arms) > 2 else 0, np.uint32)
         for index, floors in enumerate(arms.floors):
-            np.add(floors, self._starts[index + 1], out=self._up[self._span(index)])
+            self._up[self._span(index)] = floors + self._starts[index + 1]
             if index:
                 lower, upper = arms.arms[index : index + 2]
                 below = ranks(lower.locations, upper.locations, ties=True, work=self._work)
-                np.add(below, self._starts[index] - 1, out=self._down[self._span(index + 1)])
+                self._down[self._span(index + 1)] = below + (self._starts[index] - 1)
 
     def gain(self, rule: Rule, cuts: Indices) -> int:
         """Return the mass that the rule takes to or past each x's cut."""
@@ -50,13 +51,13 @@ class Ladder:
     def _span(self, index: int) -> slice:
         return slice(self._starts[index], self._starts[index + 1] - 1)
 
-    def _run(self, rule: Rule, cuts: Indices, rows: int) -> tuple[int, int, Indices, Ints]:
+    def _run(self, rule: Rule, cuts: Indices, rows: int) -> tuple[int, int, Unsigned, Ints]:
         size, width = self._starts[-1], len(self._arms)
         left = np.zeros(size, np.int64)
         for index, arm in enumerate(self._arms):
             left[self._span(index)] = arm.masses
-        ahead, behind = np.zeros(size, np.int32), np.zeros(size, np.int32)
-        atoms, masses = np.empty(rows * width, np.int32), np.empty(rows, np.int64)
+        ahead, behind = np.arange(size, dtype=np.uint32), np.arange(size, dtype=np.uint32)
+        atoms, masses = np.empty(rows * width, np.uint32), np.empty(rows, np.int64)
         links = self._up, self._down, ahead, behind
         gain, steps = _sweep.sized(self._work)(
             rule.largest, rule.aimed, width, self._starts[-2], cuts, left, *links, atoms, masses
@@ -72,17 +73,19 @@ def _sweep(
     first_y: int,
     cuts: Indices,
     left: IntsOut,
-    up: Indices,
-    down: Indices,
-    ahead: IndicesOut,
-    behind: IndicesOut,
-    atoms: IndicesOut,
+    up: Unsigned,
+    down: Unsigned,
+    ahead: UnsignedOut,
+    behind: UnsignedOut,
+    atoms: UnsignedOut,
     masses: IntsOut,
 ) -> tuple[int, int]:
-    def find(skip: IndicesOut, atom: int) -> int:
-        while skip[atom]:
-            skip[atom] += skip[atom + skip[atom]]
-            atom += skip[atom]
+    def find(parents: UnsignedOut, start: int) -> int:
+        atom: int = parents[start]
+        while parents[atom] != atom:
+            parents[atom] = parents[parents[atom]]
+            atom = parents[atom]
+        parents[start] = atom
         return atom
 
     last_y = len(left) - 2
@@ -90,7 +93,7 @@ def _sweep(
     row, advance = len(masses) - 1, min(len(masses) - 1, 1)
     gain = steps = 0
     x = len(cuts)
-    while x:
+    while x > 0:
         lowest = x
         for _ in range(1, width):
             lowest = find(ahead, up[lowest])
@@ -115,7 +118,7 @@ def _sweep(
             atom = atoms[base + arm]
             left[atom] -= moved
             spent = left[atom] == 0
-            ahead[atom], behind[atom] = spent * 1, spent * -1
+            ahead[atom], behind[atom] = atom + spent, atom - spent
         masses[row] = moved
         gain += moved * (y >= cut)
         left[x] -= moved
