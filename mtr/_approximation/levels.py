@@ -42,6 +42,7 @@ class Refinement:
     tol: float
     max_level: int = MAX_LEVEL
     leap: int = 1
+    start: int = 0
     levels: list[Level] = attrs.Factory(list)
     _best: tuple[int, Estimate] | None = None
     _obstacle: str = ""
@@ -49,7 +50,7 @@ class Refinement:
     def __iter__(self) -> Iterator[Level]:
         """Yield levels until one is within the tolerance, or no finer one can be."""
         self._obstacle = f"max_level = {self.max_level} was reached"
-        number = 0
+        number = self.start
         while number <= self.max_level:
             try:
                 estimate = self.scheme.estimate(number)
@@ -110,8 +111,8 @@ class Refinement:
         return level.error <= self.tol * self.scheme.mass
 
 
-def converge(scheme: Levelled, tol: float) -> Level:
+def converge(scheme: Levelled, tol: float, start: int = 0) -> Level:
     """Return a level that is within `tol`, without making its coupling."""
-    refinement = Refinement(scheme, tol, leap=5)
+    refinement = Refinement(scheme, tol, leap=5, start=start)
     list(refinement)
     return refinement.require_converged()

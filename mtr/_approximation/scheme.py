@@ -5,8 +5,11 @@ cdfs the best proof has its ends on the grid, so a level can miss only what the 
 ends of that proof. The error is worked out from that, and not from how far levels agree.
 """
 
+import copy
 from collections.abc import Sequence
+from typing import Self
 
+import attrs
 import numpy as np
 
 from mtr._approximation import chaining
@@ -32,15 +35,18 @@ class Scheme:
     def __init__(self, question: Question, laws: Sequence[Law], *, monotone: bool = True) -> None:
         self.mass = laws[0].mass
         self._question, self._laws, self._monotone = question, laws, monotone
-        self._sup = question.rule is Rule.SUP
-        self._gain = monotone and self._sup and question.form is Form.GAIN
-        self._chained = self._gain and question.k > 0 and not (laws[0].atomic or laws[-1].atomic)
         grid = Partition.covering(Curves(laws, self._lowest_gain), question.unit)
         # The last curve jumps where a threshold meets an atom, and a thin cell holds each jump.
         marks = np.append(laws[-1].kinks(), laws[-1].atoms(grid.edges[0], grid.edges[-1]))
         sources = question.sources(marks)
         blur = ties.margin(sources, marks[: len(sources)]) / 2
         self._grid = grid.adding(np.concatenate([sources - blur, sources + blur]))
+
+    def for_rule(self, rule: Rule) -> Self:
+        """Return the scheme for the other end, with the grid as refined so far."""
+        other = copy.copy(self)
+        other._question = attrs.evolve(self._question, rule=rule)
+        return other
 
     def estimate(self, level: int) -> Estimate:
         """Refine to a level and solve it. Each level bends a quarter as much as the last."""
@@ -58,7 +64,7 @@ class Scheme:
         errors = {COARSE: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
         errors[ROUNDING] = self._rounding_error(grid.cells)
         held, sources = 0.0, grid.edges
-        if self._chained:
+        if self._gain and question.k > 0 and not (self._laws[0].atomic or self._laws[-1].atomic):
             try:
                 grid = chaining.repeated(grid, question.k, bend, bend)
             except TooManyCellsError:
@@ -75,6 +81,15 @@ class Scheme:
         if self._gain:
             errors[DOUBT] = chaining.doubtful_mass(self._grid.cells, question.k)
         return self._solve(self._with_images(grid, sources), held, errors)
+
+    @property
+    def _sup(self) -> bool:
+        return self._question.rule is Rule.SUP
+
+    @property
+    def _gain(self) -> bool:
+        """Whether this is the sup of a gain under Y ≥ X, whose proof is a chain."""
+        return self._monotone and self._sup and self._question.form is Form.GAIN
 
     def _threshold(self, x: Floats) -> Floats:
         return self._question.threshold(x, self._laws[0].support)

@@ -1,6 +1,6 @@
 """Bounds on the share of subjects who gain more than k."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
@@ -11,6 +11,7 @@ from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks
 from mtr._measures.arms import Arms, integer_arms
 from mtr._measures.conversion import all_finite, as_measures, as_partials
+from mtr._measures.laws import Law
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
 from mtr._measures.survey import as_laws
@@ -86,13 +87,18 @@ def bounds(
         arms = Arms.of(finite) if monotone else Arms.unordered(*integer_arms(finite))
         return collect(_sweep(arms, gains, inclusive), ks.shape)
     laws = ordered_laws(measures) if monotone else as_laws(measures)
+    return collect([_approximate(laws, k, inclusive, monotone, tol) for k in gains], ks.shape)
 
-    def end(rule: Rule, k: float) -> float:
-        scheme = Scheme(Question(rule, k, inclusive), laws, monotone=monotone)
-        return converge(scheme, tol).value
 
+def _approximate(
+    laws: Sequence[Law], k: float, inclusive: bool, monotone: bool, tol: float
+) -> list[float]:
+    scheme = Scheme(Question(Rule.SUP, k, inclusive), laws, monotone=monotone)
+    sup = converge(scheme, tol)
+    # The sup needs the finer grid, so the inf can start on it.
+    inf = converge(scheme.for_rule(Rule.INF), tol, sup.level)
     # Each end errs outward except by rounding, which could leave equal ends reversed.
-    return collect([sorted(end(rule, k) for rule in _ENDS) for k in gains], ks.shape)
+    return sorted([inf.value, sup.value])
 
 
 def _sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
