@@ -91,7 +91,7 @@ class Refinement:
             best.value, best.error, tuple(self.levels[: index + 1]), estimate.coupling()
         )
 
-    def require_converged(self) -> Level:
+    def require_converged(self, subject: str = "The bound") -> Level:
         """Return the last level, or raise `ConvergenceError`."""
         if self._best is None:
             raise ValueError(
@@ -101,7 +101,7 @@ class Refinement:
             return self.levels[-1]
         best, errors = self.approximation(), self._best[1].errors
         raise ConvergenceError(
-            f"The bound is {best.value:.9g} to within {best.error:.2g}, short of tol = "
+            f"{subject} is {best.value:.9g} to within {best.error:.2g}, short of tol = "
             f"{self.tol:g}: {max(errors, key=errors.__getitem__)}, and {self._obstacle}. Pass a "
             "larger tol, or use this error's .approximation.",
             best,
@@ -111,8 +111,8 @@ class Refinement:
         return level.error <= self.tol * self.scheme.mass
 
 
-def converge(scheme: Levelled, tol: float, start: int = 0) -> Level:
+def converge(scheme: Levelled, tol: float, subject: str, start: int = 0) -> Level:
     """Return a level that is within `tol`, without making its coupling."""
     refinement = Refinement(scheme, tol, leap=5, start=start)
     list(refinement)
-    return refinement.require_converged()
+    return refinement.require_converged(subject)

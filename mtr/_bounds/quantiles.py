@@ -13,6 +13,7 @@ from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks, ties
 from mtr._measures.arms import Arms
 from mtr._measures.conversion import all_finite, as_measures, as_partials
+from mtr._measures.finite import FiniteMeasure
 from mtr._measures.laws import Law
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
@@ -63,6 +64,7 @@ def quantile_bounds(
         )
     if finite := all_finite(measures):
         arms = Arms.of(finite)
+        _check_resolved(finite, arms, max(qs))
         engine = Engine(arms, 2 * len(qs) * 8)
         return collect([[_exact(arms, engine, r, one) for r in rules] for one in qs], levels.shape)
     if not _LEAST_TAIL <= min(qs) <= max(qs) <= 1 - _LEAST_TAIL:
@@ -74,12 +76,26 @@ def quantile_bounds(
     return collect([sorted(_approximate(laws, r, one) for r in rules) for one in qs], levels.shape)
 
 
+def _check_resolved(measures: Sequence[FiniteMeasure], arms: Arms, q: float) -> None:
+    """Refuse a q so near 1 that atoms which pass for rounding would decide its quantile."""
+    blur = 100 * _slack(arms)
+    if 1 - q < blur and any(m.masses.min() < 2 * _slack(arms) * m.mass for m in measures):
+        raise ValueError(
+            f"q is {q!r}, where the answer turns on atoms no heavier than the rounding of the "
+            f"masses. Pass a q below 1 - {blur:.1g}, or leave those atoms out."
+        )
+
+
+def _slack(arms: Arms) -> float:
+    return max(arms.tolerance, 2.0**-51)
+
+
 def _exact(arms: Arms, engine: Engine, rule: Rule, q: float) -> float:
     """Bisect on k, moving each end to the nearest difference of two atoms."""
     x, y = arms.arms[0].locations, arms.arms[-1].locations
     mass = arms.to_mass(arms.arms[0].total)
     # The slack lets a share tie with 1 - q. However small q is, it never lets everyone gain.
-    allowed = min(mass * (1 - q + max(arms.tolerance, 2.0**-51)), math.nextafter(mass, 0))
+    allowed = min(mass * (1 - q + _slack(arms)), math.nextafter(mass, 0))
     low = k = 0.0
     best = high = ties.difference(float(y[-1]), float(x[0]))
     while low < high:

@@ -94,9 +94,9 @@ def _approximate(
     laws: Sequence[Law], k: float, inclusive: bool, monotone: bool, tol: float
 ) -> list[float]:
     scheme = Scheme(Question(Rule.SUP, k, inclusive), laws, monotone=monotone)
-    sup = converge(scheme, tol)
+    sup = converge(scheme, tol, f"The upper bound at k = {k:g}")
     # The sup needs the finer grid, so the inf can start on it.
-    inf = converge(scheme.for_rule(Rule.INF), tol, sup.level)
+    inf = converge(scheme.for_rule(Rule.INF), tol, f"The lower bound at k = {k:g}", sup.level)
     # Each end errs outward except by rounding, which could leave equal ends reversed.
     return sorted([inf.value, sup.value])
 

@@ -184,6 +184,10 @@ def test_markov_bound_is_the_mean_gain_over_k():
     assert mtr.markov_bound(stats.norm(), stats.norm(1), 4) == pytest.approx(0.25, abs=1e-8)
     heavy = stats.pareto(1.5), stats.pareto(1.5, scale=2)
     assert mtr.markov_bound(*heavy, 6) == pytest.approx(0.5, abs=1e-6)
+    assert mtr.markov_bound([0], stats.norm(1000, 3), 1) == pytest.approx(1000)
+    wild = stats.lognorm(8), stats.lognorm(8, scale=2)
+    assert mtr.markov_bound(*wild, 1) == pytest.approx(math.exp(32), rel=1e-6)
+    assert mtr.markov_bound([0], mtr.DiscreteMeasure([0, 1e30], [1, 1e-30]), 1) == pytest.approx(1)
     assert mtr.markov_bound(stats.pareto(2), stats.pareto(0.9), 1) == math.inf
 
 

@@ -37,14 +37,14 @@ def test_running_out_of_levels_carries_the_best_value():
 
 def test_floats_too_sparse_for_the_tolerance_are_named():
     with pytest.raises(mtr.ConvergenceError, match="floats are too sparse") as caught:
-        mtr.bounds(stats.norm(1e13), stats.norm(1e13 + 1), 0.5)
+        mtr.Approximator(mtr.InfStrategy(0.5)).run(stats.norm(1e13), stats.norm(1e13 + 1))
     best = caught.value.approximation
     assert abs(best.value - 0.1974126514) <= best.error
 
 
 def test_a_hopeless_tolerance_stops_at_the_limit_on_cells(monkeypatch):
     monkeypatch.setattr("mtr._measures.partition.MAX_CELLS", 20_000)
-    with pytest.raises(mtr.ConvergenceError, match="limit of 20,000 cells"):
+    with pytest.raises(mtr.ConvergenceError, match=r"upper bound at k = 0\.5.*limit of 20,000 cells"):
         mtr.bounds(*NORMALS, 0.5, tol=1e-15)
 
 

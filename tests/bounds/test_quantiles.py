@@ -75,3 +75,10 @@ def test_equal_arms_have_no_gain_at_any_level():
 def test_a_level_that_is_no_share_is_refused(q):
     with pytest.raises(ValueError, match="above 0 and up to 1"):
         mtr.quantile_bounds([0], [1], q)
+
+
+def test_the_greatest_gain_is_refused_where_atoms_below_rounding_decide_it():
+    treated = mtr.DiscreteMeasure([0, 1, 50], [0.6, 0.4, 1e-20])
+    with pytest.raises(ValueError, match="rounding of the masses"):
+        mtr.quantile_bounds([0], treated, 1)
+    assert mtr.quantile_bounds([0], treated, 1 - 1e-9) == (1, 1)
