@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from mtr._runtime.arrays import Bools
 from mtr._trial.progress import Progress
 from mtr._trial.tables import limits
 from mtr._trial.tables.arms import LabelColumn, choose_arms, is_missing, label_of
@@ -88,9 +89,10 @@ def _labels(arms: Iterable[object]) -> list[str]:
         )
     labels = [tidy(label_of(label)) for label in arms]
     if not 2 <= len(labels) <= limits.ARMS:
+        apart = " Put spaces between them, not commas." * (len(labels) == 1 and "," in labels[0])
         raise ValueError(
             f"The list of arms has {counted(len(labels), 'label')}. Give from 2 to {limits.ARMS}, "
-            "control first and full treatment last."
+            f"control first and full treatment last.{apart}"
         )
     if "" in labels:
         raise ValueError("The list of arms has an empty label. Give every arm a name in the table.")
@@ -121,63 +123,81 @@ def _deal(table: Table, roles: list[Role], wanted: list[str] | None) -> Trial:
             notes.append(f"The labels {listed([labels[i] for i in group])} were read as one arm.")
     codes = arms.finish()
     arm_of_row = arm_of_label[codes]
-    notes += _unchosen(arm, labels, codes[arm_of_row < 0])
+    counts = numbers.get("count")
+    notes += _unchosen(arm, labels, codes, arm_of_row < 0, counts)
     for column in columns:
         values, name = numbers[column.role], quoted(column.name)
-        lost = _leave_out(arm_of_row, np.isnan(values), names, f"{name} is missing")
+        sizes = None if column.role == "count" else counts
+        lost = _leave_out(arm_of_row, np.isnan(values), names, f"{name} is missing", sizes)
         if column.role == "outcome":
             notes += [f"{note} {_ATTRITION}" for note in lost]
         else:
             notes += lost
-            notes += _leave_out(arm_of_row, values == 0, names, f"{name} is zero")
+            notes += _leave_out(arm_of_row, values == 0, names, f"{name} is zero", sizes)
     samples = [_sample(name, arm_of_row == i, numbers) for i, name in enumerate(names)]
     return Trial(outcome, arm, tuple(samples), tuple(notes))
 
 
-def _unchosen(column: str, labels: list[str], codes: NDArray[np.int16]) -> list[str]:
-    sizes = dict(zip(labels, np.bincount(codes, minlength=len(labels)).tolist(), strict=True))
-    missing = {label: size for label, size in sizes.items() if size and is_missing(label)}
-    others = {label: size for label, size in sizes.items() if size and label not in missing}
+def _unchosen(
+    column: str, labels: list[str], codes: NDArray[np.int16], rows: Bools, counts: Floats | None
+) -> list[str]:
+    missing = np.array([is_missing(label) for label in labels])[codes]
     notes = []
-    if missing:
+    if (lost := rows & missing).any():
         # The word is shown because it may be an arm's real name.
-        words = [label for label in missing if label]
-        notes.append(
-            f"Left out {counted(sum(missing.values()), 'row')} where {quoted(column)} is missing"
-            + (f" (written as {listed(words)})." if words else ".")
-        )
-    if others:
-        notes.append(
-            f"Left out {counted(sum(others.values()), 'row')} of other arms: {_by_arm(others)}."
-        )
+        words = [labels[code] for code in np.unique(codes[lost]) if labels[code]]
+        reason = f"where {quoted(column)} is missing"
+        reason += f" (written as {listed(words)})" if words else ""
+        notes.append(f"{_left_out(lost, reason, counts)}.")
+    if (lost := rows & ~missing).any():
+        sizes = _by_arm(lost, codes, labels, counts)
+        notes.append(f"{_left_out(lost, 'of other arms', counts)}: {sizes}.")
     return notes
 
 
 def _leave_out(
-    arm_of_row: NDArray[np.int8], unusable: NDArray[np.bool_], names: list[str], reason: str
+    arm_of_row: NDArray[np.int8],
+    unusable: Bools,
+    names: list[str],
+    reason: str,
+    counts: Floats | None,
 ) -> list[str]:
     """Take rows from their arms, so that each is counted once, under its first reason."""
-    rows = np.flatnonzero(unusable & (arm_of_row >= 0))
-    sizes = np.bincount(arm_of_row[rows], minlength=len(names)).tolist()
-    lost = {name: size for name, size in zip(names, sizes, strict=True) if size}
+    rows = unusable & (arm_of_row >= 0)
+    if not rows.any():
+        return []
+    sizes = _by_arm(rows, arm_of_row, names, counts)
     arm_of_row[rows] = -1
-    for name in lost:
-        if not (arm_of_row == names.index(name)).any():
+    for position, name in enumerate(names):
+        if not (arm_of_row == position).any():
             raise ValueError(
                 f"Arm {quoted(name)} has no rows left after leaving out those where {reason}. "
                 "Check that column, or choose other arms."
             )
-    return (
-        [f"Left out {counted(len(rows), 'row')} where {reason}: {_by_arm(lost)}."] if lost else []
-    )
+    return [f"{_left_out(rows, f'where {reason}', counts)}: {sizes}."]
 
 
-def _by_arm(sizes: dict[str, int], most: int = 8) -> str:
-    parts = [f"{size:,} in {quoted(label)}" for label, size in list(sizes.items())[:most]]
-    return joined(parts, len(sizes) - most)
+def _left_out(rows: Bools, reason: str, counts: Floats | None) -> str:
+    text = f"Left out {counted(int(rows.sum()), 'row')} {reason}"
+    if counts is None:
+        return text
+    # One row of a table of counts may stand for most of the subjects.
+    with np.errstate(over="ignore"):
+        return f"{text}, with a total count of {np.nansum(counts[rows]):,.0f}"
 
 
-def _sample(label: str, rows: NDArray[np.bool_], numbers: dict[Role, Floats]) -> Sample:
+def _by_arm(
+    rows: Bools, codes: NDArray[Any], labels: list[str], counts: Floats | None, most: int = 8
+) -> str:
+    sizes = np.bincount(codes[rows], None if counts is None else np.nan_to_num(counts[rows]))
+    found = np.flatnonzero(np.bincount(codes[rows]))
+    parts = [f"{sizes[code]:,.0f} in {quoted(labels[code])}" for code in found[:most]]
+    if rest := len(found[most:]):
+        parts.append(f"the rest in {counted(rest, 'other arm')}")
+    return joined(parts)
+
+
+def _sample(label: str, rows: Bools, numbers: dict[Role, Floats]) -> Sample:
     chosen = {role: values[rows] for role, values in numbers.items()}
     counts = chosen.get("count")
     # The largest is checked first, so that the sum cannot overflow.

@@ -40,6 +40,7 @@ def test_a_label_matches_where_only_one_can_be_meant(values, labels, arms, expec
         (("a", "A", "b"), ["a", "b"], "may or may not be one arm"),
         ((0, 1), [1, 1.0], "name the same arm"),
         ((0, 1), [0], "has 1 label"),
+        ((0, 1), ["0,1"], "Put spaces between them"),
         ((0, 1), range(101), "has 101 labels"),
         (range(10_001), None, "more than 10,000 different labels"),
     ],
@@ -55,8 +56,15 @@ def test_arms_must_come_in_an_order(read, arms):
         read(labelled(0, 1), arms=arms)
 
 
-def test_each_row_left_out_is_counted_once(read):
-    rows = "a,1,1e-30,5000000000 b,2,2,1 NA,,1,1 c,,1,1 a,,0,1 a,1,,1 b,1,0,0 b,1,1, a,1,1,0"
+def test_a_long_list_of_other_arms_is_cut_short(read):
+    (note,) = read(labelled(*range(12), 11), arms=[0, 1]).notes
+    assert note.startswith("Left out 11 rows of other arms: 1 in '2', ")
+    assert note.endswith("1 in '9' and the rest in 2 other arms.")
+
+
+def test_each_row_left_out_is_counted_once_and_with_its_count(read):
+    rows = "a,1,1e-30,5000000000 b,2,2,1 NA,,1,20 c,,1,3000 a,,0,40 b,,1,7 a,1,,5 b,1,0, b,1,1,"
+    rows += " a,1,1,0"
     text = "\n".join(["Arm,Y,w,n", *rows.split()])
     trial = read(text, arms=["A", "B"], weights="w", counts="n")
     control = trial.samples[0]
@@ -64,12 +72,12 @@ def test_each_row_left_out_is_counted_once(read):
     assert (control.weights.tolist(), control.counts.tolist()) == ([1e-30], [5 * 10**9])
     assert control.counts.dtype == np.int64
     assert trial.notes == (
-        "Left out 1 row where 'Arm' is missing (written as 'NA').",
-        "Left out 1 row of other arms: 1 in 'c'.",
-        "Left out 1 row where 'Y' is missing: 1 in 'a'. The figures assume that such rows are like "
-        "the rest of their arm.",
-        "Left out 1 row where 'w' is missing: 1 in 'a'.",
-        "Left out 1 row where 'w' is zero: 1 in 'b'.",
+        "Left out 1 row where 'Arm' is missing (written as 'NA'), with a total count of 20.",
+        "Left out 1 row of other arms, with a total count of 3,000: 3,000 in 'c'.",
+        "Left out 2 rows where 'Y' is missing, with a total count of 47: 40 in 'a' and 7 in 'b'. "
+        "The figures assume that such rows are like the rest of their arm.",
+        "Left out 1 row where 'w' is missing, with a total count of 5: 5 in 'a'.",
+        "Left out 1 row where 'w' is zero, with a total count of 0: 0 in 'b'.",
         "Left out 1 row where 'n' is missing: 1 in 'b'.",
         "Left out 1 row where 'n' is zero: 1 in 'a'.",
     )
