@@ -24,6 +24,7 @@ from mtr._trial.tables.layout import (
 )
 from mtr._trial.tables.names import find_columns, tidy
 from mtr._trial.tables.phrases import counted, quoted
+from mtr._trial.tables.unnamed import has_row_names, refuse_split_numbers
 
 _BLOCK_CELLS = 2**13
 
@@ -46,14 +47,15 @@ def read_delimited(
         notes.append(
             f"Skipped {counted(len(titles), 'line')} above the header in line {layout.start + 1}."
         )
-    if _has_row_names(layout, head):
+    refuse_split_numbers(layout, positions)
+    if has_row_names(layout, head, positions):
         notes.append("The header is one name short, so each row's first cell was read as its name.")
         layout = attrs.evolve(layout, header=["", *layout.header])
         positions = [position + 1 for position in positions]
     delimiter = layout.delimiter
     text = (trim_quotes(piece, delimiter) for piece in read_text(stream, encoding, progress))
     blocks = _blocks(itertools.islice(_lines(text), layout.end, None), layout, positions)
-    mark, certain = likely_mark(layout), delimiter == ","
+    mark, certain = likely_mark(layout)
     return Table(names, blocks, notes=tuple(notes), mark=mark, mark_is_certain=certain)
 
 
@@ -72,22 +74,6 @@ def _head(lines: Iterator[str]) -> list[str]:
         if size > 2**17 and len(head) > 4:
             break
     return head
-
-
-def _has_row_names(layout: Layout, head: list[str]) -> bool:
-    """Whether the rows are as R's ``write.table`` leaves them, with a cell before the first column.
-
-    Unquoted decimal commas also give one cell too many, so the names must look like R's: all
-    different, and either quoted like the header or counting from 1.
-    """
-    rows = layout.rows
-    if not rows or len(rows[0]) != len(layout.header) + 1 or not rows[0][-1].strip():
-        return False
-    names = [row[0] for row in rows]
-    if len(rows) > 2 and names == [str(number) for number in range(1, len(rows) + 1)]:
-        return True
-    in_quotes = all(line.startswith('"') for line in head[layout.start : layout.end + 1])
-    return in_quotes and len(set(names)) == len(names)
 
 
 def _blocks(lines: Iterator[str], layout: Layout, positions: list[int]) -> Iterator[Block]:

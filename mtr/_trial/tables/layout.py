@@ -87,16 +87,17 @@ def find_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
     return best[1]
 
 
-def likely_mark(layout: Layout) -> Mark | None:
-    """The decimal mark that the first rows use in any column, or else the delimiter suggests."""
-    if layout.delimiter == ",":
-        return "."
+def likely_mark(layout: Layout) -> tuple[Mark | None, bool]:
+    """The decimal mark that the first rows or the delimiter suggest, and whether it is certain."""
     _, kinds = notation.parse([cell for row in layout.rows for cell in row[:200]])
     seen = set(kinds.tolist())
     marks = [mark for mark, witnesses in SHOWN_BY.items() if seen.intersection(witnesses)]
+    if layout.delimiter == ",":
+        # A quoted "1,5" may be a decimal comma, or a list of answers beside decimal points.
+        return ".", marks != [","]
     if marks:
-        return marks[0] if len(marks) == 1 else None
-    return "," if layout.delimiter == ";" else "."
+        return (marks[0] if len(marks) == 1 else None), False
+    return ("," if layout.delimiter == ";" else "."), False
 
 
 def _candidates(lines: list[str], delimiter: str, first: int) -> Iterator[Layout]:

@@ -66,7 +66,7 @@ def settle_marks(
         f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was read "
         "as a decimal mark, not as a thousands separator."
         for mark, doubt in doubts.items()
-        if not table.mark_is_certain
+        if has_hundreds or not table.mark_is_certain
     ]
 
 

@@ -20,6 +20,7 @@ from mtr._trial.tables.phrases import quoted
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Role: TypeAlias = Literal["outcome", "weight", "count"]
 
+_WORDS = (str, bool, np.bool_)
 _TOO_LARGE = "is too large for a float to hold exactly. Rescale the column or subtract a constant."
 _NOT_FINITE = "is not a finite number. Correct it, or leave the cell empty if it is missing."
 
@@ -119,10 +120,11 @@ class NumberColumn:
     def _from_objects(
         self, cells: list[Any], places: Sequence[int]
     ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
-        texts = [cell if isinstance(cell, str) else "" for cell in cells]
+        # A stray TRUE among numbers is as wrong as the word, though Python counts it as 1.
+        texts = [str(cell) if isinstance(cell, _WORDS) else "" for cell in cells]
         values, kinds = self._from_text(texts, places)
         for row, cell in enumerate(cells):
-            if cell is not None and not isinstance(cell, str):
+            if cell is not None and not isinstance(cell, _WORDS):
                 values[row] = self._from_object(cell, places[row])
         return values, kinds
 
@@ -132,7 +134,7 @@ class NumberColumn:
         if isinstance(cell, np.float32):
             # Among doubles it loses its type, and with it the allowance for its rounding.
             return float(str(cell))
-        real = isinstance(cell, numbers.Real | Decimal | np.bool_)
+        real = isinstance(cell, numbers.Real | Decimal)
         if not real or isinstance(cell, np.timedelta64):
             problem = f"is a {type(cell).__name__}, not a number. Convert the column to numbers."
             raise self._error(cell, place, problem)

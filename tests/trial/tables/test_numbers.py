@@ -54,6 +54,19 @@ def test_a_cell_in_a_late_block_settles_an_early_one(read):
     assert "thousands separator, to agree with '2.5' at line 20003" in trial.notes[0]
 
 
+def test_a_point_that_may_separate_thousands_is_never_read_in_silence(read):
+    assert "read as a decimal mark" in read(table(["1.234", "987"])).notes[0]
+    assert not read(table(["1.234", "98"])).notes
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        read('arm,y,z\n0,987,"1,5"\n1,1.234,"2,5"\n')
+
+
+def test_a_boolean_among_numbers_is_refused(read, values):
+    with pytest.raises(ValueError, match="'True' at position 1 among numbers other than 0 and 1"):
+        read({"arm": [0, 1], "y": [2.5, True]})
+    assert values({"arm": [0, 1], "y": [0, True]}) == [[0], [1]]
+
+
 def test_another_column_can_settle_a_decimal_point(values):
     assert values("arm;y;z\n0;1.234;0.5\n1;2.345;1\n") == [[1.234], [2.345]]
 
