@@ -4,11 +4,13 @@ Its proof is a chain of intervals of length k, each starting where F_Î¼(t) < F_Î
 a t short. A chain can lie at any phase, so where t is short the grid must repeat with period k.
 """
 
+import contextlib
+
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from mtr._measures import ties
-from mtr._measures.partition import Cells, Partition
+from mtr._measures.partition import Cells, Partition, TooManyCellsError
 from mtr._runtime.arrays import Bools, Floats, run_starts
 
 
@@ -19,23 +21,22 @@ def slack(values: Floats) -> Floats:
 
 def touching(cells: Cells, times: float = 1) -> tuple[Bools, Bools]:
     """Tell at which low and high edges the end arms' cdfs agree, to `times` their rounding."""
-    low, high = (
-        values[-2] - values[0] <= times * cells.curves.noise(values)
-        for values in (cells.at_low, cells.at_high)
-    )
-    return low, high
+    return _agree(cells, cells.at_low, times), _agree(cells, cells.at_high, times)
 
 
 def pinned(cells: Cells) -> Bools:
     """Tell in which cells the cdfs agree, so that Y = X there under every coupling."""
-    low, high = touching(cells)
-    return low & high
+    agree: Bools = np.logical_and(*touching(cells))
+    # A histogram can meet a smooth cdf at every edge, and nowhere between.
+    if (inside := agree & ~cells.points).any():
+        agree[inside] = _agree(cells, cells.curves(cells[inside].probes), 4)
+    return agree
 
 
 def unsettled(cells: Cells, bends: Floats, bend: float) -> Bools:
     """Tell which cells may hide the end of a pinned stretch, or of a short one."""
     low, high = touching(cells)
-    unsure = low != high
+    unsure = (low | high) & ~pinned(cells)
     for row in (-2, -1):
         least = np.minimum(*(values[row] - values[0] for values in (cells.at_low, cells.at_high)))
         noise = cells.curves.noise(cells.at_low)
@@ -59,11 +60,22 @@ def deep(cells: Cells, least: float) -> Bools:
     return np.minimum(slack(cells.at_low), slack(cells.at_high)) < -least
 
 
-def repeated(grid: Partition, k: float, bend: float, least_link: float) -> Partition:
+def repeated(grid: Partition, k: float, bend: float) -> Partition:
     """Make the grid repeat with period k where t is short.
 
-    Cells lighter than `bend` are let be, and so are long ones whose links are below `least_link`.
+    Cells lighter than `bend` are let be, and so are long ones whose links are lighter than that.
+    If the links are too many for the grid, every long cell is let be.
     """
+    cells = grid.cells
+    chained = cells[short(cells) & deep(cells, bend)]
+    # Each link also needs room for its image.
+    if (chained.high - chained.low).sum() < k * (grid.limit / 2):
+        with contextlib.suppress(TooManyCellsError):
+            return _in_phase(grid, k, bend, bend)
+    return _in_phase(grid, k, bend, np.inf)
+
+
+def _in_phase(grid: Partition, k: float, bend: float, least_link: float) -> Partition:
     cells = grid.cells
     narrow = cells[short(cells) & ~wide(cells, k)]
     phases = np.unique(np.append(_in_units(np.append(narrow.low, narrow.high), k) % 1, 0))
@@ -140,6 +152,10 @@ def doubtful_mass(cells: Cells, k: float) -> float:
         flat = control.tail(probes, True) == control.tail(probes + width / 1024, True)
         shares[flat] = 1
     return float((masses * shares * free).sum())
+
+
+def _agree(cells: Cells, values: Floats, times: float) -> Bools:
+    return np.asarray(values[-2] - values[0] <= times * cells.curves.noise(values))
 
 
 def _in_units(t: Floats, k: float) -> Floats:

@@ -19,13 +19,14 @@ from mtr._approximation.question import Form, Question
 from mtr._measures import ties
 from mtr._measures.arms import Arms
 from mtr._measures.laws import AGREEMENT, Law
-from mtr._measures.partition import Cells, Curves, Partition, TooManyCellsError, too_coarse
+from mtr._measures.partition import Cells, Curves, Partition, too_coarse
 from mtr._runtime.arrays import Bools, Floats, Indices, run_starts
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 
 TAILS = "a tail is too heavy to cover"
 ROUNDING = "floats are too sparse there (subtract a constant, or rescale)"
+LINKS = "k is too small beside the spread for every link of the proof to be followed"
 DOUBT = "the distributions are too close, or their atoms too many, to tell where a gain is possible"
 
 
@@ -65,18 +66,13 @@ class Scheme:
         errors[ROUNDING] = self._rounding_error(grid.cells)
         held, sources = 0.0, grid.edges
         if self._gain and question.k > 0 and not (self._laws[0].atomic or self._laws[-1].atomic):
-            try:
-                grid = chaining.repeated(grid, question.k, bend, bend)
-            except TooManyCellsError:
-                grid = chaining.repeated(grid, question.k, bend, np.inf)
+            grid = chaining.repeated(grid, question.k, bend)
             cells = grid.cells
             short = chaining.short(cells)
             long = short & chaining.wide(cells, question.k)
-            held, error = chaining.long_chains(cells[long], question.k)
+            held, errors[LINKS] = chaining.long_chains(cells[long], question.k)
             # A chain loses a light cell's mass at each step by which the grid coarsens.
-            errors[COARSE] += (
-                error + chaining.phase_error(cells, question.k) + 12 * bend * short.any()
-            )
+            errors[COARSE] += chaining.phase_error(cells, question.k) + 12 * bend * short.any()
             sources = grid.edges[~np.append(long, False)]
         if self._gain:
             errors[DOUBT] = chaining.doubtful_mass(self._grid.cells, question.k)

@@ -79,7 +79,8 @@ def quantile_bounds(
 def _check_resolved(measures: Sequence[FiniteMeasure], arms: Arms, q: float) -> None:
     """Refuse a q so near 1 that atoms which pass for rounding would decide its quantile."""
     blur = 100 * _slack(arms)
-    if 1 - q < blur and any(m.masses.min() < 2 * _slack(arms) * m.mass for m in measures):
+    shares = (m._exact.normalized().scaled(m._exact.amounts.min()) for m in measures)
+    if 1 - q < blur and min(map(float, shares)) < 2 * _slack(arms):
         raise ValueError(
             f"q is {q!r}, where the answer turns on atoms no heavier than the rounding of the "
             f"masses. Pass a q below 1 - {blur:.1g}, or leave those atoms out."

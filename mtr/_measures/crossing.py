@@ -1,5 +1,6 @@
 """Where distributions cross, down to their far tails."""
 
+import contextlib
 import itertools
 from collections.abc import Sequence
 
@@ -8,14 +9,18 @@ import numpy as np
 from mtr._measures import ties
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.laws import AGREEMENT, Law
-from mtr._measures.partition import Curves, Partition
+from mtr._measures.partition import Curves, Partition, TooManyCellsError
 from mtr._runtime.arrays import Floats
 
 
 def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
     """Return the error for the worst crossing of any two laws, or None if they are in order."""
     mass = laws[0].mass
-    grid = Partition.covering(Curves(laws)).straightened(1e-6 * mass, 2.0**-9)
+    grid = Partition.covering(Curves(laws))
+    # Very many atoms that the laws do not list would use up the cells. Later grids check again.
+    with contextlib.suppress(TooManyCellsError):
+        for bend in (1e-4, 1e-6):
+            grid = grid.straightened(bend * mass, 2.0**-9)
     middle = grid.curves.pivot
     body = grid.edges[np.abs(grid.values[0]) >= 0.05 * mass]
     spread = float(np.ptp(body)) if len(body) > 1 else 0.0

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mtr._measures.checks import as_count, as_points
 from mtr._measures.finite import DiscreteMeasure
+from mtr._measures.integration import Integral, end_poles
 from mtr._measures.protocol import Rounding, as_levels, as_support, invert, plain, rounds_up
 from mtr._runtime.arrays import Floats
 
@@ -61,8 +62,6 @@ class DensityMeasure:
         if ends[0] == ends[1]:
             raise ValueError(f"The support {ends} is one point. For an atom, use DiscreteMeasure.")
         if cdf is None:
-            from mtr._measures.integration import Integral
-
             table = Integral.of(lambda t: _density(pdf, t), ends)
             mass = float(table.masses.sum())
             self._fill(pdf, ends, mass, table.below, table.above, table.error + 4e-15 * mass)
@@ -158,10 +157,13 @@ class DensityMeasure:
         heights = np.concatenate([_extreme(self.pdf, lows[b], highs[b], up) for b in blocks])
         if not up:
             heights[(starts < low) | (starts + width > high)] = 0
+        poles = end_poles(lambda t: _density(self.pdf, t), self.support) if up else []
         if not heights.max() * min(width, high - low) < 1e4 * self.mass:
+            poles.append(starts[heights.argmax()])
+        if poles:
             raise ValueError(
-                f"The density is unbounded or NaN near {starts[heights.argmax()]:g}, and the "
-                "paper's discretization needs a bounded one. Approximator takes poles."
+                f"The density is unbounded or NaN near {poles[0]:g}, and the paper's "
+                "discretization needs a bounded one. Approximator takes poles."
             )
         return starts + width / 2, heights * width
 
@@ -219,11 +221,23 @@ def _evaluate(function: Function, t: Floats, name: str) -> Floats:
     with np.errstate(all="ignore"):
         try:
             values = np.asarray(function(t.copy()))
+            # One number for many points may be a mean or a maximum, meant for a single point.
+            whole = values.ndim > 0 or _ignores_argument(function)
         except (TypeError, ValueError, OverflowError):
+            whole = False
+        if not whole:
             values = np.array([one(point) for point in t.tolist()])
     if values.dtype.kind not in "fiub" or values.shape not in ((), t.shape):
         raise ValueError(f"The {name} must return one real number for each point.")
     return np.broadcast_to(values.astype(np.float64), t.shape)
+
+
+def _ignores_argument(function: Function) -> bool:
+    try:
+        function(object())
+    except Exception:
+        return False
+    return True
 
 
 def _density(pdf: Function, t: Floats) -> Floats:

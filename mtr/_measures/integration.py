@@ -44,16 +44,20 @@ class Integral:
     def of(cls, density: Density, support: tuple[float, float]) -> Self:
         """Integrate a density, which may return NaN where its formula overflows."""
         edges = _scan(density, support)
-        (first, first_power), (last, last_power) = (
+        (first, first_power, first_error), (last, last_power, last_error) = (
             _end_panel(density, *edges[:2]),
             _end_panel(density, *edges[:-3:-1]),
         )
-        lows, series, error = _fit(density, edges[1:-2], edges[2:-1])
+        with np.errstate(over="ignore", invalid="ignore"):
+            lows, series, error = _fit(density, edges[1:-2], edges[2:-1])
         masses = np.concatenate([[first], np.maximum(series.sum(axis=1), 0), [last]])
+        widths = np.diff(lows, append=edges[-2])
+        # Mass that lasts down to the least floats belongs to a pole that goes on below them.
+        error += first_error + last_error + float(masses[1:-1][widths < 1e-280].sum())
         if not error <= _MAX_ERROR * masses.sum():
             raise ValueError(
-                "The density cannot be integrated accurately: it has a strong pole inside its "
-                f"support, or is too narrow for its distance from zero. {_GIVE_CDF}"
+                "The density cannot be integrated accurately: it has a strong pole, or is too "
+                f"narrow for its distance from zero. {_GIVE_CDF}"
             )
         edges = np.concatenate([edges[:1], lows, edges[-2:]])
         return cls(
@@ -88,9 +92,21 @@ class Integral:
         return panel, np.clip(part, 0, self.masses[panel])
 
 
+def end_poles(density: Density, support: tuple[float, float]) -> list[float]:
+    """Return the ends at which the density still rises over the last few floats."""
+    poles = []
+    for end, inward in zip(support, (1, -1), strict=True):
+        if math.isfinite(end):
+            points = end + inward * max(math.ulp(end), 1e-200) * np.array([1, 16])
+            close, outer = density(np.clip(points, *support))
+            poles += [end] * bool(close > 1.001 * outer)
+    return poles
+
+
 def _scan(density: Density, support: tuple[float, float]) -> Floats:
     """Return panels that cover the density's mass, with a very thin one at each end."""
     low, high = support
+    poles = end_poles(density, support)
     for per_octave in (8, 1024):
         near = np.exp2(np.arange(-40 * per_octave, 40 * per_octave) / per_octave)
         far = np.exp2(np.arange(40.0, 1000.0))
@@ -100,9 +116,10 @@ def _scan(density: Density, support: tuple[float, float]) -> Floats:
         if math.isfinite(high - low):
             points.append(np.linspace(low, high, 128 * per_octave + 1))
         start, stop = max(low, -far[-1]), min(high, far[-1])
-        # Nearer to an end than this, floats are too sparse to follow a pole.
+        # Nearer to a pole than 2**24 floats, they are too sparse to follow it.
         thin = [
-            min(max(2**24 * math.ulp(end), 1e-190), (stop - start) / 4096) for end in (start, stop)
+            min(max((2**24 if end in poles else 16) * math.ulp(end), 1e-190), (stop - start) / 4096)
+            for end in (start, stop)
         ]
         inner = np.unique(np.concatenate(points))
         inner = inner[(inner > start + thin[0]) & (inner < stop - thin[1])]
@@ -135,17 +152,21 @@ def _scan(density: Density, support: tuple[float, float]) -> Floats:
     return np.concatenate([[start], inner, [stop]])
 
 
-def _end_panel(density: Density, end: float, inner: float) -> tuple[float, float]:
-    """Return the mass between an end and a point very near it, and the power that it grows by."""
-    points = np.array([inner, end + (inner - end) / 16])
-    width, nearer = np.abs(points - end)
-    outer, close = density(points)
-    power = 1.0
-    if nearer > 0 and 0 < outer < math.inf and 0 < close < math.inf:
-        power += math.log(outer / close) / math.log(width / nearer)
-    if power < 1e-3:
+def _end_panel(density: Density, end: float, inner: float) -> tuple[float, float, float]:
+    """Return the mass between an end and a point very near it, its power of growth and its error.
+
+    The error comes from fitting the power a second time, nearer to the end.
+    """
+    points = np.append(inner, end + (inner - end) / np.array([16, 256]))
+    widths = np.abs(points - end)
+    points, widths = points[widths > 0], widths[widths > 0]
+    values, powers = density(points), np.ones(1)
+    if len(points) > 1 and ((values > 0) & (values < math.inf)).all():
+        powers = 1 + np.diff(np.log(values)) / np.diff(np.log(widths))
+    if powers.min() < 1e-3:
         raise ValueError(f"The density's integral is infinite at {end:g}. Check its formula.")
-    return (float(outer * width / power) if outer < math.inf else 0.0), power
+    masses = (values[0] * widths[0] if values[0] < math.inf else 0.0) / powers
+    return float(masses[0]), float(powers[0]), 4 * float(np.ptp(masses))
 
 
 def _values(density: Density, lows: Floats, highs: Floats) -> Floats:

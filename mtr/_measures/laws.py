@@ -98,9 +98,9 @@ class Law:
             if high - low > _MAX_SEEDS:
                 middle = lattice.quantile(0.5) - lattice.loc
                 low = max(low, min(middle - _MAX_SEEDS // 2, high - _MAX_SEEDS))
-            atoms = np.arange(np.floor(low), min(np.ceil(high), low + _MAX_SEEDS) + 1) + lattice.loc
-            heavy = -np.diff(lattice.sf(np.append(atoms[0] - 1, atoms))) > 1e-17
-            atoms = atoms[heavy]
+            integers = np.arange(np.floor(low) - 1, min(np.ceil(high), low + _MAX_SEEDS) + 1)
+            atoms = lattice.place(integers)
+            atoms = atoms[1:][-np.diff(lattice.sf(atoms)) > 1e-17]
         return -atoms if self.reflected else atoms
 
     def _turned(self, low: float, high: float) -> tuple[float, float]:

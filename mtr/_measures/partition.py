@@ -85,14 +85,17 @@ class Cells:
         threshold = self.curves.threshold
         return ties.margin(self.high, threshold(self.high) if threshold else 0.0)
 
+    @property
+    def probes(self) -> Floats:
+        """A point in each cell that no grid is likely to share."""
+        return self.low + _PROBE * (self.high - self.low)
+
     def bends(self) -> Floats:
         """Return how far each curve strays from a straight line, with its sign.
 
         One probe is scaled so as to bound the bend from a single kink or atom anywhere in a cell.
         """
-        width = self.high - self.low
-        probes = self.low + _PROBE * width
-        masses = self.masses
+        width, probes, masses = self.high - self.low, self.probes, self.masses
         bends = self._fall(probes, self.curves(probes)) - masses * ((probes - self.low) / width)
         if self.curves.threshold:
             # Rounding the threshold moves the last curve, however narrow the cell.

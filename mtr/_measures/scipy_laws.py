@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtr._measures import ties
 from mtr._measures.checks import as_points
 from mtr._measures.density import DensityMeasure, Function
 from mtr._measures.finite import DiscreteMeasure
@@ -33,11 +34,11 @@ class LatticeMeasure:
 
     mass = 1.0
 
-    @property
+    @functools.cached_property
     def support(self) -> tuple[float, float]:
         """The first and last atoms."""
-        low, high = self.law.support()
-        return float(low) + self.loc, float(high) + self.loc
+        low, high = self.place(self.law.support()).tolist()
+        return low, high
 
     @property
     def horizon(self) -> float:
@@ -45,6 +46,10 @@ class LatticeMeasure:
         if self.summed and self._sums[1][-1] > 0:
             return self.support[0] + len(self._sums[0]) - 2
         return math.inf
+
+    def place(self, n: ArrayLike) -> Floats:
+        """Return where the atoms of the integers n lie."""
+        return ties.shifted(n, self.loc)
 
     def cdf(self, t: ArrayLike) -> Any:
         """Return the mass at or below t."""
@@ -57,13 +62,13 @@ class LatticeMeasure:
     def quantile(self, u: ArrayLike) -> Any:
         """Return the least atom with ``cdf(t) >= u``."""
         inverse = _method(self.law, "icdf", "ppf")
-        return plain(np.maximum(inverse(as_levels(u, 1.0)) + self.loc, self.support[0]))
+        return plain(np.maximum(self.place(inverse(as_levels(u, 1.0))), self.support[0]))
 
     def _tail(self, t: ArrayLike, side: int) -> Any:
         points = as_points(t, "t")
-        # The atom n lies at the float n + loc, and subtracting loc again need not give n.
+        # Subtracting loc from the place of an atom need not give its integer.
         n = np.floor(points - self.loc)
-        n = n + (n + 1 + self.loc <= points) - (n + self.loc > points)
+        n = n + (self.place(n + 1) <= points) - (self.place(n) > points)
         function = _method(self.law, "ccdf", "sf") if side else self.law.cdf
         if not self.summed:
             return plain(function(n))
@@ -113,7 +118,8 @@ def from_scipy(obj: Any, name: str) -> Measure | None:
     # The newer continuous laws have a pmf too, and only their ancestry tells them apart.
     if any(kind.__name__ == "DiscreteDistribution" for kind in type(obj).__mro__):
         return _lattice(obj, 0.0, summed=False)
-    if family is not None and type(family)._cdf is stats.rv_continuous._cdf:
+    # SciPy finds these cdfs by quadrature at each point, which is slow, noisy and at times NaN.
+    if type(family)._cdf is stats.rv_continuous._cdf if family else "truncate(" in repr(obj):
         return DensityMeasure(obj.pdf, support)
     measure = object.__new__(DensityMeasure)
     parts = getattr(obj, "components", ())
@@ -143,6 +149,9 @@ def _support(law: Any, name: str) -> tuple[float, float]:
             f"{name} has invalid parameters: SciPy gives its support as ({low}, {high}). Check "
             "them, and that any scale is positive."
         )
+    with np.errstate(all="ignore"):
+        if not vector and math.inf in map(abs, parameters) and not np.isfinite(law.median()):
+            raise ValueError(f"{name} has invalid parameters: one is infinite. Pass finite ones.")
     return float(low), float(high)
 
 
@@ -151,7 +160,7 @@ def _frozen_discrete(law: Any, family: Any, summed: bool) -> Measure:
     keywords = dict(law.kwds)
     loc = float(keywords.pop("loc", rest[0] if rest else 0))
     if hasattr(family, "xk"):
-        return _listed(as_points(family.xk, "xk") + loc, family.pk)
+        return _listed(ties.shifted(as_points(family.xk, "xk"), loc), family.pk)
     return _lattice(family(*shapes, **keywords), loc, summed)
 
 
@@ -160,7 +169,7 @@ def _lattice(law: Any, loc: float, summed: bool) -> Measure:
     if high - low >= _MAX_LISTED:
         return LatticeMeasure(law, loc, summed and math.isfinite(low))
     atoms = np.arange(low, high + 1)
-    return _listed(atoms + loc, law.pmf(atoms))
+    return _listed(ties.shifted(atoms, loc), law.pmf(atoms))
 
 
 def _listed(atoms: Floats, pmf: Floats) -> DiscreteMeasure:

@@ -4,6 +4,7 @@ In floating point 0.1 + 0.2 lies above 0.3 and 0.1 + 0.7 below 0.8. A value with
 the last place of a threshold therefore counts as equal to it.
 """
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -49,6 +50,27 @@ def difference(y: float, x: float) -> float:
     if any(float(f"{value:.12g}") != value for value in (x, y)):
         return y - x
     return float(Fraction(repr(y)) - Fraction(repr(x)))
+
+
+def shifted(values: ArrayLike, offset: float) -> Floats:
+    """Return values + offset, rounded only once where both are short decimals or plain fractions.
+
+    In floating point 1 + 0.14 lies above 0 + 1.14, and two lattices would not share their atoms.
+    """
+    steps = np.asarray(values, dtype=np.float64)
+    sums: Floats = steps + offset
+    if offset == 0:
+        return sums
+    for exact in Fraction(f"{offset:.12g}"), Fraction(offset).limit_denominator(1000):
+        if abs(float(exact) - offset) <= margin(offset, offset) and exact.denominator <= 10**15:
+            # The values themselves may be decimals, of up to six places.
+            whole = (steps == np.rint(steps)).all()
+            unit = float(math.lcm(exact.denominator, 1 if whole else 10**6))
+            with np.errstate(all="ignore"):
+                counts, more = np.rint(steps * unit), float(exact * int(unit))
+                fits = (counts / unit == steps) & (np.abs(counts) + abs(more) < 2.0**53)
+                return np.where(fits, (counts + more) / unit, sums)
+    return sums
 
 
 def widen(values: NDArray[np.floating[Any]]) -> Floats:

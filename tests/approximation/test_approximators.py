@@ -28,6 +28,27 @@ def test_levels_that_agree_by_chance_do_not_end_the_run():
     assert mtr.bounds(mu, nu, 0) == pytest.approx((1e-4, 1e-4), abs=2e-6)
 
 
+def test_cdfs_that_meet_at_every_edge_are_not_taken_for_equal():
+    # The histogram's cdf is above the square between its edges, so every subject can gain.
+    edges = np.linspace(0, 1, 4097)
+    histogram = stats.rv_histogram((np.diff(edges**2), edges), density=False)
+    levels = mtr.Approximator(mtr.SupStrategy(0), max_level=7).refine(histogram, stats.beta(2, 1))
+    assert all(1 - level.value <= level.error for level in levels)
+
+
+def test_a_chain_of_too_many_links_stops_early_and_is_named():
+    with pytest.raises(mtr.ConvergenceError, match=r"k is too small.*do not help") as caught:
+        mtr.bounds(stats.norm(), stats.norm(1e-6), 2e-6)
+    best = caught.value.approximation
+    assert abs(best.value - 0.5) <= best.error < 1e-5
+
+
+def test_a_lack_of_cells_does_not_stop_the_test_of_the_order(monkeypatch):
+    monkeypatch.setattr("mtr._measures.partition.MAX_CELLS", 1500)
+    gap = 2 * stats.norm.cdf(0.5) - 1
+    assert mtr.order_violation(*NORMALS[::-1]) == pytest.approx(gap)
+
+
 def test_running_out_of_levels_carries_the_best_value():
     with pytest.raises(mtr.ConvergenceError, match="max_level = 2 was reached") as caught:
         mtr.Approximator(mtr.SupStrategy(1.3), max_level=2).run(*NORMALS)
@@ -44,7 +65,9 @@ def test_floats_too_sparse_for_the_tolerance_are_named():
 
 def test_a_hopeless_tolerance_stops_at_the_limit_on_cells(monkeypatch):
     monkeypatch.setattr("mtr._measures.partition.MAX_CELLS", 20_000)
-    with pytest.raises(mtr.ConvergenceError, match=r"upper bound at k = 0\.5.*limit of 20,000 cells"):
+    with pytest.raises(
+        mtr.ConvergenceError, match=r"upper bound at k = 0\.5.*limit of 20,000 cells"
+    ):
         mtr.bounds(*NORMALS, 0.5, tol=1e-15)
 
 

@@ -17,6 +17,8 @@ LINE = (-math.inf, math.inf)
         stats.norm(1e6),
         stats.norm(0, 1e-6),
         stats.cauchy(),
+        stats.expon(1e7),
+        stats.gamma(0.5, 1e3),
         stats.gamma(0.5),
         stats.beta(0.5, 0.5),
         stats.lognorm(2),
@@ -42,6 +44,37 @@ def test_densities_of_single_numbers_and_of_any_mass():
     assert (given.mass, given.quantile(1)) == pytest.approx((2, math.log(2)), abs=1e-12)
 
 
+def test_a_density_that_reduces_its_argument_is_not_taken_for_a_constant():
+    kernels = mtr.DensityMeasure(lambda x: np.sum([x, x * x]), (0, 1))
+    assert (kernels.mass, kernels.cdf(0.5)) == pytest.approx((5 / 6, 1 / 8 + 1 / 24), abs=1e-12)
+
+
+def test_the_papers_discretization_refuses_even_a_weak_pole():
+    with pytest.raises(ValueError, match="unbounded or NaN near 1,"):
+        mtr.as_measure(stats.beta(1, 0.8)).discretize(4, "up")
+
+
+@pytest.mark.parametrize("loc", [0.14, 0.57, -3.86, 1 / 3])
+@pytest.mark.parametrize(
+    "family",
+    [
+        lambda loc: stats.poisson(1, loc=loc),
+        lambda loc: stats.binom(6, 0.3, loc=loc),
+        lambda loc: stats.rv_discrete(values=([0, 1, 2], [0.3, 0.3, 0.4]))(loc=loc),
+    ],
+)
+def test_a_shift_of_both_discrete_laws_changes_no_bound(family, loc):
+    # Each subject who gains 2 leaves room for one who gains nothing.
+    expected = mtr.bounds(family(0), family(1), 1)
+    assert expected.upper > 0.25
+    assert mtr.bounds(family(loc), family(loc + 1), 1) == pytest.approx(expected, abs=1e-12)
+
+
+def test_listed_decimal_atoms_shift_as_decimals():
+    law = stats.rv_discrete(values=([0.1, 0.7], [0.5, 0.5]))(loc=0.2)
+    assert mtr.as_measure(law).locations.tolist() == [0.3, 0.9]
+
+
 def test_bare_densities_give_the_bounds_of_their_laws():
     mu, nu = (mtr.DensityMeasure(stats.gamma(a).pdf, (0, math.inf)) for a in (0.5, 2.5))
     assert mtr.bounds(mu, nu, 1.7) == pytest.approx((0.2123559, 0.6385699), abs=2e-6)
@@ -61,6 +94,9 @@ def test_bare_densities_give_the_bounds_of_their_laws():
         ((lambda x: 0, (0, 1)), "zero wherever"),
         ((lambda x: 1, LINE), "infinite"),
         ((lambda x: 1 / x, (0, 1)), "infinite"),
+        ((lambda x: 1 / abs(x), (-1, 1)), "strong pole"),
+        ((stats.gamma(0.2, 1e6).pdf, (1e6, math.inf)), "strong pole"),
+        ((stats.weibull_min(0.3, 1).pdf, (1, math.inf)), "strong pole"),
         ((lambda x: 1, (0, 1), lambda x: 2 * x), "not the integral"),
     ],
 )
@@ -99,6 +135,7 @@ def test_converted_distributions_pickle(law):
     ("law", "error", "cause"),
     [
         (stats.norm(0, -1), ValueError, "invalid parameters"),
+        (stats.norm(0, math.inf), ValueError, "invalid parameters"),
         (stats.poisson(-1), ValueError, "invalid parameters"),
         (stats.norm([0, 1]), ValueError, "array parameters"),
         (stats.gamma, TypeError, "no parameters"),

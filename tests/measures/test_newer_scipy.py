@@ -30,6 +30,13 @@ def test_the_two_families_can_meet():
     assert mtr.bounds(stats.Normal(), stats.norm(1), 1.3) == pytest.approx((0, 0.7692272), abs=2e-6)
 
 
+@pytest.mark.parametrize("ends", [(-3, 3), (0, np.inf)])
+def test_truncated_laws_give_the_bounds_of_their_frozen_twins(ends):
+    law = stats.truncate(stats.Normal(), *ends)
+    expected = mtr.bounds(stats.truncnorm(*ends), stats.truncnorm(*ends, loc=1), 0.5, tol=1e-4)
+    assert mtr.bounds(law, law + 1, 0.5, tol=1e-4) == pytest.approx(expected, abs=2e-4)
+
+
 def test_bad_parameters_are_refused():
     with pytest.raises(ValueError, match="invalid parameters"):
         mtr.as_measure(stats.Normal(sigma=-1))
