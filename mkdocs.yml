@@ -27,6 +27,10 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            # attrs writes constructors at run time, so their parameters are not in the source.
+            docstring_options:
+              warn_unknown_params: false
+              warn_missing_types: false
             heading_level: 3
             inherited_members: true
             filters: ["!^_"]
