@@ -22,6 +22,7 @@ from mtr._runtime.arrays import Floats
 from mtr._trial.cautions import cautions
 from mtr._trial.crossing import Crossing
 from mtr._trial.estimates import Estimator
+from mtr._trial.grid import near_grid
 from mtr._trial.noise import merge_noise
 from mtr._trial.progress import Progress
 from mtr._trial.report import Report
@@ -177,12 +178,19 @@ def _rows(trial: Trial, lower_is_better: bool) -> tuple[list[Rows], list[str]]:
         values = checks.as_floats(sample.values, column)
         _require_moderate(values, column)
         samples.append(attrs.evolve(sample, values=values))
-    samples, moved, longest = merge_noise(samples)
+    samples, moved, longest = merge_noise(samples, trial.samples[0].values.dtype == np.float32)
     notes = list(trial.notes)
     if moved:
         notes.append(
             f"Removed rounding noise from {counted(moved, 'value')} of {quoted(trial.outcome)}, "
             f"as left by arithmetic such as 80.2 - 80.1. None moved by more than {longest:.2g}."
+        )
+    if (places := near_grid(np.concatenate([s.values for s in samples]))) is not None:
+        notes.append(
+            f"The values of {quoted(trial.outcome)} are very nearly multiples of "
+            f"{10.0**-places:g}, as when 80.2 is saved as 80.199997. They were used as they are, "
+            "so a gain of exactly k may count as more or less than k. If the last digits are "
+            "noise, round the column."
         )
     sign = -1.0 if lower_is_better else 1.0
     return [Rows.of(sign * s.values + 0.0, s.weights, s.counts) for s in samples], notes

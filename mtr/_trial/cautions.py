@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mtr._inference.intervals import CROSSFIT_FROM, chosen_method
-from mtr._inference.rows import Rows
 from mtr._runtime.arrays import run_starts
 from mtr._trial.estimates import Estimator
 from mtr._trial.numerals import number
@@ -76,20 +75,18 @@ def cautions(
 def _too_tight(estimator: Estimator, results: Sequence[Result]) -> list[Result]:
     control, treated = estimator.control, estimator.treated
     error = math.sqrt(1 / control.effective_size + 1 / treated.effective_size)
-    suspects = [
-        result
-        for result in results
-        if result.lower - result.interval.lower > (_FAR_INSIDE * error if result.k else 0)
-    ]
-    return suspects if suspects and _is_continuous(control, treated) else []
-
-
-def _is_continuous(control: Rows, treated: Rows) -> bool:
+    suspects = [result for result in results if result.lower > result.interval.lower]
+    if not suspects:
+        return []
     values = np.concatenate([control.locations, treated.locations])
     order = np.argsort(values, kind="stable")
-    counts = np.concatenate([control.counts, treated.counts])[order]
-    singles = np.count_nonzero(np.add.reduceat(counts, run_starts(values[order])) == 1)
-    return bool(singles >= _UNTIED * (control.size + treated.size))
+    starts = run_starts(values[order])
+    counts = np.add.reduceat(np.concatenate([control.counts, treated.counts])[order], starts)
+    if np.count_nonzero(counts == 1) < _UNTIED * (control.size + treated.size):
+        return []
+    # Below the usual gap between neighbouring outcomes, any k acts much like 0.
+    gap = np.median(np.diff(values[order[starts]]))
+    return [r for r in suspects if r.k < gap or r.lower - r.interval.lower > _FAR_INSIDE * error]
 
 
 def _is_inside(result: Result) -> bool:

@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._runtime.arrays import Bools, Floats, run_starts
+from mtr._trial.grid import near_grid
 from mtr._trial.tables import Sample
 
 _DIGITS = 12
+_SINGLE_DIGITS = 5
 # Noise is at most this share of a value, and at most this much in all.
 _RELATIVE = 1e-7
 _ABSOLUTE = 1e-6
@@ -29,21 +31,27 @@ _UNREPEATED = 12
 _BLOCK = 2**15
 
 
-def merge_noise(samples: Sequence[Sample]) -> tuple[list[Sample], int, float]:
+def merge_noise(samples: Sequence[Sample], single: bool = False) -> tuple[list[Sample], int, float]:
     """Return the samples without noise, the number of values moved, and the longest move.
 
-    Whole numbers and values of up to 12 significant digits never move. Time is O(n log n).
+    Whole numbers and values of up to 12 significant digits never move, or of up to 5 if the column
+    came in `single` precision. Time is O(n log n).
     """
     repeated = [s.values[s.counts > 1] for s in samples if s.counts is not None]
     pooled = np.concatenate([*(s.values for s in samples), *repeated])
     values, repeats = np.unique(pooled.astype(np.float64, copy=False), return_counts=True)
     with np.errstate(all="ignore"):
-        exact = _is_exact(values)
+        exact = _is_exact(values, _SINGLE_DIGITS if single else _DIGITS)
         if exact.all():
             return list(samples), 0, 0.0
-        targets = np.zeros(len(values))
-        rest = ~_is_dust(values, exact)
-        targets[rest] = _targets(values[rest], exact[rest], repeats[rest])
+        was_single = single or (values.astype(np.float32) == values).all()
+        if was_single and (places := near_grid(values)) is not None:
+            targets = np.where(exact, values, np.round(values, places))
+        else:
+            exact = _is_exact(values, _DIGITS) if single else exact
+            targets = np.zeros(len(values))
+            rest = ~_is_dust(values, exact)
+            targets[rest] = _targets(values[rest], exact[rest], repeats[rest])
     moves = targets != values
     if not moves.any():
         return list(samples), 0, 0.0
@@ -57,14 +65,14 @@ def merge_noise(samples: Sequence[Sample]) -> tuple[list[Sample], int, float]:
     return merged, count, float(np.abs(targets - sources).max())
 
 
-def _is_exact(values: Floats) -> Bools:
-    places = _DIGITS - 1 - np.floor(np.log10(np.abs(values)))
+def _is_exact(values: Floats, digits: int) -> Bools:
+    places = digits - 1 - np.floor(np.log10(np.abs(values)))
     up = 10.0 ** np.maximum(places, 0)
     exact: Bools = (values == np.rint(values)) | (np.rint(values * up) / up == values)
     # Powers of ten from 1e23 are inexact, so the test above can miss by a last place or two.
     close = np.abs(np.rint(values * up) / up - values) <= 4 * np.abs(np.spacing(values))
     for at in np.flatnonzero((places > 22) & (close | np.isinf(up))):
-        exact[at] = float(f"{values[at]:.{_DIGITS}g}") == values[at]
+        exact[at] = float(f"{values[at]:.{digits}g}") == values[at]
     return exact
 
 

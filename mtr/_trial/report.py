@@ -117,8 +117,8 @@ class Report:
             header=["k", f"{level(self.confidence)} confidence interval", "Sample bounds"],
             rows=[[number(r.k), span(r.interval), span((r.lower, r.upper))] for r in self.results],
             paragraphs=[
-                "The rows show outcomes, not gains, so they fit a range of shares. The sample "
-                "bounds are its ends. The confidence interval also allows for sampling error.",
+                "The data show outcomes, not gains, so they fit any share between the sample "
+                "bounds. The confidence interval also allows for sampling error.",
                 f"Arms of {quoted(self.arm)}, from control to full treatment: {joined(sizes)}.",
                 f"Assumed: no one is harmed ({harm} anyone's {outcome}), the arms are comparable "
                 "(as when assigned at random), and the rows are independent.",

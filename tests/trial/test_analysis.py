@@ -149,6 +149,11 @@ def test_a_lower_bound_made_by_distinct_values_is_warned_of():
     assert not noted(analysis(*poisson(1, 2), k=0), "misleads")
 
 
+def test_a_k_below_the_gaps_between_outcomes_is_warned_of_in_small_arms():
+    x = np.arange(12.0)
+    assert noted(analysis(x, x + 0.5, k=[0.1, 3]), "At k = 0.1 the lower sample bound misleads")
+
+
 def test_bounds_outside_the_interval_are_explained():
     control, dose = [0] * 100 + [1] * 100, [0] * 6000 + [1] * 4000
     report = analysis(control, dose, [0] * 100 + [1] * 100, k=0, confidence=0.5)

@@ -107,3 +107,38 @@ def test_twelve_digits_never_move_even_beside_noise(parts):
 
 def test_clean_data_get_no_note_on_noise():
     assert not any("noise" in note for note in analysis([0.1, 0.7], [0.3, 0.8], k=0.1).notes)
+
+
+def tenths():
+    """Weights before and after, in tenths, whose changes tie often at the values of k below."""
+    rng = np.random.default_rng(0)
+    before = rng.integers(700, 950, (2, 60))
+    return before, before + rng.integers(-20, 20, 60) + [[0], [7]]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("computed", [False, True])
+def test_decimals_that_were_single_precision_equal_the_same_in_tenths(dtype, computed):
+    before, after = tenths()
+    before, ks = before * computed, np.arange(30)
+    noisy = ((after / 10).astype(np.float32) - (before / 10).astype(np.float32)).astype(dtype)
+    exact = analysis(*(after - before), k=ks).results
+    assert [r[1:3] for r in analysis(*noisy, k=ks / 10).results] == [r[1:3] for r in exact]
+
+
+def test_single_precision_written_to_eight_digits_is_pointed_out():
+    saved = [[f"{y:.8g}" for y in arm] for arm in (tenths()[1] / 10).astype(np.float32).tolist()]
+    assert "very nearly multiples of 0.1" in analysis(*saved, k=1).notes[0]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("scale", [1e-6, 1e-3, 1, 1e3, 1e5, 1e7, 1e12])
+@pytest.mark.parametrize("rows", [2, 5, 500])
+def test_continuous_data_are_not_taken_for_a_grid(dtype, scale, rows):
+    arm = (np.random.default_rng(rows).lognormal(size=rows) * scale).astype(dtype)
+    assert not any("noise" in note for note in analysis(arm, arm * 2, k=0).notes)
+
+
+def test_five_digits_in_single_precision_never_move():
+    arm = np.array([1, 2, 3], np.float32)
+    assert analysis(arm, np.float32([1.0001, 2.0001, 3.0001]), k=0).results[0].lower == 1
