@@ -9,18 +9,24 @@ import attrs
 import numpy as np
 
 from mtr._coupling import Coupling
-from mtr._measures import checks
 from mtr._measures.conversion import as_finite
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import MeasureLike
 from mtr._runtime.arrays import Floats
+from mtr._strategies.evaluation import evaluate
 
 # A subclass may give these as class attributes.
 _SETTINGS = ("k", "inclusive", "engine", "maximize")
 
-
-class UndefinedError(ValueError):
-    """A user's threshold or cost has no usable value at some outcome."""
+# One grid for all arms keeps their order, and the last point takes the whole tail.
+USE_A_GRID = (
+    "Put every arm on one rising grid t, as "
+    "mtr.DiscreteMeasure(t, np.diff(law.cdf(t[:-1]), prepend=0, append=1))."
+)
+APPROXIMATE = (
+    "mtr.Approximator(strategy).run(mu, nu) takes distributions for the inf and sup strategies. "
+    f"Any other rule or cost needs atoms. {USE_A_GRID}"
+)
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -76,7 +82,7 @@ class CouplingStrategy(ABC):
 
     def value(self, mu: MeasureLike, nu: MeasureLike) -> float:
         """Return the expected cost under the coupling."""
-        return self.couple(mu, nu).expect(self.cost)
+        return expected_cost(self, self.couple(mu, nu))
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -96,7 +102,7 @@ class ChainStrategy(CouplingStrategy):
         """Couple arms that run from control to full treatment."""
 
     def _value(self, arms: Sequence[FiniteMeasure]) -> float:
-        return self._couple(arms).expect(self.cost)
+        return expected_cost(self, self._couple(arms))
 
     def _reflection(self) -> "ChainStrategy":
         """Return the strategy that solves this problem on the negated arms, in reverse order."""
@@ -107,7 +113,12 @@ class ChainStrategy(CouplingStrategy):
         )
 
     def _arms(self, mu: MeasureLike, nu: MeasureLike) -> list[FiniteMeasure]:
-        return as_finite([mu, nu], type(self).__name__, names=["mu", "nu"])
+        return as_finite([mu, nu], type(self).__name__, APPROXIMATE, ["mu", "nu"])
+
+
+def expected_cost(strategy: CouplingStrategy, coupling: Coupling) -> float:
+    """Return the expectation of a strategy's cost, which must be elementwise."""
+    return coupling.expect(lambda x, y: evaluate(strategy, "cost", x, y))
 
 
 def inherits(strategy: CouplingStrategy, owner: type, *methods: str) -> bool:
@@ -122,24 +133,6 @@ def state_of(strategy: CouplingStrategy) -> dict[str, Any]:
     """Return a strategy's fields, and whatever else a plain subclass has set on it."""
     names = [*attrs.fields_dict(type(strategy)), *vars(strategy)]
     return {name: getattr(strategy, name) for name in names if hasattr(strategy, name)}
-
-
-def evaluate(strategy: CouplingStrategy, method: str, *arrays: Floats) -> Floats:
-    """Call a user's method on arrays of one shape, and return floats of that shape."""
-    name, shape = f"{type(strategy).__name__}.{method}", arrays[0].shape
-    try:
-        # Copies let the user's code work in place.
-        result = getattr(strategy, method)(*(array.copy() for array in arrays))
-    except (TypeError, ValueError) as error:
-        error.add_note(f"{name} is called on arrays. Write it with NumPy functions.")
-        raise
-    values = checks.as_floats(result, f"The result of {name}")
-    if values.shape not in ((), shape):
-        raise ValueError(
-            f"{name} returned shape {values.shape} for arrays of shape {shape}. Return one value "
-            "for each x."
-        )
-    return np.broadcast_to(values, shape)
 
 
 def class_default(name: str, fallback: Any) -> Any:

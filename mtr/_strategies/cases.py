@@ -1,7 +1,6 @@
 """Small ordered problems on which a strategy is likely to show a fault."""
 
-import numbers
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import attrs
@@ -9,10 +8,12 @@ import numpy as np
 
 from mtr._measures.finite import DiscreteMeasure
 from mtr._runtime.arrays import Floats
-from mtr._strategies.base import CouplingStrategy, state_of
+from mtr._strategies.base import CouplingStrategy
 from mtr._strategies.greedy import GreedyStrategy
 
 MOST_SUBJECTS = 8
+# These stand in for a scale that the strategy computes, or keeps where it cannot be read.
+_ROUND_SCALES = [digit * 10.0**power for power in range(-3, 5) for digit in (1, 3)]
 
 
 @attrs.frozen
@@ -70,24 +71,28 @@ class Case:
                 yield Case((*self.subjects[:index], light, *self.subjects[index + 1 :]))
 
 
-def draw_grid(rng: np.random.Generator, strategy: CouplingStrategy) -> Floats:
+def draw_grid(
+    rng: np.random.Generator, strategy: CouplingStrategy, scales: Sequence[float]
+) -> Floats:
     """Return evenly spaced outcomes, some of which gain over others and some of which tie.
 
     The grid is laid around one x, and its step divides the distance from that x to its threshold.
     That fits a gain, a sum and a ratio alike, for a k of any size.
     """
-    settings = [getattr(strategy, "k", 1), *state_of(strategy).values()]
-    sizes = {abs(float(s)) for s in settings if isinstance(s, numbers.Real)}
-    scales = sorted(size for size in sizes | {1.0} if 0 < size < np.inf)
+    if blind := rng.random() < 0.2:
+        scales = [rng.choice(_ROUND_SCALES)]
     gap = rng.choice(scales)
     x = rng.choice(scales) * rng.choice([0, 0, 1, 2, 10, -1])
     # The other quarter serves a cost that does not follow the threshold.
-    if isinstance(strategy, GreedyStrategy) and rng.random() < 0.75:
+    if isinstance(strategy, GreedyStrategy) and not blind and rng.random() < 0.75:
         distance = strategy._thresholds(np.array([x]))[0] - x
         gap = distance if 0 < abs(distance) < np.inf else gap
     parts = rng.choice([1, 2, 4, 5])
     steps = np.arange(-parts * rng.integers(2), parts * rng.integers(2, 4) + 1)
     grid = x + steps * (gap / parts)
+    # A rule may go wrong near its threshold only when some other outcome lies far off.
+    if (far := rng.choice(scales)) > 3 * abs(gap) and rng.random() < 0.5:
+        grid = np.append(grid, x + far * np.array([0.5, 1, 2, 3]))
     # Short decimals tie as they would on paper, and are easy to read.
     places = 11 - int(np.floor(np.log10(abs(grid).max())))
     return np.unique([round(value, places) + 0.0 for value in grid.tolist()])

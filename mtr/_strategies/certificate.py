@@ -12,12 +12,12 @@ from mtr._measures.conversion import as_finite
 from mtr._measures.masses import is_repeated
 from mtr._measures.protocol import MeasureLike
 from mtr._runtime.arrays import Floats, Indices, Ints
-from mtr._strategies.base import CouplingStrategy, inherits
+from mtr._strategies.base import USE_A_GRID, CouplingStrategy, inherits
 from mtr._strategies.greedy import GreedyStrategy, as_k
 from mtr._sweeps.duals import inf_intervals, sup_intervals
 from mtr._sweeps.rules import Rule
 
-_FINITE_ONLY = "Certify a sample, or the result of DensityMeasure.discretize."
+_FINITE_ONLY = f"A certificate counts atoms. {USE_A_GRID}"
 
 
 def _as_intervals(intervals: Any) -> tuple[tuple[float, float], ...]:

@@ -12,11 +12,14 @@ from mtr._coupling import Coupling
 from mtr._measures import checks
 from mtr._measures.finite import DiscreteMeasure
 from mtr._runtime.extras import require
-from mtr._strategies.base import CouplingStrategy, UndefinedError, evaluate
+from mtr._strategies.base import CouplingStrategy
 from mtr._strategies.cases import MOST_SUBJECTS, Case, draw_grid
 from mtr._strategies.cost import Optimum
-from mtr._strategies.counterexample import NotOptimalError, counterexample
+from mtr._strategies.counterexample import NotOptimalError, flawed, missed
+from mtr._strategies.evaluation import UndefinedError, evaluate
 from mtr._strategies.program.optimum import ForbiddenError
+from mtr._strategies.scales import scales_of
+from mtr._strategies.source import number
 from mtr._strategies.wrappers import MirroredStrategy, PartialTreatmentStrategy, Wrapper, unwrap
 
 # Values agree if they differ by this share of the total mass at the dearest pair in use.
@@ -50,7 +53,8 @@ def check_strategy(
         drawn again.
     outcomes
         The values to draw outcomes from. By default they are spaced to suit the strategy's
-        threshold and its numeric attributes, and include zero and negative values.
+        threshold, its attributes and the constants in its methods, and include zero and negative
+        values.
     doses
         The number of dose arms: by default, as many as the strategy has.
     spare
@@ -78,6 +82,7 @@ def check_strategy(
     width = 2 + (len(inner.partials) if doses is None else checks.as_count(doses, "doses"))
     if outcomes is not None:
         outcomes = checks.require_finite(checks.as_vector(outcomes, "outcomes"), "outcomes")
+    scales = scales_of(strategy)
     rng, done, telling = np.random.default_rng(rng), 0, False
     # NumPy would warn of each draw that falls outside the cost's domain.
     with np.errstate(all="ignore"):
@@ -85,7 +90,7 @@ def check_strategy(
             full = -inner.mirrored if spare and rng.random() < 0.3 else None
             try:
                 if outcomes is None:
-                    grid = draw_grid(rng, inner.base)
+                    grid = draw_grid(rng, inner.base, scales)
                 else:
                     grid = np.unique(rng.choice(outcomes, _GRID))
                 case = Case.draw(rng, grid, 2 + done % (MOST_SUBJECTS - 1), width, full)
@@ -120,18 +125,19 @@ class _Trial:
         mu, *doses, nu = arms = self.case.arms()
         best = self._optimum(arms, self.strategy.maximize)
         staged = _with_doses(self.strategy, doses)
+        optimum = best.expect(staged.cost)
         try:
-            coupling, value = staged.couple(mu, nu), staged.value(mu, nu)
+            coupling = staged.couple(mu, nu)
+            if flaw := _flaw(coupling, arms, -unwrap(staged).mirrored):
+                return flawed(staged, arms, optimum, *flaw)
+            value = staged.value(mu, nu)
         except Exception as error:
             error.add_note(f"check_strategy was trying these arms, from control up: {arms}")
             raise
-        optimum = best.expect(staged.cost)
-        if flaw := _flaw(coupling, arms, -unwrap(staged).mirrored):
-            return counterexample(staged, arms, value, optimum, flaw=flaw)
         cost, tolerance = coupling.expect(staged.cost), self._tolerance(best, coupling)
         for found, of_coupling in (value, False), (cost, True):
             if not abs(found - optimum) <= tolerance:
-                return counterexample(staged, arms, found, optimum, tolerance, of_coupling)
+                return missed(staged, arms, found, optimum, tolerance, of_coupling)
         return None
 
     def is_telling(self) -> bool:
@@ -150,7 +156,7 @@ class _Trial:
     def _tolerance(self, *couplings: Coupling) -> float:
         points = np.concatenate([coupling.points for coupling in couplings])
         sizes = abs(evaluate(self.strategy, "cost", points[:, 0], points[:, -1]))
-        return float(_TOLERANCE * sizes[np.isfinite(sizes)].max() * couplings[0].masses.sum())
+        return _short(_TOLERANCE * sizes[np.isfinite(sizes)].max() * couplings[0].masses.sum())
 
 
 def _smallest(trial: _Trial, failure: NotOptimalError) -> NotOptimalError:
@@ -177,15 +183,25 @@ def _with_doses(strategy: Any, doses: Sequence[DiscreteMeasure]) -> Any:
     return wrapper
 
 
-def _flaw(coupling: Any, arms: Sequence[DiscreteMeasure], full: int) -> str | None:
-    """Say why this is no coupling of the arms, with arm `full` used up, if it is not."""
+def _short(tolerance: float) -> float:
+    """Round to one digit, so that the counterexample can print the very tolerance used."""
+    return float(f"{tolerance:.1g}")
+
+
+def _flaw(coupling: Any, arms: Sequence[DiscreteMeasure], full: int) -> tuple[str, str] | None:
+    """Say why this is no coupling of the arms with arm `full` used up, in words and as a test."""
     if not isinstance(coupling, Coupling) or coupling.points.shape[1] != len(arms):
-        return f"is not a Coupling of {len(arms)} arms"
+        test = f"isinstance(coupling, mtr.Coupling) and coupling.points.shape[1] == {len(arms)}"
+        return f"is not a Coupling of {len(arms)} arms", test
     if (np.diff(coupling.points) < 0).any():
-        return "has a y below its x"
-    slack = _TOLERANCE * arms[full].mass
-    for outcomes, arm in zip(coupling.points.T, arms, strict=True):
-        used = coupling.masses @ (outcomes[:, None] == arm.locations)
-        if (used > arm.masses + slack).any() or not np.isin(outcomes, arm.locations).all():
-            return "uses mass that the arms do not have"
-    return "leaves mass uncoupled" if coupling.masses.sum() < arms[full].mass - slack else None
+        return "has a y below its x", "(coupling.points[:, :-1] <= coupling.points[:, 1:]).all()"
+    slack = _short(_TOLERANCE * arms[full].mass)
+    for column, (outcomes, arm) in enumerate(zip(coupling.points.T, arms, strict=True)):
+        held = dict(zip(arm.locations, arm.masses + slack, strict=True))
+        for outcome in np.unique(outcomes):
+            if coupling.masses[outcomes == outcome].sum() > (limit := held.get(outcome, 0)):
+                used = f"coupling.masses[coupling.points[:, {column}] == {number(outcome)}].sum()"
+                return "uses mass that the arms do not have", f"{used} <= {number(limit)}"
+    if coupling.masses.sum() < (least := arms[full].mass - slack):
+        return "leaves mass uncoupled", f"coupling.masses.sum() >= {number(least)}"
+    return None

@@ -1,5 +1,6 @@
 """The exact optimum of any cost."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -14,14 +15,10 @@ from mtr._measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._measures.masses import Masses
 from mtr._runtime.arrays import Floats
 from mtr._runtime.extras import require
-from mtr._strategies.base import (
-    ChainStrategy,
-    CouplingStrategy,
-    UndefinedError,
-    class_default,
-    evaluate,
-)
-from mtr._strategies.program.optimum import cheapest_chains, precision
+from mtr._strategies.base import ChainStrategy, CouplingStrategy, class_default
+from mtr._strategies.evaluation import UndefinedError, evaluate
+from mtr._strategies.program.optimum import cheapest_chains
+from mtr._strategies.resolution import require_resolved
 
 MAX_VALUES = 5_000
 MAX_PAIRS = 1_000_000
@@ -92,12 +89,10 @@ class CostStrategy(ChainStrategy):
         costs = np.full((len(x), len(y)), np.inf)
         sign = -1 if _as_maximize(self.maximize) else 1
         costs[rows, columns] = np.where(values == np.inf, np.inf, sign * values)
-        # Atoms too light for the integer masses are not among the ready ones.
-        kept = np.ix_(np.isin(x, ready.arms[0].locations), np.isin(y, ready.arms[-1].locations))
-        points, amounts = cheapest_chains(ready, costs[kept])
-        coupling = Coupling._of(points, Masses(amounts, ready.unit, ready.tolerance))
+        solve = functools.partial(_cheapest, x, y, costs)
+        coupling = solve(ready)
         if ready.tolerance:
-            _check_resolution(merged, ready, costs, coupling)
+            require_resolved(merged, ready, costs, coupling, solve)
         return coupling
 
     def _costs(self, x: Floats, y: Floats) -> Any:
@@ -122,6 +117,13 @@ class Optimum(CostStrategy):
         return self.cost(x, y)
 
 
+def _cheapest(x: Floats, y: Floats, costs: Floats, ready: Arms) -> Coupling:
+    # Atoms too light for the integer masses are not among the ready ones.
+    kept = np.ix_(np.isin(x, ready.arms[0].locations), np.isin(y, ready.arms[-1].locations))
+    points, amounts = cheapest_chains(ready, costs[kept])
+    return Coupling._of(points, Masses(amounts, ready.unit, ready.tolerance))
+
+
 def _checked_cost(strategy: CouplingStrategy, x: Floats, y: Floats) -> Floats:
     """Return a strategy's cost of each pair: a number or +inf."""
     values = evaluate(strategy, "cost", x, y)
@@ -143,31 +145,4 @@ def _check_size(arms: Sequence[DiscreteMeasure]) -> None:
             f"up to {MAX_VALUES:,} in one arm, and {MAX_PAIRS:,} as the product of two. Round the "
             "outcomes to fewer values. For the share above a threshold, InfStrategy and "
             "SupStrategy take any size."
-        )
-
-
-def _check_resolution(
-    arms: Sequence[DiscreteMeasure], ready: Arms, costs: Floats, coupling: Coupling
-) -> None:
-    """Refuse a result that atoms too light for the integer masses could change."""
-    sizes = np.where(np.isfinite(costs), abs(costs), 0)
-    if not sizes.any():
-        return
-    total, share = arms[0].mass, precision(ready)
-    unresolved = 0.0
-    for true, rounded in zip(arms, ready.arms, strict=True):
-        held = np.zeros(len(true.locations))
-        held[np.searchsorted(true.locations, rounded.locations)] = rounded.masses
-        shares = np.minimum(true.masses, total) / total
-        errors = abs(np.minimum(held / ready.arms[0].total, 1) - shares)
-        unresolved += errors[errors > share * shares].sum()
-    rows, columns = (np.searchsorted(arms[a].locations, coupling.points[:, a]) for a in (0, -1))
-    size = sizes[rows, columns] @ (coupling.masses / total)
-    # Mass that one atom gains or loses displaces others, so it can reach the dearest pair.
-    if unresolved * sizes.max() > share * max(size, sizes[sizes > 0].min()):
-        raise ValueError(
-            "Some atoms are too light beside the rest to be resolved, yet the costs, up to "
-            f"{sizes.max():.3g}, are large enough for them to change the result. Leave out the "
-            "atoms under 1e-9 of the total mass, or forbid pairs with numpy.inf rather than with "
-            "a large number."
         )

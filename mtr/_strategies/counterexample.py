@@ -1,11 +1,12 @@
 """A case that a strategy gets wrong, written out as a test."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 from mtr._measures.finite import DiscreteMeasure
 from mtr._strategies.base import CouplingStrategy
-from mtr._strategies.wrappers import PartialTreatmentStrategy, Wrapper, unwrap
+from mtr._strategies.source import measure, number, statements
+from mtr._strategies.wrappers import unwrap
 
 
 class NotOptimalError(AssertionError):
@@ -18,7 +19,8 @@ class NotOptimalError(AssertionError):
     partials : tuple of DiscreteMeasure
         The dose arms, if any.
     value, optimum : float
-        The expected cost that the strategy got, and the one that it should have.
+        The expected cost that the strategy got, and the one that it should have. `value` is NaN
+        if the result was no coupling of the arms.
     """
 
     mu: DiscreteMeasure
@@ -28,51 +30,51 @@ class NotOptimalError(AssertionError):
     optimum: float
 
 
-def counterexample(
+def missed(
     strategy: CouplingStrategy,
     arms: Sequence[DiscreteMeasure],
     value: float,
     optimum: float,
-    tolerance: float = 0.0,
-    of_coupling: bool = False,
-    flaw: str | None = None,
+    tolerance: float,
+    of_coupling: bool,
 ) -> NotOptimalError:
-    """Return the error for a wrong `value`, a wrong cost of the coupling, or a flaw in it."""
-    mu, *doses, nu = arms
-    code = [f"mu = {_arm(mu)}", f"nu = {_arm(nu)}"]
-    if unwrap(strategy).partials:
-        code.append(f"partials = [{', '.join(map(_arm, doses))}]")
-    code.append(f"strategy = {_call(strategy)}")
+    """Return the error for a wrong `value`, or a wrong cost of the coupling."""
+    aim = "greatest" if strategy.maximize else "least"
+    fault = f"gets {value:.12g} where the {aim} expected cost is {optimum:.12g}"
     found = "couple(mu, nu).expect(strategy.cost)" if of_coupling else "value(mu, nu)"
-    if flaw:
-        fault = f"gives a result that {flaw}"
-        code.append("coupling = strategy.couple(mu, nu)")
-    else:
-        aim = "greatest" if strategy.maximize else "least"
-        fault = f"gets {value:.12g} where the {aim} expected cost is {optimum:.12g}"
-        miss = f"abs(strategy.{found} - {optimum:.12g})".replace("- -", "+ ")
-        code.append(f"assert {miss} <= {tolerance:.1g}")
+    miss = f"abs(strategy.{found} - {number(optimum)})".replace("- -", "+ ")
+    return _error(strategy, arms, value, optimum, fault, [f"assert {miss} <= {number(tolerance)}"])
+
+
+def flawed(
+    strategy: CouplingStrategy,
+    arms: Sequence[DiscreteMeasure],
+    optimum: float,
+    flaw: str,
+    test: str,
+) -> NotOptimalError:
+    """Return the error for a result that is no coupling of the arms, and so fails `test`."""
+    ending = ["coupling = strategy.couple(mu, nu)", f"assert {test}"]
+    return _error(strategy, arms, math.nan, optimum, f"gives a result that {flaw}", ending)
+
+
+def _error(
+    strategy: CouplingStrategy,
+    arms: Sequence[DiscreteMeasure],
+    value: float,
+    optimum: float,
+    fault: str,
+    ending: Sequence[str],
+) -> NotOptimalError:
+    mu, *doses, nu = arms
+    code = [f"mu = {measure(mu)}", f"nu = {measure(nu)}"]
+    if unwrap(strategy).partials:
+        code.append(f"partials = [{', '.join(map(measure, doses))}]")
+    code += [*statements(strategy), *ending]
+    if any("np." in line for line in code):
+        code.insert(0, "import numpy as np")
     name = type(unwrap(strategy).base).__name__
     error = NotOptimalError(f"{name} {fault}:\n" + "\n".join(f"    {line}" for line in code))
     error.mu, error.nu, error.partials = mu, nu, tuple(doses)
     error.value, error.optimum = value, optimum
     return error
-
-
-def _arm(arm: DiscreteMeasure) -> str:
-    locations, masses = (
-        ", ".join(repr(number).removesuffix(".0") for number in array.tolist())
-        for array in (arm.locations, arm.masses)
-    )
-    return f"mtr.DiscreteMeasure([{locations}], [{masses}])"
-
-
-def _call(strategy: Any) -> str:
-    kind = type(strategy)
-    prefix = "mtr." if kind.__module__.startswith("mtr.") else ""
-    if not isinstance(strategy, Wrapper):
-        return f"{prefix}{strategy!r}"
-    doses = ""
-    if isinstance(strategy, PartialTreatmentStrategy):
-        doses = ", partials" if strategy.partials else ", []"
-    return f"{prefix}{kind.__name__}({_call(strategy.strategy)}{doses})"

@@ -1,5 +1,7 @@
 """Strategies that go down the control arm and choose a partner for each atom."""
 
+import functools
+import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias, TypeVar, get_args
@@ -14,7 +16,8 @@ from mtr._measures.finite import FiniteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import plain
 from mtr._runtime.arrays import Floats, Indices
-from mtr._strategies.base import ChainStrategy, UndefinedError, class_default, evaluate, inherits
+from mtr._strategies.base import ChainStrategy, class_default, inherits
+from mtr._strategies.evaluation import UndefinedError, evaluate
 from mtr._sweeps.chains import Ladder
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.multiset import Pool, sweep_multisets
@@ -58,6 +61,29 @@ def _check_k(strategy: "GreedyStrategy", _: object, k: float) -> None:
 def _check_engine(_strategy: object, _field: object, engine: str) -> None:
     if engine not in _ENGINES:
         raise ValueError(f"engine is {engine!r}. Pass one of {', '.join(map(repr, _ENGINES))}.")
+
+
+def _let_the_class_give_k(kind: Any) -> None:
+    """Make the constructor that attrs wrote for a subclass fall back on a class attribute k.
+
+    A default on the field would do the same, but would forbid later fields that have none.
+    """
+    init = vars(kind).get("__init__")
+    if init is None or "__attrs_attrs__" not in vars(kind) or hasattr(init, "__wrapped__"):
+        return
+    signature = inspect.signature(init)
+    k = signature.parameters.get("k")
+    if k is None or k.default is not k.empty or not attrs.fields(kind).k.inherited:
+        return
+
+    @functools.wraps(init)
+    def construct(self: Any, *arguments: Any, **options: Any) -> None:
+        given = signature.bind_partial(self, *arguments, **options).arguments
+        if "k" not in given and hasattr(self, "k"):
+            options["k"] = self.k
+        init(self, *arguments, **options)
+
+    kind.__init__ = construct
 
 
 @attrs.define(slots=False, init=False, eq=False, repr=False)
@@ -113,6 +139,15 @@ class GreedyStrategy(ChainStrategy):
         if not hasattr(self, "k"):
             raise TypeError(f"{type(self).__name__} needs k. Pass it as the first argument.")
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _let_the_class_give_k(cls)
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        # Without slots, attrs writes the constructor only after the class is made.
+        _let_the_class_give_k(cls)
+
     def threshold(self, x: Floats) -> Floats:
         """Return the value that y must pass to be a gain, on arrays: x + k."""
         return x + self.k
@@ -134,6 +169,12 @@ class GreedyStrategy(ChainStrategy):
         # Whatever runs a strategy starts by asking for its rule.
         self._check_settings()
         return _RULES.get(getattr(self.select, "__func__", None))
+
+    @property
+    def _aims(self) -> bool:
+        """Whether `select` is the inf's or the sup's, or overrides one and so may call it."""
+        rules = [_RULES.get(vars(kind).get("select")) for kind in type(self).__mro__]
+        return any(rule and rule.aimed for rule in ([self._rule] if self._rule else rules))
 
     def _check_settings(self) -> None:
         # Class attributes, and fields that a subclass declares again, have met no validator.
@@ -158,7 +199,7 @@ class GreedyStrategy(ChainStrategy):
 
     def _cuts(self, arms: Arms) -> Indices:
         cuts = arms.cuts(self._thresholds(arms.arms[0].locations), self.inclusive)
-        if len(arms.arms) > 2 and self._rule in (Rule.INF, Rule.SUP):
+        if len(arms.arms) > 2 and self._aims:
             steps = np.diff(cuts)
             if (steps < 0).any() and (steps > 0).any():
                 raise ValueError(
@@ -178,7 +219,7 @@ class GreedyStrategy(ChainStrategy):
 
     def _couple(self, arms: Sequence[FiniteMeasure]) -> Coupling:
         rule, ready = self._array_rule(), Arms.of(arms, distinct=True)
-        cuts = self._cuts(ready) if self._rule else None
+        cuts = self._cuts(ready) if self._rule or self._aims else None
         if rule is None or cuts is None or (self.engine == "auto" and ready.size <= _SMALL):
             points, amounts = sweep_multisets(ready, self.select, type(self).__name__)
         else:

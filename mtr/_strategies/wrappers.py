@@ -8,23 +8,26 @@ import attrs
 import numpy as np
 
 from mtr._coupling import Coupling
+from mtr._measures import checks
 from mtr._measures.conversion import as_finite, as_partials
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import FiniteMeasure
-from mtr._measures.protocol import Measure
+from mtr._measures.protocol import Measure, plain
 from mtr._runtime.arrays import Floats
-from mtr._strategies.base import ChainStrategy, CouplingStrategy, inherits
+from mtr._strategies.base import APPROXIMATE, ChainStrategy, CouplingStrategy, inherits
+from mtr._strategies.evaluation import evaluate
 
 
 def _check_wrapped(wrapper: object, _: object, strategy: Any) -> None:
     name = type(wrapper).__name__
     if not isinstance(strategy, CouplingStrategy):
         raise TypeError(f"{name} wraps a strategy, such as InfStrategy(k), but got {strategy!r}.")
-    if not isinstance(strategy, ChainStrategy) or not inherits(strategy, ChainStrategy, "couple"):
-        raise TypeError(
-            f"{name} cannot wrap {type(strategy).__name__}, whose own couple() knows only two "
-            "arms. Write the rule as a GreedyStrategy's select, or the cost as a CostStrategy."
-        )
+    for method in "couple", "value":
+        if not (isinstance(strategy, ChainStrategy) and inherits(strategy, ChainStrategy, method)):
+            raise TypeError(
+                f"{name} cannot wrap {type(strategy).__name__}, whose own {method}() it would "
+                "skip. Write the rule as a GreedyStrategy's select, or the cost as a CostStrategy."
+            )
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -40,7 +43,9 @@ class Wrapper(ChainStrategy):
 
     def cost(self, x: Floats, y: Floats) -> Any:
         """Return the wrapped strategy's cost."""
-        return self.strategy.cost(x, y)
+        x, y = np.broadcast_arrays(checks.as_points(x, "x"), checks.as_points(y, "y"))
+        costs = evaluate(self.strategy, "cost", x.flatten(), y.flatten())
+        return plain(costs.reshape(x.shape).copy())
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -75,7 +80,7 @@ class PartialTreatmentStrategy(Wrapper):
         return self.strategy._couple(self._with_doses(arms))
 
     def _value(self, arms: Sequence[FiniteMeasure]) -> float:
-        if not inherits(self, Wrapper, "cost"):
+        if unwrap(self).own_cost:
             return super()._value(arms)
         return self.strategy._value(self._with_doses(arms))
 
@@ -83,7 +88,7 @@ class PartialTreatmentStrategy(Wrapper):
         return PartialTreatmentStrategy(self.strategy._reflection(), _negated(self._doses()))
 
     def _doses(self) -> list[FiniteMeasure]:
-        return as_finite(self.partials, type(self).__name__)
+        return as_finite(self.partials, type(self).__name__, APPROXIMATE)
 
     def _with_doses(self, arms: Sequence[FiniteMeasure]) -> list[FiniteMeasure]:
         return [arms[0], *self._doses(), arms[-1]]
@@ -118,7 +123,7 @@ class MirroredStrategy(Wrapper):
             return self.strategy._reflection()._couple(_negated(arms))._mirrored()
 
     def _value(self, arms: Sequence[FiniteMeasure]) -> float:
-        if not inherits(self, Wrapper, "cost"):
+        if unwrap(self).own_cost:
             return super()._value(arms)
         with mirrored_errors():
             return self.strategy._reflection()._value(_negated(arms))
@@ -134,16 +139,21 @@ class Unwrapped:
     base: Any
     partials: tuple[Measure, ...] = ()
     mirrored: bool = False
+    # Whether a wrapper on the way replaces the cost.
+    own_cost: bool = False
 
 
 def unwrap(strategy: CouplingStrategy) -> Unwrapped:
     """Return the innermost strategy, its dose arms, and whether it couples ν in full."""
-    if isinstance(strategy, PartialTreatmentStrategy):
-        return attrs.evolve(unwrap(strategy.strategy), partials=strategy.partials)
-    if isinstance(strategy, MirroredStrategy):
-        inner = unwrap(strategy.strategy)
-        return attrs.evolve(inner, mirrored=not inner.mirrored)
-    return Unwrapped(strategy)
+    if not isinstance(strategy, Wrapper):
+        return Unwrapped(strategy)
+    inner = unwrap(strategy.strategy)
+    return Unwrapped(
+        inner.base,
+        strategy.partials if isinstance(strategy, PartialTreatmentStrategy) else inner.partials,
+        inner.mirrored != isinstance(strategy, MirroredStrategy),
+        inner.own_cost or not inherits(strategy, Wrapper, "cost"),
+    )
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import pickle
 import textwrap
 
+import attrs
 import numpy as np
 import pytest
 
@@ -92,8 +93,8 @@ def failure(strategy, **options):
     return caught.value
 
 
-def run_pasted(error):
-    exec(textwrap.dedent(str(error).partition("\n")[2]), dict(globals()))
+def run_pasted(error, **names):
+    exec(textwrap.dedent(str(error).partition("\n")[2]), globals() | {"np": None} | names)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +168,12 @@ def test_spare_mass_is_tried_unless_it_is_turned_off():
     ],
 )
 def test_a_result_that_is_no_coupling_of_the_arms_is_caught(edit, words):
-    assert words in str(failure(Direct(edit)))
+    error = failure(Direct(edit))
+    assert words in str(error)
+    pasted = str(error).replace("...  # Put your Direct here", "Direct(edit)  #")
+    with pytest.raises(AssertionError):
+        run_pasted(pasted, edit=edit)
+    run_pasted(pasted, edit=lambda points, masses: (points, masses))
 
 
 def test_the_value_and_the_coupling_are_each_checked():
@@ -212,3 +218,97 @@ def test_bad_arguments_are_named():
     for name, bad in ("cases", 0), ("doses", -1), ("outcomes", [np.nan]):
         with pytest.raises(ValueError, match=name):
             mtr.check_strategy(mtr.InfStrategy(1), **{name: bad})
+
+
+MARGIN = 7e7
+
+
+class SmallLiteral(Nearest):
+    def cost(self, x, y):
+        return y > x + 0.01
+
+
+class ClassAttribute(Nearest):
+    margins = (5e-6,)
+
+    def cost(self, x, y):
+        return y > x + self.margins[0]
+
+
+class ModuleConstant(Nearest):
+    def cost(self, x, y):
+        return y > x + MARGIN
+
+
+class Computed(Nearest):
+    def cost(self, x, y):
+        return y > x + float("50")
+
+
+class ShunsFarOutcomes(mtr.InfStrategy):
+    def select(self, x, pool):
+        return pool.smallest() if pool.largest() > x + 50 else super().select(x, pool)
+
+
+@pytest.mark.parametrize(
+    "kind", [SmallLiteral, ClassAttribute, ModuleConstant, Computed, ShunsFarOutcomes]
+)
+def test_a_wrong_rule_is_caught_at_a_scale_that_is_not_k(kind):
+    with pytest.raises(AssertionError):
+        run_pasted(failure(kind(1)))
+
+
+class Halved(Nearest):
+    def __init__(self, k):
+        super().__init__(k / 2)
+
+
+class Renamed(Nearest):
+    def __init__(self, *margins):
+        self.k, self.limits = sum(margins), {"far": (np.inf,), "near": np.float32(0.1)}
+
+
+@attrs.frozen(eq=False)
+class Polynomial(Nearest):
+    coefficients: np.ndarray
+
+    def threshold(self, x):
+        return np.polyval(self.coefficients, x)
+
+
+class Undosed(mtr.PartialTreatmentStrategy):
+    def __init__(self, inner):
+        super().__init__(inner, [])
+
+
+def changed(strategy):
+    strategy.note = "set later"
+    return strategy
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        Halved(8),
+        Renamed(1, 2),
+        Polynomial(0, np.array([1, 1 / 3])),
+        changed(Nearest(1)),
+        Undosed(Halved(8)),
+        mtr.MirroredStrategy(Renamed(3)),
+    ],
+    ids=lambda strategy: type(strategy).__name__,
+)
+def test_the_pasted_case_rebuilds_the_strategy_whatever_its_constructor(strategy):
+    error = failure(strategy)
+    with pytest.raises(AssertionError):
+        run_pasted(error)
+    run_pasted(str(error).rpartition("assert")[0] + "assert strategy == given", given=strategy)
+
+
+def test_a_result_of_the_wrong_type_is_caught():
+    class Bare(mtr.InfStrategy):
+        def couple(self, mu, nu):
+            return super().couple(mu, nu).points
+
+    with pytest.raises(AssertionError):
+        run_pasted(failure(Bare(1)), Bare=Bare)

@@ -1,6 +1,7 @@
 """CostStrategy against the program over all chains, closed forms and the sweeps."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -189,3 +190,30 @@ def test_crossing_arms_and_densities_are_refused():
         Function(squared).value([0, 5], [1, 4])
     with pytest.raises(TypeError, match="finitely many atoms"):
         Function(squared).value(stats.norm(), stats.norm(1))
+
+
+def test_close_binomials_give_the_closed_form_of_a_convex_cost():
+    mu, nu = stats.binom(200, 0.3), stats.binom(200, 0.31)
+    # By rank, P(X <= i, Y > j) is the positive part of F(i) - G(j).
+    i, j = np.triu_indices(201)
+    best = np.maximum(mu.cdf(i) - nu.cdf(j), 0) @ np.where(i == j, 1, 2)
+    for strategy in Function(squared), mtr.MirroredStrategy(Function(squared)):
+        assert strategy.value(mu, nu) == pytest.approx(best, rel=1e-9)
+
+
+def test_tails_that_round_to_equal_are_refused_where_their_difference_matters():
+    mu, nu = measures([([0, 5], [2e-14, 1 - 2e-14]), ([1, 5], [1e-14, 1 - 1e-14])])
+    # The mass that must go from 0 to 5 adds 1e-6 to the value.
+    with pytest.raises(ValueError, match="too light"):
+        Function(lambda x, y: 1 + 1e8 * (y - x > 4)).value(mu, nu)
+
+
+def test_the_remedy_for_an_infinite_law_works():
+    laws = stats.poisson(1), stats.poisson(2)
+    dosed = mtr.PartialTreatmentStrategy(Function(squared), laws[:1])
+    for strategy, arms in (mtr.ComonotoneStrategy(), laws), (dosed, ([0], [9])):
+        with pytest.raises(TypeError, match="Approximator") as caught:
+            strategy.value(*arms)
+        remedy = re.search(r"mtr\.DiscreteMeasure.*\)", str(caught.value))[0]
+    mu, nu = (eval(remedy, globals(), {"law": law, "t": np.arange(30)}) for law in laws)
+    assert Function(lambda x, y: y - x).value(mu, nu) == pytest.approx(2 - 1)

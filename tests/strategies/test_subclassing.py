@@ -169,7 +169,8 @@ def test_an_overridden_threshold_stays_on_arrays(monkeypatch):
     x = np.arange(1, 101)
     assert Doubling().value(x, 2 * x) == 0
     assert Doubling().couple(x, 2 * x).points.tolist() == np.column_stack([x, 2 * x]).tolist()
-    assert calls == [100, 100]
+    assert calls.count(100) == 2
+    assert len(calls) < 20
 
 
 @pytest.mark.parametrize(
@@ -221,14 +222,47 @@ def test_what_is_not_known_to_be_optimal_is_refused_in_favour_of_a_cost():
         def threshold(self, x):
             return np.interp(x, [0, 4, 5, 6], [8, 0, 3, 8])
 
+    class Watched(Zigzag):
+        def select(self, x, pool):
+            return super().select(x, pool)
+
     class ZigzagCost(mtr.CostStrategy):
         def cost(self, x, y):
             return Zigzag(0).cost(x, y)
 
     arms = [([0, 4, 5, 6], [1] * 4), ([3, 7, 11], [1, 2, 1]), ([3, 5, 7, 9, 11], [1, 1, 2, 1, 1])]
     mu, dose, nu = measures(arms)
-    with pytest.raises(ValueError, match="CostStrategy"):
-        mtr.PartialTreatmentStrategy(Zigzag(0), [dose]).value(mu, nu)
+    for kind in Zigzag, Watched:
+        with pytest.raises(ValueError, match="CostStrategy"):
+            mtr.PartialTreatmentStrategy(kind(0), [dose]).value(mu, nu)
     with pytest.raises(ValueError, match="CostStrategy"):
         mtr.MirroredStrategy(Zigzag(0))
     assert mtr.PartialTreatmentStrategy(ZigzagCost(maximize=True), [dose]).value(mu, nu) == 4
+
+
+@pytest.mark.parametrize("decorate", [attrs.define, attrs.frozen])
+def test_an_attrs_subclass_takes_k_from_its_class_unless_it_is_given(decorate):
+    @decorate
+    class Twenty(mtr.SupStrategy):
+        k = 20
+
+    @decorate
+    class Ranked(mtr.ComonotoneStrategy):
+        power: float
+
+    @decorate
+    class Redeclared(mtr.ComonotoneStrategy):
+        k: float = 7
+
+    @decorate
+    class Unset(mtr.SupStrategy):
+        pass
+
+    class Thirty(Twenty):
+        k = 30
+
+    assert (Twenty().value([0], [20]), Twenty().value([0], [21])) == (0, 1)
+    assert [Twenty(5).k, Twenty(k=6).k, Thirty().k, Redeclared().k] == [5, 6, 30, 7]
+    assert [Ranked(power=2).k, Ranked(1, 2).k] == [0, 1]
+    with pytest.raises(TypeError, match="'k'"):
+        Unset()

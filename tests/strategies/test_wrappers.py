@@ -101,3 +101,28 @@ def test_the_mirror_refuses_a_lighter_control_arm():
     with pytest.raises(mtr.StochasticOrderError, match="not the lighter") as caught:
         mtr.MirroredStrategy(mtr.InfStrategy(1)).value([0], mtr.DiscreteMeasure([1], [3]))
     assert caught.value.violation == 2
+
+
+def test_a_wrappers_own_cost_is_reported_through_any_other_wrapper():
+    def mean_gain(kind):
+        return type("MeanGain", (kind,), {"cost": lambda self, x, y: y - x})
+
+    x, y, inf = [0, 1, 2], [1, 3, 8], mtr.InfStrategy(1)
+    dosed = mean_gain(mtr.PartialTreatmentStrategy)(inf, [x])
+    mirror = mean_gain(mtr.MirroredStrategy)(inf)
+    for strategy in (
+        dosed,
+        mtr.MirroredStrategy(dosed),
+        mtr.MirroredStrategy(mirror),
+        mtr.MirroredStrategy(mtr.PartialTreatmentStrategy(mirror, [x])),
+    ):
+        assert strategy.value(x, y) == pytest.approx(np.mean(y) - np.mean(x))
+
+
+@pytest.mark.parametrize("method", ["couple", "value"])
+def test_an_override_that_a_wrapper_would_skip_is_refused(method):
+    inner = type("Own", (mtr.InfStrategy,), {method: lambda self, mu, nu: None})(1)
+    with pytest.raises(TypeError, match=f"cannot wrap Own, whose own {method}"):
+        mtr.MirroredStrategy(inner)
+    with pytest.raises(TypeError, match=f"cannot wrap Own, whose own {method}"):
+        mtr.PartialTreatmentStrategy(inner, [[1]])
