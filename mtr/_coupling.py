@@ -76,7 +76,7 @@ class Coupling(Frozen):
         return plain(np.reshape(shares, ks.shape))
 
     def expect(self, f: Callable[[Floats, Floats], ArrayLike]) -> float:
-        """Return the sum of ``f(x, y)`` times mass. `f` is called once, on arrays."""
+        """Return the sum of ``f(x, y)`` times mass. `f` is called on arrays."""
         x, y = self.points[:, 0].copy(), self.points[:, -1].copy()
         values = checks.as_floats(f(x, y), "The function's result")
         if values.shape not in ((), x.shape):
@@ -90,6 +90,14 @@ class Coupling(Frozen):
                 f"The function is NaN at x = {self.points[at, 0]:g}, y = {self.points[at, -1]:g}. "
                 "It must give a number for every coupled pair."
             )
+        if not values.ndim:
+            # One number is either a constant or, by mistake, a maximum or a mean of all the rows.
+            rows = self.points[:: 1 + len(x) // 256]
+            if any(np.any(f(row[[0]], row[[-1]]) != values) for row in rows):
+                raise ValueError(
+                    "The function returned one number for all the pairs, and another for a pair "
+                    "alone. Use functions such as np.maximum(a, b), not np.max([a, b])."
+                )
         if values.min() == -np.inf and values.max() == np.inf:
             raise ValueError(
                 "The function is +inf on some coupled pairs and -inf on others, so it has no "

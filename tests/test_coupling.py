@@ -47,6 +47,7 @@ def test_a_function_may_work_in_place():
     [
         (lambda x, y: np.where(x == 2, np.nan, 1), "NaN at x = 2, y = 3"),
         (lambda x, y: np.where(x == 2, np.inf, -np.inf), "no expectation"),
+        (lambda x, y: np.max([y - x - 1, 0 * x]), "one number for all the pairs"),
         (lambda x, y: np.outer(x, y), "one value for each pair"),
     ],
 )

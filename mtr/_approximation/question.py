@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mtr._runtime.arrays import Floats
-from mtr._strategies.base import CouplingStrategy, inherits
+from mtr._strategies.base import USE_A_GRID, ChainStrategy, CouplingStrategy, inherits
 from mtr._strategies.builtin import SumInfStrategy, SumSupStrategy
 from mtr._strategies.greedy import GreedyStrategy
 from mtr._strategies.wrappers import unwrap
@@ -40,12 +40,14 @@ class Question:
         if not (
             isinstance(base, GreedyStrategy)
             and base._rule in (Rule.INF, Rule.SUP)
-            and inherits(base, GreedyStrategy, "cost", "couple")
+            and inherits(base, GreedyStrategy, "cost")
+            and inherits(strategy, ChainStrategy, "couple", "value")
+            and not unwrap(strategy).own_cost
         ):
             raise TypeError(
                 f"No error estimate is known for {type(base).__name__} on distributions. The inf "
-                "and sup strategies have one, with their own select and cost. For any other, "
-                "couple samples, or the results of DensityMeasure.discretize."
+                "and sup strategies have one, if nothing but the threshold is overridden. Any "
+                f"other needs atoms. {USE_A_GRID}"
             )
         if inherits(base, GreedyStrategy, "threshold"):
             return cls(base._rule, base.k, base.inclusive)

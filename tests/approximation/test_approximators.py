@@ -100,6 +100,20 @@ def test_rules_without_an_error_estimate_are_refused():
         mtr.Approximator(Wavy(1)).run(*NORMALS)
 
 
+def test_an_override_that_the_grid_would_pass_over_is_refused():
+    class Halved(mtr.InfStrategy):
+        def value(self, mu, nu):
+            return super().value(mu, nu) / 2
+
+    class Squared(mtr.MirroredStrategy):
+        def cost(self, x, y):
+            return (y - x) ** 2
+
+    for strategy in Halved(1), Squared(mtr.InfStrategy(1)):
+        with pytest.raises(TypeError, match="nothing but the threshold is overridden"):
+            mtr.Approximator(strategy).run(*NORMALS)
+
+
 @pytest.mark.parametrize(
     ("mu", "nu", "low", "high"),
     [

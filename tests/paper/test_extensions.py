@@ -40,9 +40,11 @@ def test_a_threshold_that_falls_and_rises_defeats_the_sweep_with_doses_and_is_re
         def threshold(self, x):
             return np.array([limits[one] for one in x])
 
-    class Unguarded(Uneven):
+    class Unguarded(mtr.GreedyStrategy):
+        threshold = Uneven.threshold
+
         def select(self, x, pool):
-            return super().select(x, pool)
+            return mtr.SupStrategy.select(self, x, pool)
 
     def best(arms):
         ones = [(arm, [1] * len(arm)) for arm in arms]
