@@ -1,1 +1,1 @@
-"""What the machine offers: optional packages, a compiler and threads."""
+"""What every layer stands on: array types, optional packages, a compiler and threads."""

@@ -51,7 +51,8 @@ if hasattr(os, "register_at_fork"):
 def _numba() -> Any:
     try:
         import numba
-    except ImportError:
+    except (ImportError, OSError):
+        # llvmlite raises OSError where its shared library does not load.
         return None
     return numba
 
@@ -91,6 +92,7 @@ class Kernel(Generic[_P, _R]):
         signature = tuple(numba_type(kind) for arg, kind in annotations.items() if arg != "return")
         try:
             return numba.njit(signature, nogil=True, cache=True)(self._source)
-        except (RuntimeError, OSError):
-            # numba has found no folder that it can write its cache to.
+        except Exception:
+            # The cache has no folder to go to, or is damaged, and unpickling can raise anything.
+            # An error in the source is raised again here.
             return numba.njit(signature, nogil=True)(self._source)

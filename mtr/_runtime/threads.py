@@ -5,10 +5,9 @@ Threads live for one call and share no state, so forks and concurrent callers ar
 
 import contextlib
 import contextvars
-import operator
 import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from typing import SupportsIndex, TypeVar
 
 # Below this many atoms, starting a thread costs more than it saves.
 _THREADS_FROM = 100_000
@@ -27,13 +26,18 @@ def limit_threads(count: int) -> Iterator[None]:
     Outside such a block the limit is ``MTR_NUM_THREADS``, or else ``OMP_NUM_THREADS``, or else
     the number of processors that the process may use, up to eight. Answers never depend on it.
 
+    The block covers the calls of the thread that enters it. To limit worker threads or processes
+    too, set ``MTR_NUM_THREADS``.
+
     Examples
     --------
     >>> with mtr.limit_threads(1):
     ...     mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=1)
     Bounds(lower=0.0, upper=0.5)
     """
-    if operator.index(count) < 1:
+    if not isinstance(count, SupportsIndex):
+        raise TypeError(f"The number of threads is {count!r}. Pass a whole number, 1 or more.")
+    if count < 1:
         raise ValueError(f"The number of threads is {count}. Pass 1 or more.")
     token = _limit.set(count)
     try:
@@ -57,18 +61,28 @@ def thread_count() -> int:
 
 
 def thread_map(function: Callable[[_T], _R], items: Iterable[_T], work: int) -> list[_R]:
-    """Apply a function to each item, on threads if `work` atoms make that worthwhile."""
+    """Apply a function to each item, on threads if `work` atoms make that worthwhile.
+
+    The function must be safe to call twice on an item.
+    """
     jobs = list(items)
     allowed = thread_count() if work >= _THREADS_FROM else 1
     workers = min(allowed, len(jobs))
     if workers <= 1:
         return [function(job) for job in jobs]
 
-    from concurrent.futures import ThreadPoolExecutor
-
     def run(job: _T) -> _R:
         with limit_threads(allowed // workers):
             return function(job)
 
-    with ThreadPoolExecutor(workers, thread_name_prefix="mtr") as pool:
-        return list(pool.map(run, jobs))
+    with contextlib.ExitStack() as stack:
+        try:
+            from concurrent.futures import ThreadPoolExecutor
+
+            pool = stack.enter_context(ThreadPoolExecutor(workers, thread_name_prefix="mtr"))
+            results = pool.map(run, jobs)
+        except RuntimeError:
+            # No pool starts once the main thread has ended, or at the system's limit on threads.
+            stack.close()
+            results = map(function, jobs)
+        return list(results)

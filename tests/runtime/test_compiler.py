@@ -1,6 +1,8 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 import mtr
 from tests.process import run_python
 
@@ -26,6 +28,14 @@ for digits in (1, 9):
 print(sys.modules.get("numba") is not None)
 """
 
+# All can gain 2. If the rest gain 1, the lowest subject alone gains more.
+LARGE_CALL = """
+import sys, numpy, mtr
+x = numpy.arange(200_000)
+assert mtr.bounds(x, x + 2, 1) == (1 / 200_000, 1)
+print(mtr.__file__, "numba" in sys.modules)
+"""
+
 
 def test_without_numba_the_same_source_gives_the_same_answers():
     compiled = run_python(EVERY_KERNEL.format(setup="")).splitlines()
@@ -42,15 +52,25 @@ def test_an_install_with_nowhere_to_write_a_cache_still_compiles(tmp_path):
         (folder / "__pycache__").touch()
     nowhere = str(copy / "__pycache__" / "cache")
     printed = run_python(
-        """
-        import sys, numpy, mtr
-        x = numpy.arange(200_000)
-        print(mtr.__file__, tuple(mtr.bounds(x, x + 2, 1)), "numba" in sys.modules)
-        """,
+        LARGE_CALL,
         cwd=tmp_path,
         HOME=nowhere,
         XDG_CACHE_HOME=nowhere,
         NUMBA_CACHE_DIR=nowhere,
     )
-    assert printed == f"{copy / '__init__.py'} ({1 / 200_000}, 1.0) True"
+    assert printed == f"{copy / '__init__.py'} True"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_damaged_cache_is_passed_over(tmp_path):
+    run_python(LARGE_CALL, NUMBA_CACHE_DIR=str(tmp_path))
+    first, second, *_ = tmp_path.rglob("*.nbi")
+    first.write_bytes(b"")
+    second.write_bytes(second.read_bytes()[:40])
+    assert run_python(LARGE_CALL, NUMBA_CACHE_DIR=str(tmp_path)).endswith("True")
+
+
+@pytest.mark.parametrize("error", ["ImportError", "OSError"])
+def test_a_numba_that_does_not_load_changes_no_answer(error, tmp_path):
+    (tmp_path / "numba.py").write_text(f"raise {error}")
+    assert run_python(LARGE_CALL, cwd=tmp_path).endswith("False")
