@@ -21,6 +21,23 @@ def test_bounds_equal_the_linear_program(arms, k, inclusive):
     assert found == pytest.approx(oracle.both_bounds(arms, k, inclusive))
 
 
+@pytest.mark.parametrize("width", [2, 3])
+@pytest.mark.parametrize("inclusive", [False, True])
+def test_many_copies_of_a_small_problem_have_its_bounds(width, inclusive):
+    # Copies far apart cannot trade partners. This many are compiled, in blocks and on threads.
+    small = [[0, 1, 1, 3, 4, 7], [1, 3, 4, 4, 5, 9], [2, 3, 5, 6, 8, 9]][-width:]
+    rng = np.random.default_rng(0)
+    arms = [rng.permutation(np.add.outer(20 * np.arange(25_000), a).ravel()) / 10 for a in small]
+    counted = [np.unique(arm, return_counts=True) for arm in small]
+    expected = pytest.approx(np.divide(oracle.both_bounds(counted, 2, inclusive), 6))
+    mu, *doses, nu = arms
+    with mtr.limit_threads(4):
+        assert mtr.bounds(mu, nu, 0.2, partials=doses, inclusive=inclusive) == expected
+        strategies = mtr.InfStrategy(0.2, inclusive), mtr.SupStrategy(0.2, inclusive)
+        couplings = [mtr.PartialTreatmentStrategy(s, doses).couple(mu, nu) for s in strategies]
+    assert [coupling.probability(0.2, inclusive) for coupling in couplings] == expected
+
+
 @given(ordered_arms(), SUMS, st.integers(-8, 16), st.booleans())
 def test_sums_equal_the_linear_program(arms, kind, k, inclusive):
     strategy, mu, nu = staged(kind(k, inclusive), arms)
