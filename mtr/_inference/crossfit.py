@@ -71,8 +71,9 @@ def _margin(variance: Floats, third: Floats, row: float, z: float) -> Floats:
     A sample that misses a rare high score understates both the mean and its variance. So, as in
     Wilson's interval, the variance is the one that would hold at the far end: the margin d solves
     d² = z² (variance + slope · d). The slope counts one unseen row that scores a step higher and
-    has the largest share of the weight, `row`, so that equal scores still leave a margin.
+    has the largest share of the weight, `row`, so that equal scores still leave a margin, and
+    so that a few low scores do not shrink it.
     """
-    slope = np.maximum(third + row**3, 0) / (variance + row**2)
+    slope = (third + row**3) / (variance + row**2)
     half = z * z * slope / 2
     return half + np.sqrt(half * half + z * z * variance)
