@@ -12,7 +12,7 @@ from mtr._approximation.scheme import Scheme
 from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks, ties
 from mtr._measures.arms import Arms
-from mtr._measures.conversion import all_finite, as_measures, as_partials
+from mtr._measures.conversion import all_finite, as_chain
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.laws import Law
 from mtr._measures.order import ordered_laws
@@ -55,8 +55,7 @@ def quantile_bounds(
     Bounds(lower=0.0, upper=1.0)
     """
     levels = checks.as_numbers(q, "q")
-    mu, nu = as_measures([control, treated], ["control", "treated"])
-    measures = [mu, *as_partials(partials), nu]
+    measures = as_chain(control, partials, treated)
     qs, rules = levels.ravel().tolist(), (Rule.INF, Rule.SUP)
     if not 0 < min(qs) <= max(qs) <= 1:
         raise ValueError(

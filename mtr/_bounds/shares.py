@@ -10,7 +10,7 @@ from mtr._approximation.scheme import Scheme
 from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks
 from mtr._measures.arms import Arms, integer_arms
-from mtr._measures.conversion import all_finite, as_measures, as_partials
+from mtr._measures.conversion import all_finite, as_chain
 from mtr._measures.laws import Law
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
@@ -73,16 +73,14 @@ def bounds(
     """
     ks = checks.as_numbers(k, "k")
     inclusive, tol = checks.as_flag(inclusive, "inclusive"), checks.as_positive(tol, "tol")
-    doses = as_partials(partials)
+    measures, gains = as_chain(control, partials, treated), ks.ravel().tolist()
     if monotone := checks.as_flag(monotone, "monotone"):
         checks.require_gain(ks)
-    elif doses:
+    elif len(measures) > 2:
         raise ValueError(
             "Dose arms say nothing unless a higher dose never harms. Leave out partials, or "
             "monotone=False."
         )
-    mu, nu = as_measures([control, treated], ["control", "treated"])
-    measures, gains = [mu, *doses, nu], ks.ravel().tolist()
     if finite := all_finite(measures):
         arms = Arms.of(finite) if monotone else Arms.unordered(*integer_arms(finite))
         return collect(_sweep(arms, gains, inclusive), ks.shape)

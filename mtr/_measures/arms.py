@@ -17,7 +17,7 @@ from mtr._runtime.arrays import Floats, Indices, Ints, run_starts
 from mtr._runtime.threads import thread_map
 
 # Atoms are numbered in 32 bits, across all arms.
-_MAX_ATOMS = 2**31 - 2**20
+_MAX_INDEXED = 2**31 - 2**20
 # The temporary arrays of a block this long stay in the processor's cache.
 _BLOCK = 2**16
 # The control arm needs this many grid units for its masses to be good to 1e-10.
@@ -147,9 +147,9 @@ class Arms:
 
 def integer_arms(measures: Sequence[FiniteMeasure]) -> tuple[list[Arm], Fraction, float]:
     """Return measures, in any order, with integer masses, their unit and their tolerance."""
-    if (atoms := sum(len(measure.locations) for measure in measures)) > _MAX_ATOMS:
+    if (atoms := sum(len(measure.locations) for measure in measures)) > _MAX_INDEXED:
         raise ValueError(
-            f"The arms have {atoms:,} atoms, over the limit of {_MAX_ATOMS:,}. Count equal "
+            f"The arms have {atoms:,} atoms, over the limit of {_MAX_INDEXED:,}. Count equal "
             "values, and pass the counts as weights."
         )
     exact = [measure._exact for measure in measures]

@@ -1,9 +1,10 @@
 """Users' numbers, checked and turned into float64 where they enter."""
 
+import itertools
 import numbers
 import operator
 import reprlib
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,31 @@ def as_floats(values: Any, name: str) -> Floats:
     if kind in "iu" and array.itemsize == 8 and array.size:
         _check_integer(max(int(array.min()), int(array.max()), key=abs), name)
     return array.astype(np.float64, copy=False)
+
+
+def widen_alike(arms: Sequence[Any]) -> Sequence[Any]:
+    """Widen arrays of narrow floats, such that a value which arms share stays shared.
+
+    One arm may show that a value is a decimal where another, taken alone, would leave it as it is.
+    """
+    dtypes = [str(getattr(arm, "dtype", "")).lower() for arm in arms]
+    if len(arms) < 2 or not {"float16", "float32"}.intersection(dtypes):
+        return arms
+    arrays = {
+        index: array
+        for index, (arm, dtype) in enumerate(zip(arms, dtypes, strict=True))
+        if dtype.startswith("float") and not np.ma.is_masked(arm)
+        if (array := np.asarray(arm)).dtype.kind == "f" and array.ndim == 1
+    }
+    wide = {i: widen(a) if a.itemsize < 8 else a.astype(np.float64) for i, a in arrays.items()}
+    moved = {index: wide[index] != array for index, array in arrays.items()}
+    for source, target in itertools.permutations(arrays, 2):
+        if moved[source].any() and (rest := np.flatnonzero(~moved[target])).size:
+            keys, first = np.unique(arrays[source][moved[source]], return_index=True)
+            at = np.minimum(np.searchsorted(keys, arrays[target][rest]), len(keys) - 1)
+            shared = keys[at] == arrays[target][rest]
+            wide[target][rest[shared]] = wide[source][moved[source]][first[at[shared]]]
+    return [wide.get(index, arm) for index, arm in enumerate(arms)]
 
 
 def as_vector(values: Any, name: str) -> Floats:

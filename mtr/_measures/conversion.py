@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from mtr._measures import checks
 from mtr._measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._measures.protocol import Measure, MeasureLike
 from mtr._measures.scipy_laws import from_scipy
@@ -29,6 +30,7 @@ def as_measure(obj: MeasureLike) -> Measure:
 def as_measures(arms: Sequence[MeasureLike], names: Sequence[str] | None = None) -> list[Measure]:
     """Convert several arms, sorting large samples side by side. Errors use their names."""
     labels = names or [f"Arm {index}" for index in range(len(arms))]
+    arms = checks.widen_alike(arms)
     shapes = [getattr(arm, "shape", None) for arm in arms]
     work = sum(shape[0] for shape in shapes if isinstance(shape, tuple) and shape)
     return thread_map(lambda job: _convert(*job), zip(arms, labels, strict=True), work)
@@ -56,8 +58,21 @@ def all_finite(measures: Sequence[Measure]) -> list[FiniteMeasure] | None:
     return finite if len(finite) == len(measures) else None
 
 
+def as_chain(
+    control: MeasureLike, partials: Iterable[MeasureLike], treated: MeasureLike
+) -> list[Measure]:
+    """Convert every arm, from control to full treatment."""
+    doses, names = _named(partials)
+    return as_measures([control, *doses, treated], ["control", *names, "treated"])
+
+
 def as_partials(partials: Iterable[MeasureLike]) -> tuple[Measure, ...]:
-    """Convert dose arms, which must come as a sequence even if there is only one."""
+    """Convert dose arms alone."""
+    return tuple(as_measures(*_named(partials)))
+
+
+def _named(partials: Iterable[MeasureLike]) -> tuple[list[MeasureLike], list[str]]:
+    """List dose arms, which must come as a sequence even if there is only one, and name them."""
     listed = isinstance(partials, Iterable) and not isinstance(partials, str | dict | set)
     arms = list(partials) if listed else []
     if not listed or any(isinstance(arm, int | float) or _is_scalar(arm) for arm in arms):
@@ -65,7 +80,7 @@ def as_partials(partials: Iterable[MeasureLike]) -> tuple[Measure, ...]:
             "partials must be a sequence of dose arms, from the least dose to the greatest. "
             "For a single dose arm z, pass [z]."
         )
-    return tuple(as_measures(arms, [f"partials[{index}]" for index in range(len(arms))]))
+    return arms, [f"partials[{index}]" for index in range(len(arms))]
 
 
 def _is_scalar(obj: Any) -> bool:

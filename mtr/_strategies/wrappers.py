@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -16,6 +16,11 @@ from mtr._measures.protocol import Measure, plain
 from mtr._runtime.arrays import Floats
 from mtr._strategies.base import APPROXIMATE, ChainStrategy, CouplingStrategy, inherits
 from mtr._strategies.evaluation import evaluate
+
+
+def _as_wrapped(strategy: CouplingStrategy) -> ChainStrategy:
+    """Let type checkers pass any strategy. The validator refuses those that cannot be wrapped."""
+    return cast(ChainStrategy, strategy)
 
 
 def _check_wrapped(wrapper: object, _: object, strategy: Any) -> None:
@@ -34,7 +39,7 @@ def _check_wrapped(wrapper: object, _: object, strategy: Any) -> None:
 class Wrapper(ChainStrategy):
     """A strategy with the cost and the claim of the one that it wraps."""
 
-    strategy: ChainStrategy = attrs.field(validator=_check_wrapped)
+    strategy: ChainStrategy = attrs.field(converter=_as_wrapped, validator=_check_wrapped)
 
     @property
     def maximize(self) -> bool:  # type: ignore[override]

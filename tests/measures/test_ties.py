@@ -1,5 +1,6 @@
 """Decimal data give the answer of the same data scaled to integers."""
 
+from collections import Counter
 from decimal import Decimal
 
 import numpy as np
@@ -89,3 +90,23 @@ def test_continuous_float32_data_keep_their_values():
 def test_a_float32_decimal_among_continuous_values_is_the_same_decimal(value):
     control, treated = np.float32([value]), np.float32([value, np.pi, np.e])
     assert mtr.bounds(control, treated, 0) == (2 / 3, 2 / 3)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("doses", [0, 1])
+def test_a_float32_value_that_arms_share_stays_shared(dtype, doses):
+    rng = np.random.default_rng(0)
+    control = rng.normal(size=1000).round(3).astype(np.float32)
+    treated = (control + rng.exponential(size=1000) * (rng.random(1000) > 0.1)).astype(dtype)
+    # At k = 0 the least share that gains is the share with no equal in the other arm.
+    unmatched = (Counter(treated.tolist()) - Counter(control.tolist())).total() / 1000
+    assert 0.85 < unmatched < 0.95
+    assert mtr.bounds(control, treated, 0, partials=[treated] * doses).lower == unmatched
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32])
+def test_small_narrow_arms_keep_their_ties(dtype):
+    rng = np.random.default_rng(0)
+    for shared, low, high in np.sort(rng.normal(size=(300, 3))).astype(dtype):
+        if high - low > 0.01 < low - shared:
+            assert mtr.bounds(dtype([shared, low]), dtype([shared, high]), 0) == (0.5, 0.5)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._runtime.arrays import Bools
+from mtr._runtime.arrays import BY_VALUE, Bools
 from mtr._trial.progress import Progress
 from mtr._trial.tables import limits
 from mtr._trial.tables.arms import LabelColumn, choose_arms, is_missing, label_of
@@ -19,7 +19,6 @@ from mtr._trial.tables.names import tidy
 from mtr._trial.tables.numbers import Floats, NumberColumn, Role
 from mtr._trial.tables.phrases import counted, joined, listed, quoted
 
-_BY_VALUE = attrs.cmp_using(eq=np.array_equal)
 _ATTRITION = "The figures assume that such rows are like the rest of their arm."
 
 
@@ -28,9 +27,9 @@ class Sample:
     """One arm's rows, in the table's order. Values are finite, and weights and counts positive."""
 
     label: str
-    values: Floats = attrs.field(eq=_BY_VALUE)
-    weights: Floats | None = attrs.field(default=None, eq=_BY_VALUE)
-    counts: NDArray[np.int64] | None = attrs.field(default=None, eq=_BY_VALUE)
+    values: Floats = attrs.field(eq=BY_VALUE)
+    weights: Floats | None = attrs.field(default=None, eq=BY_VALUE)
+    counts: NDArray[np.int64] | None = attrs.field(default=None, eq=BY_VALUE)
 
 
 @attrs.frozen
