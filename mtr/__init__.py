@@ -17,7 +17,7 @@ _HOMES = {
     "CostStrategy": "_strategies.cost",
     "Coupling": "_coupling",
     "CouplingStrategy": "_strategies.base",
-    "DensityMeasure": "_measures.density",
+    "DensityMeasure": "_measures.distributions.density",
     "DirectionalStrategy": "_strategies.builtin",
     "DiscreteMeasure": "_measures.finite",
     "DyadicApproximator": "_approximation.approximators",
@@ -64,7 +64,7 @@ if _typing.TYPE_CHECKING:
     from mtr._coupling import Coupling as Coupling
     from mtr._inference.intervals import confidence_interval as confidence_interval
     from mtr._measures.conversion import as_measure as as_measure
-    from mtr._measures.density import DensityMeasure as DensityMeasure
+    from mtr._measures.distributions.density import DensityMeasure as DensityMeasure
     from mtr._measures.errors import StochasticOrderError as StochasticOrderError
     from mtr._measures.finite import AtomicMeasure as AtomicMeasure
     from mtr._measures.finite import DiscreteMeasure as DiscreteMeasure

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from mtr._measures import ties
-from mtr._measures.partition import Cells, Partition, TooManyCellsError
+from mtr._measures.distributions.partition import Cells, Partition, TooManyCellsError
 from mtr._runtime.arrays import Bools, Floats, run_starts
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from mtr._approximation.levels import Estimate
 from mtr._approximation.results import Level
-from mtr._measures.density import MAX_CELLS, DensityMeasure
+from mtr._measures.distributions.density import MAX_CELLS, DensityMeasure
+from mtr._measures.distributions.partition import TooManyCellsError
 from mtr._measures.finite import DiscreteMeasure, FiniteMeasure
-from mtr._measures.partition import TooManyCellsError
 from mtr._measures.protocol import Measure
 from mtr._runtime.arrays import Floats
 from mtr._strategies.greedy import GreedyStrategy

@@ -8,7 +8,7 @@ import attrs
 
 from mtr._approximation.results import Approximation, ConvergenceError, Level
 from mtr._coupling import Coupling
-from mtr._measures.partition import TooManyCellsError
+from mtr._measures.distributions.partition import TooManyCellsError
 
 MAX_LEVEL = 20
 # The cause of error that finer levels are sure to lessen.

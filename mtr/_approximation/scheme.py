@@ -18,8 +18,8 @@ from mtr._approximation.levels import COARSE, Estimate
 from mtr._approximation.question import Form, Question
 from mtr._measures import ties
 from mtr._measures.arms import Arms
-from mtr._measures.laws import AGREEMENT, Law
-from mtr._measures.partition import Cells, Curves, Partition, too_coarse
+from mtr._measures.distributions.laws import AGREEMENT, Law
+from mtr._measures.distributions.partition import Cells, Curves, Partition, too_coarse
 from mtr._runtime.arrays import Bools, Floats, Indices, run_starts
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule

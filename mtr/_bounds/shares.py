@@ -11,10 +11,10 @@ from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks
 from mtr._measures.arms import Arms, integer_arms
 from mtr._measures.conversion import all_finite, as_chain
-from mtr._measures.laws import Law
+from mtr._measures.distributions.laws import Law
+from mtr._measures.distributions.survey import as_laws
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
-from mtr._measures.survey import as_laws
 from mtr._runtime.threads import thread_map
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule

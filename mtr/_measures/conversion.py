@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mtr._measures import checks
+from mtr._measures.distributions.scipy_laws import from_scipy
 from mtr._measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._measures.protocol import Measure, MeasureLike
-from mtr._measures.scipy_laws import from_scipy
 from mtr._runtime.threads import thread_map
 
 USE_APPROXIMATOR = "For distributions, use mtr.bounds or mtr.Approximator(strategy).run(mu, nu)."

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from mtr._measures.arms import Arms, compare, integer_arms
 from mtr._measures.conversion import all_finite, as_measures
-from mtr._measures.crossing import find_crossing
-from mtr._measures.laws import Law
+from mtr._measures.distributions.crossing import find_crossing
+from mtr._measures.distributions.laws import Law
+from mtr._measures.distributions.survey import as_laws
 from mtr._measures.protocol import Measure, MeasureLike
-from mtr._measures.survey import as_laws
 
 
 def order_violation(*arms: MeasureLike) -> float:

@@ -44,7 +44,7 @@ def test_a_chain_of_too_many_links_stops_early_and_is_named():
 
 
 def test_a_lack_of_cells_does_not_stop_the_test_of_the_order(monkeypatch):
-    monkeypatch.setattr("mtr._measures.partition.MAX_CELLS", 1500)
+    monkeypatch.setattr("mtr._measures.distributions.partition.MAX_CELLS", 1500)
     gap = 2 * stats.norm.cdf(0.5) - 1
     assert mtr.order_violation(*NORMALS[::-1]) == pytest.approx(gap)
 
@@ -64,7 +64,7 @@ def test_floats_too_sparse_for_the_tolerance_are_named():
 
 
 def test_a_hopeless_tolerance_stops_at_the_limit_on_cells(monkeypatch):
-    monkeypatch.setattr("mtr._measures.partition.MAX_CELLS", 20_000)
+    monkeypatch.setattr("mtr._measures.distributions.partition.MAX_CELLS", 20_000)
     with pytest.raises(
         mtr.ConvergenceError, match=r"upper bound at k = 0\.5.*limit of 20,000 cells"
     ):

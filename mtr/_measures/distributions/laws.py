@@ -5,10 +5,10 @@ import math
 import attrs
 import numpy as np
 
-from mtr._measures.density import DensityMeasure
+from mtr._measures.distributions.density import DensityMeasure
+from mtr._measures.distributions.scipy_laws import LatticeMeasure
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import Measure, as_support
-from mtr._measures.scipy_laws import LatticeMeasure
 from mtr._runtime.arrays import Floats
 
 # Two routes to one cdf differ by up to this share of a tail, so a smaller crossing is no crossing.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mtr._measures import ties
 from mtr._measures.checks import as_points
-from mtr._measures.density import DensityMeasure, Function
+from mtr._measures.distributions.density import DensityMeasure, Function
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import Measure, as_levels, plain

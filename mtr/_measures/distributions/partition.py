@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from mtr._measures import ties
-from mtr._measures.density import MAX_CELLS
-from mtr._measures.laws import Law
+from mtr._measures.distributions.density import MAX_CELLS
+from mtr._measures.distributions.laws import Law
 from mtr._runtime.arrays import Bools, Floats
 
 # Tails lighter than this share of the mass are left uncovered.

@@ -1,0 +1,1 @@
+"""Measures that are not finite lists of atoms, and the grids that read them."""
