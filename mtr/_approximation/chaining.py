@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from mtr._measures import ties
-from mtr._measures.distributions.partition import Cells, Partition, TooManyCellsError
+from mtr._measures.distributions.partition import Cells, Partition, TooManyCellsError, dyadic_splits
 from mtr._runtime.arrays import Bools, Floats, run_starts
 
 
@@ -28,7 +28,8 @@ def pinned(cells: Cells) -> Bools:
     """Tell in which cells the cdfs agree, so that Y = X there under every coupling."""
     agree: Bools = np.logical_and(*touching(cells))
     # A histogram can meet a smooth cdf at every edge, and nowhere between.
-    if (inside := agree & ~cells.points).any():
+    inside = agree & ~cells.points & (np.abs(cells.masses[0]) > 1e-13 * cells.curves.laws[0].mass)
+    if inside.any():
         agree[inside] = _agree(cells, cells.curves(cells[inside].probes), 4)
     return agree
 
@@ -47,7 +48,10 @@ def unsettled(cells: Cells, bends: Floats, bend: float) -> Bools:
 def short(cells: Cells) -> Bools:
     """Tell in which cells an interval of the proof can start."""
     low, high = (slack(v) < -cells.curves.noise(v) for v in (cells.at_low, cells.at_high))
-    return (low | high) & ~pinned(cells)
+    starts: Bools = low | high
+    if starts.any():
+        starts[starts] = ~pinned(cells[starts])
+    return starts
 
 
 def wide(cells: Cells, k: float) -> Bools:
@@ -82,7 +86,7 @@ def _in_phase(grid: Partition, k: float, bend: float, least_link: float) -> Part
     phases = np.concatenate([phases, phases + 1, [2]])
 
     def choose(cells: Cells) -> Floats:
-        splits = cells.dyadic_splits(k)
+        splits = dyadic_splits(cells.low, cells.high, k)
         window = np.floor(cells.low / k)
         target = _in_units(splits, k) - window
         blur = 2 * ties.margin(cells.low, cells.high + k) / k
@@ -92,7 +96,8 @@ def _in_phase(grid: Partition, k: float, bend: float, least_link: float) -> Part
         heavy = np.abs(cells.masses).max(axis=0) > bend / 2
         in_phase = np.where((first < stop) & heavy, (window + phases[nearest]) * k, np.nan)
         by_length = np.where(deep(cells, least_link), splits, np.nan)
-        return np.where(short(cells), np.where(wide(cells, k), by_length, in_phase), np.nan)
+        chosen = np.where(wide(cells, k), by_length, in_phase)
+        return chosen[short(cells) & (chosen > cells.low) & (chosen < cells.high)]
 
     return grid.subdivided(choose)
 

@@ -54,14 +54,14 @@ class Scheme:
         question, mass = self._question, self.mass
         bend, share = mass * 4.0 ** -(level + 4), 2.0 ** -min(level + 6, 10)
 
-        def choose(cells: Cells) -> Floats:
+        def needed(cells: Cells) -> Bools:
             bends = cells.bends()
             split = too_coarse(cells, bends, bend, share)
             if self._gain:
                 split |= chaining.unsettled(cells, bends, bend)
-            return np.where(split, cells.dyadic_splits(question.unit), np.nan)
+            return split
 
-        grid = self._grid = self._grid.subdivided(choose)
+        grid = self._grid = self._grid.halved(needed, question.unit)
         errors = {COARSE: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
         errors[ROUNDING] = self._rounding_error(grid.cells)
         held, sources = 0.0, grid.edges

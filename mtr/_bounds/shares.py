@@ -4,9 +4,6 @@ from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
-from mtr._approximation.levels import converge
-from mtr._approximation.question import Question
-from mtr._approximation.scheme import Scheme
 from mtr._bounds.result import Bounds, collect
 from mtr._measures import checks
 from mtr._measures.arms import Arms, integer_arms
@@ -91,6 +88,11 @@ def bounds(
 def _approximate(
     laws: Sequence[Law], k: float, inclusive: bool, monotone: bool, tol: float
 ) -> list[float]:
+    # Loaded here, so that samples never wait for these modules.
+    from mtr._approximation.levels import converge
+    from mtr._approximation.question import Question
+    from mtr._approximation.scheme import Scheme
+
     scheme = Scheme(Question(Rule.SUP, k, inclusive), laws, monotone=monotone)
     sup = converge(scheme, tol, f"The upper bound at k = {k:g}")
     # The sup needs the finer grid, so the inf can start on it.

@@ -6,16 +6,18 @@ from typing import Self
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._measures import ties
 from mtr._measures.distributions.density import MAX_CELLS
 from mtr._measures.distributions.laws import Law
-from mtr._runtime.arrays import Bools, Floats
+from mtr._runtime.arrays import Bools, Floats, run_starts
 
 # Tails lighter than this share of the mass are left uncovered.
 _NEGLIGIBLE = 1e-14
 # No dyadic fraction is near this one, so a lattice of atoms cannot pass for a straight line.
 _PROBE = (3 - math.sqrt(5)) / 2
+_FEW = 128
 
 
 class TooManyCellsError(ValueError):
@@ -41,13 +43,19 @@ class Curves:
 
     def __call__(self, t: Floats) -> Floats:
         left = t < self.pivot
-        places = [t] * len(self.laws) + ([self.threshold(t)] if self.threshold else [])
-        values = np.empty((len(places), len(t)))
-        for row, law, at in zip(values, self.rows, places, strict=True):
-            at = np.clip(at, *law.reach)
-            row[left] = (law.mass - self.laws[0].mass) - law.tail(at[left], False)
-            row[~left] = law.tail(at[~left], True)
-        return values
+        rows = []
+        for index, law in enumerate(self.laws, 1):
+            at, side = t, left
+            # A call to SciPy is dear, so one serves both of the last law's curves.
+            if self.threshold and index == len(self.laws):
+                at, side = np.concatenate([t, self.threshold(t)]), np.concatenate([left, left])
+            at, row = np.clip(at, *law.reach), np.empty(len(at))
+            if left.any():
+                row[side] = (law.mass - self.laws[0].mass) - law.tail(at[side], False)
+            if not left.all():
+                row[~side] = law.tail(at[~side], True)
+            rows.append(row)
+        return np.concatenate(rows).reshape(len(self.rows), len(t))
 
     def noise(self, values: Floats) -> Floats:
         """Return the size below which a difference of two curves is rounding."""
@@ -103,14 +111,17 @@ class Cells:
             bends[-1] -= np.clip(bends[-1], -slack, slack)
         return np.asarray(bends / _PROBE)
 
-    def dyadic_splits(self, unit: float) -> Floats:
-        """Return a point inside each cell that is `unit` times a short binary fraction."""
-        width = self.high - self.low
-        middle = self.low + width / 2
-        with np.errstate(all="ignore"):
-            step = np.exp2(np.ceil(np.log2(width / unit) - 0.01) - 1)
-            splits = np.rint(middle / unit / step) * step * unit
-        return np.where((splits > self.low) & (splits < self.high), splits, middle)
+    def parts(self, owners: NDArray[np.intp], splits: Floats, values: Floats) -> Self:
+        """Return, in order, the parts of the cells that own these sorted points."""
+        firsts = run_starts(owners)
+        split, stops = owners[firsts], np.append(firsts[1:], len(splits))
+        return type(self)(
+            self.curves,
+            np.insert(splits, firsts, self.low[split]),
+            np.insert(splits, stops, self.high[split]),
+            np.insert(values, firsts, self.at_low[:, split], axis=1),
+            np.insert(values, stops, self.at_high[:, split], axis=1),
+        )
 
     def _fall(self, t: Floats, values: Floats) -> Floats:
         crosses = (self.low < self.curves.pivot) & (t >= self.curves.pivot)
@@ -164,33 +175,39 @@ class Partition:
         return self._merged([points], [self.curves(points)])
 
     def subdivided(self, choose: Callable[[Cells], Floats]) -> Self:
-        """Split each cell where `choose` says, and its parts in turn, until it says NaN for all."""
+        """Split cells at the points that `choose` gives, and their parts in turn, until none is."""
         cells, added = self.cells, 0
         points, values = list[Floats](), list[Floats]()
         while True:
-            splits = choose(cells)
-            inside = (splits > cells.low) & (splits < cells.high)
+            splits = np.sort(choose(cells))
+            owners = np.maximum(np.searchsorted(cells.low, splits) - 1, 0)
+            inside = (splits > cells.low[owners]) & (splits < cells.high[owners])
             if not inside.any():
                 return self._merged(points, values)
-            cells, splits = cells[inside], splits[inside]
+            splits, owners = splits[inside], owners[inside]
             self._check_room(added := added + len(splits))
             points.append(splits)
             values.append(self.curves(splits))
-            cells = Cells(
-                self.curves,
-                np.append(cells.low, splits),
-                np.append(splits, cells.high),
-                np.hstack([cells.at_low, values[-1]]),
-                np.hstack([values[-1], cells.at_high]),
-            )
+            cells = cells.parts(owners, splits, values[-1])
 
-    def straightened(self, bend: float, share: float, unit: float = 1.0) -> Self:
+    def halved(self, needed: Callable[[Cells], Bools], unit: float = 1.0) -> Self:
+        """Split cells at binary fractions of `unit`, for as long as that is `needed`."""
+
+        def choose(cells: Cells) -> Floats:
+            which = needed(cells)
+            low, high = cells.low[which], cells.high[which]
+            splits = [dyadic_splits(low, high, unit)]
+            # A few points cost as much to read as one, so a few cells take several steps at once.
+            while len(splits) < 4 and len(low) <= _FEW:
+                low, high = np.append(low, splits[-1]), np.append(splits[-1], high)
+                splits.append(dyadic_splits(low, high, unit))
+            return np.unique(np.concatenate(splits))
+
+        return self.subdivided(choose)
+
+    def straightened(self, bend: float, share: float) -> Self:
         """Split cells until each holds at most `share` of any law, and bends by at most `bend`."""
-        return self.subdivided(
-            lambda cells: np.where(
-                too_coarse(cells, cells.bends(), bend, share), cells.dyadic_splits(unit), np.nan
-            )
-        )
+        return self.halved(lambda cells: too_coarse(cells, cells.bends(), bend, share))
 
     def _check_room(self, added: int) -> None:
         if len(self.edges) + added > self.limit:
@@ -201,6 +218,16 @@ class Partition:
         order = np.argsort(edges, kind="stable")
         merged = np.hstack([self.values, *values]).take(order, axis=1)
         return attrs.evolve(self, edges=edges[order], values=merged)
+
+
+def dyadic_splits(low: Floats, high: Floats, unit: float) -> Floats:
+    """Return a point inside each interval that is `unit` times a short binary fraction."""
+    width = high - low
+    middle = low + width / 2
+    with np.errstate(all="ignore"):
+        step = np.exp2(np.ceil(np.log2(width / unit) - 0.01) - 1)
+        splits = np.rint(middle / unit / step) * step * unit
+    return np.where((splits > low) & (splits < high), splits, middle)
 
 
 def too_coarse(cells: Cells, bends: Floats, bend: float, share: float) -> Bools:
