@@ -29,14 +29,20 @@ def fastest(work, rounds=7):
     return min(timeit.repeat(work, number=1, repeat=rounds))
 
 
-def sort_time(arms):
-    return fastest(lambda: [np.sort(arm) for arm in arms])
+def sorting(arms):
+    return lambda: [np.sort(arm) for arm in arms]
 
 
 def ratio_to(benchmark, baseline, work, label, rounds=9):
-    """Time the work, print its answer beside the ratio to a baseline, and return both."""
-    answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=1)
-    seconds = benchmark.stats["min"]
+    """Time the work, print its answer beside the ratio to a baseline, and return both.
+
+    The two take turns, so that a machine whose speed drifts treats them alike.
+    """
+    times = []
+    answer = benchmark.pedantic(
+        work, setup=lambda: times.append(fastest(baseline, 1)), rounds=rounds, warmup_rounds=1
+    )
+    seconds, baseline = benchmark.stats["min"], min(times)
     ratio = benchmark.extra_info["ratio"] = seconds / baseline
     print(f"\n{label}: {seconds:.4g} s, {ratio:.3g} x {baseline:.4g} s. Answer: {answer}")
     return ratio, answer

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import mtr
-from benchmarks.measuring import K, draw, fastest, ratio_to, shifted_arms, sort_time
+from benchmarks.measuring import K, draw, fastest, ratio_to, shifted_arms, sorting
 from tests.approximation.laws import GAINS, REFERENCE
 
 
@@ -24,7 +24,7 @@ def baseline():
     arms = shifted_arms(10**6)
     mtr.bounds(*arms, K)
     mtr.InfStrategy(K).couple(*arms)
-    return sort_time(arms)
+    return sorting(arms)
 
 
 @pytest.mark.parametrize("name", REFERENCE)
@@ -43,8 +43,9 @@ def test_a_reference_row(benchmark, baseline, name):
 
 def test_the_median_row(baseline):
     median = statistics.median(fastest(lambda: solve(name), 3) for name in REFERENCE)  # noqa: B023
-    print(f"\nmedian row: {median:.3f} s, {median / baseline:.1f} x the sort")
-    assert median / baseline < 11.5
+    ratio = median / fastest(baseline)
+    print(f"\nmedian row: {median:.3f} s, {ratio:.1f} x the sort")
+    assert ratio < 11.5
 
 
 def test_error_against_cells():

@@ -63,8 +63,7 @@ def _compiled():
 
 def test_two_thousand_rows_take_a_small_share_of_pots_time(benchmark):
     arms = shifted_arms(2000)
-    baseline = fastest(lambda: by_pot(*arms), 2)
-    ratio, ends = ratio_to(benchmark, baseline, lambda: by_sweeps(*arms), "against POT", 200)
+    ratio, ends = ratio_to(benchmark, lambda: by_pot(*arms), lambda: by_sweeps(*arms), "POT", 3)
     print(f"{1 / ratio:,.0f} times as fast as POT")
     assert ends == pytest.approx(by_pot(*arms), abs=1e-9)
     assert 1 / ratio >= 300

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mtr
-from benchmarks.measuring import K, ratio_to, shifted_arms, sort_time
+from benchmarks.measuring import K, ratio_to, shifted_arms, sorting
 
 MILLION = 10**6
 # For the shifted law, the inf at K is 0, and the sup is within 0.001 of Markov's 0.3 / K.
@@ -19,7 +19,7 @@ def test_both_bounds(benchmark, rows, threads, limit):
     arms = shifted_arms(rows)
     label = f"both bounds, {rows:,} rows, {threads} threads"
     with mtr.limit_threads(threads):
-        ratio, ends = ratio_to(benchmark, sort_time(arms), lambda: mtr.bounds(*arms, K), label)
+        ratio, ends = ratio_to(benchmark, sorting(arms), lambda: mtr.bounds(*arms, K), label)
     assert ends == ENDS
     assert ratio <= limit
 
@@ -28,7 +28,7 @@ def test_both_bounds(benchmark, rows, threads, limit):
 def test_a_full_coupling(benchmark, kind):
     arms = shifted_arms(MILLION)
     ratio, rows = ratio_to(
-        benchmark, sort_time(arms), lambda: len(kind(K).couple(*arms).masses), kind.__name__
+        benchmark, sorting(arms), lambda: len(kind(K).couple(*arms).masses), kind.__name__
     )
     assert MILLION <= rows <= sum(map(len, arms))
     assert ratio <= 8
@@ -37,7 +37,7 @@ def test_a_full_coupling(benchmark, kind):
 def test_both_bounds_with_four_arms(benchmark):
     x, *doses, y = arms = shifted_arms(MILLION, 4)
     ratio, ends = ratio_to(
-        benchmark, sort_time(arms), lambda: mtr.bounds(x, y, 1.3, partials=doses), "four arms"
+        benchmark, sorting(arms), lambda: mtr.bounds(x, y, 1.3, partials=doses), "four arms"
     )
     assert ends == pytest.approx((0, 0.9 / 1.3), abs=0.02)
     assert ratio <= 15
@@ -46,7 +46,7 @@ def test_both_bounds_with_four_arms(benchmark):
 def test_both_bounds_at_a_hundred_k(benchmark):
     arms, ks = shifted_arms(MILLION), np.linspace(K, 3, 100)
     ratio, ends = ratio_to(
-        benchmark, sort_time(arms), lambda: mtr.bounds(*arms, ks).upper[0], "100 k", rounds=3
+        benchmark, sorting(arms), lambda: mtr.bounds(*arms, ks).upper[0], "100 k", rounds=3
     )
     assert ends == pytest.approx(0.6, abs=0.01)
     assert ratio <= 100
@@ -77,7 +77,7 @@ SHAPES = {
 @pytest.mark.parametrize(("work", "limit"), [("bounds", 2.5), ("coupling", 8)])
 def test_no_shape_of_data_is_a_slow_case(benchmark, shape, work, limit):
     # Sorting ties is very quick, so the baseline stays that of continuous samples.
-    arms, baseline = SHAPES[shape](), sort_time(shifted_arms(MILLION))
+    arms, baseline = SHAPES[shape](), sorting(shifted_arms(MILLION))
     jobs = {
         "bounds": lambda: mtr.bounds(*arms, K),
         "coupling": lambda: len(mtr.SupStrategy(K).couple(*arms).masses),

@@ -1,11 +1,12 @@
 """What a fresh process waits for: the import, and the compiler."""
 
 import compileall
+import functools
 
 import pytest
 
 import mtr
-from benchmarks.measuring import fastest, ratio_to
+from benchmarks.measuring import ratio_to
 from tests.process import run_python
 
 FIRST_CALL = """
@@ -24,7 +25,7 @@ FIRST_CALL = """
 def test_import_costs_little_more_than_its_dependencies(benchmark, code, limit):
     # An install compiles its modules, and a clone may not have.
     compileall.compile_dir(mtr.__path__[0], quiet=1)
-    baseline = fastest(lambda: run_python("import numpy, attrs, sortedcontainers"), 15)
+    baseline = functools.partial(run_python, "import numpy, attrs, sortedcontainers")
     assert ratio_to(benchmark, baseline, lambda: run_python(code), code, 15)[0] < limit
 
 

@@ -11,6 +11,8 @@ from mtr._coupling import Coupling
 from mtr._measures.distributions.partition import TooManyCellsError
 
 MAX_LEVEL = 20
+# Coarser levels cost about as much as this one, and are of use only as a record.
+_FIRST_USEFUL = 4
 # The cause of error that finer levels are sure to lessen.
 COARSE = "the grid is still too coarse"
 
@@ -69,7 +71,7 @@ class Refinement:
                 return
             # An error falls by about four a level, so the levels passed over would not do.
             needed = math.log(level.error / (self.tol * self.scheme.mass), 4)
-            number += max(int(min(needed, self.leap)), 1)
+            number += max(math.ceil(min(needed, self.leap)), 1)
 
     def _record(self, number: int, estimate: Estimate) -> Level:
         error = sum(estimate.errors.values())
@@ -111,7 +113,7 @@ class Refinement:
         return level.error <= self.tol * self.scheme.mass
 
 
-def converge(scheme: Levelled, tol: float, subject: str, start: int = 0) -> Level:
+def converge(scheme: Levelled, tol: float, subject: str, start: int = _FIRST_USEFUL) -> Level:
     """Return a level that is within `tol`, without making its coupling."""
     refinement = Refinement(scheme, tol, leap=5, start=start)
     list(refinement)

@@ -1,8 +1,9 @@
 """Pickles round-trip, and those that any release wrote still open and still work.
 
-Files under stored/ are never rewritten. A release that changes what is pickled adds its own:
+Files under stored/ are never rewritten. A release that changes what is pickled adds its own,
+with the oldest NumPy, whose pickles every later one reads. After ``make oldest``:
 
-    python -c "from tests.measures.test_storage import store; store()"
+    build/oldest/bin/python -c "from tests.measures.test_storage import store; store()"
 """
 
 import pickle
