@@ -38,9 +38,9 @@ def unsettled(cells: Cells, bends: Floats, bend: float) -> Bools:
     """Tell which cells may hide the end of a pinned stretch, or of a short one."""
     low, high = touching(cells)
     unsure = (low | high) & ~pinned(cells)
+    noise = cells.curves.noise(cells.at_low)
     for row in (-2, -1):
         least = np.minimum(*(values[row] - values[0] for values in (cells.at_low, cells.at_high)))
-        noise = cells.curves.noise(cells.at_low)
         unsure |= (least > noise) & (least + noise < np.abs(bends[row] - bends[0]))
     return np.asarray(unsure & (cells.masses[0] > bend))
 

@@ -39,7 +39,7 @@ class DyadicScheme:
             m.support[1] - m.support[0] for m in self._measures if isinstance(m, DensityMeasure)
         ]
         if widths and level + math.log2(max(widths)) > math.log2(MAX_CELLS):
-            raise TooManyCellsError(f"a finer grid would pass the limit of {MAX_CELLS:,} cells")
+            raise TooManyCellsError
         # Each cell's rounding must be small beside its mass, so atoms shrink faster than cells.
         fineness = 2 * level + 4 + max(math.ceil(math.log2(max(widths))), 0) if widths else level
         fineness = min(fineness, _FINEST_ATOMS)

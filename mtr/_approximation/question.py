@@ -36,13 +36,14 @@ class Question:
     @classmethod
     def of(cls, strategy: CouplingStrategy) -> Self:
         """Read a strategy, or refuse one whose limit is not known to be what it claims."""
-        base = unwrap(strategy).base
+        parts = unwrap(strategy)
+        base = parts.base
         if not (
             isinstance(base, GreedyStrategy)
             and base._rule in (Rule.INF, Rule.SUP)
             and inherits(base, GreedyStrategy, "cost")
             and inherits(strategy, ChainStrategy, "couple", "value")
-            and not unwrap(strategy).own_cost
+            and not parts.own_cost
         ):
             raise TypeError(
                 f"No error estimate is known for {type(base).__name__} on distributions. The inf "

@@ -9,8 +9,6 @@ from mtr._measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._measures.protocol import Measure, MeasureLike
 from mtr._runtime.threads import thread_map
 
-USE_APPROXIMATOR = "For distributions, use mtr.bounds or mtr.Approximator(strategy).run(mu, nu)."
-
 
 def as_measure(obj: MeasureLike) -> Measure:
     """Return a measure for a sample or a SciPy distribution. A measure comes back as it is.
@@ -37,10 +35,7 @@ def as_measures(arms: Sequence[MeasureLike], names: Sequence[str] | None = None)
 
 
 def as_finite(
-    arms: Sequence[MeasureLike],
-    user: str,
-    remedy: str = USE_APPROXIMATOR,
-    names: Sequence[str] | None = None,
+    arms: Sequence[MeasureLike], user: str, remedy: str, names: Sequence[str] | None = None
 ) -> list[FiniteMeasure]:
     """Convert arms for a `user` that needs finitely many atoms."""
     measures = as_measures(arms, names)

@@ -1,5 +1,6 @@
 """How far arms are from stochastic order."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 
@@ -34,10 +35,10 @@ def order_violation(*arms: MeasureLike) -> float:
         error = find_crossing(as_laws(measures))
         return error.violation if error else 0.0
     integers, unit, tolerance = integer_arms(finite)
-    neighbours = itertools.pairwise(integers)
-    if all(compare(a, b)[1] <= tolerance * a.total for a, b in neighbours):
+    excess = functools.cache(lambda a, b: compare(a, b)[1])
+    if all(excess(a, b) <= tolerance * a.total for a, b in itertools.pairwise(integers)):
         return 0.0
-    return float(max(compare(a, b)[1] for a, b in itertools.combinations(integers, 2)) * unit)
+    return float(max(excess(a, b) for a, b in itertools.combinations(integers, 2)) * unit)
 
 
 def ordered_laws(measures: Sequence[Measure], *, mirrored: bool = False) -> list[Law]:

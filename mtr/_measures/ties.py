@@ -68,7 +68,9 @@ def shifted(values: ArrayLike, offset: float) -> Floats:
             unit = float(math.lcm(exact.denominator, 1 if whole else 10**6))
             with np.errstate(all="ignore"):
                 counts, more = np.rint(steps * unit), float(exact * int(unit))
-                fits = (counts / unit == steps) & (np.abs(counts) + abs(more) < 2.0**53)
+                fits = (counts / unit == steps) & (
+                    np.abs(counts) + abs(more) < LARGEST_EXACT_INTEGER
+                )
                 return np.where(fits, (counts + more) / unit, sums)
     return sums
 

@@ -27,7 +27,7 @@ def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
     probes = np.concatenate(
         [grid.edges, *(_far_probes(law, middle, spread or 1.0) for law in laws)]
     )
-    probes = np.unique(np.clip(probes, *_reach(laws)))
+    probes = np.unique(np.clip(probes, *grid.curves.reach))
     found = []
     for (a, lower), (b, upper) in itertools.combinations(enumerate(laws), 2):
         if lower.mass > upper.mass * (1 + AGREEMENT):
@@ -46,10 +46,6 @@ def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
     excess_mass, location, a, b = max(found, key=lambda crossing: crossing[0])
     tail = float(laws[a].tail(np.array([location]), True)[0])
     return StochasticOrderError.between((a, b), location, tail, excess_mass)
-
-
-def _reach(laws: Sequence[Law]) -> tuple[float, float]:
-    return max(law.reach[0] for law in laws), min(law.reach[1] for law in laws)
 
 
 def _excess(lower: Law, upper: Law, t: Floats, middle: float, spread: float) -> Floats:

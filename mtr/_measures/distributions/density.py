@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._measures.checks import as_count, as_points
-from mtr._measures.distributions.integration import Integral, end_poles
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.protocol import Rounding, as_levels, as_support, invert, plain, rounds_up
 from mtr._runtime.arrays import Floats
@@ -62,6 +61,9 @@ class DensityMeasure:
         if ends[0] == ends[1]:
             raise ValueError(f"The support {ends} is one point. For an atom, use DiscreteMeasure.")
         if cdf is None:
+            # Loaded on use, so that samples never wait for its tables.
+            from mtr._measures.distributions.integration import Integral
+
             table = Integral.of(lambda t: _density(pdf, t), ends)
             mass = float(table.masses.sum())
             self._fill(pdf, ends, mass, table.below, table.above, table.error + 4e-15 * mass)
@@ -136,6 +138,8 @@ class DensityMeasure:
             )
 
     def _cells(self, level: int, up: bool) -> tuple[Floats, Floats]:
+        from mtr._measures.distributions.integration import end_poles
+
         low, high = self.support
         if not math.isfinite(high - low):
             raise ValueError(

@@ -23,6 +23,9 @@ _FEW = 128
 class TooManyCellsError(ValueError):
     """A partition would pass the limit on cells."""
 
+    def __str__(self) -> str:
+        return f"a finer grid would pass the limit of {MAX_CELLS:,} cells"
+
 
 @attrs.frozen
 class Curves:
@@ -40,6 +43,11 @@ class Curves:
     def rows(self) -> list[Law]:
         """The law behind each curve."""
         return [*self.laws, self.laws[-1]] if self.threshold else list(self.laws)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The range over which every law's tails can be computed."""
+        return max(law.reach[0] for law in self.laws), min(law.reach[1] for law in self.laws)
 
     def __call__(self, t: Floats) -> Floats:
         left = t < self.pivot
@@ -142,8 +150,7 @@ class Partition:
         """Cover all but the far tails with octaves of `unit`, and isolate the known atoms."""
         laws = curves.laws
         octaves = np.concatenate([_octaves(laws, -unit)[::-1], [0.0], _octaves(laws, unit)])
-        start = max(octaves[0], *(law.reach[0] for law in laws))
-        stop = min(octaves[-1], *(law.reach[1] for law in laws))
+        start, stop = max(octaves[0], curves.reach[0]), min(octaves[-1], curves.reach[1])
         known = [np.append(law.kinks(), law.atoms(start, stop)) for law in laws]
         marks = np.concatenate([np.zeros(1), *known])
         # Each mark gets a cell of its own, in case it is an atom.
@@ -211,7 +218,7 @@ class Partition:
 
     def _check_room(self, added: int) -> None:
         if len(self.edges) + added > self.limit:
-            raise TooManyCellsError(f"a finer grid would pass the limit of {MAX_CELLS:,} cells")
+            raise TooManyCellsError
 
     def _merged(self, points: list[Floats], values: list[Floats]) -> Self:
         edges = np.concatenate([self.edges, *points])

@@ -56,7 +56,8 @@ def _checked(measure: Any, name: str) -> Law:
 
 def _rough_places(law: Law) -> tuple[float, ...]:
     """Find narrow features, which a grid would pass over if the cdf is straight around them."""
-    cells = Partition.covering(Curves([law])).straightened(np.inf, _SHARE).cells
+    grid = Partition.covering(Curves([law]))
+    cells = grid.halved(lambda cells: cells.masses[0] > _SHARE * law.mass).cells
     cells = cells[(cells.masses[0] > _SHARE * law.mass / _STEPS) & ~cells.points]
     points = np.linspace(cells.low, cells.high, _STEPS + 1, axis=1)
     below = law.tail(points.ravel(), False).reshape(points.shape)

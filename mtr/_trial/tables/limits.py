@@ -1,5 +1,7 @@
 """The sizes beyond which input is refused. docs/input.md states each one."""
 
+from mtr._measures.ties import LARGEST_EXACT_INTEGER
+
 FILE_BYTES = 4 * 2**30
 LINE_CHARACTERS = 2**22
 HEADER_LINES = 100
@@ -9,5 +11,4 @@ WORKBOOK_ROWS = 2**20
 LABELS = 10_000
 LABEL_CHARACTERS = 1_000
 ARMS = 100
-# Every whole number up to here is a float.
-WHOLE_NUMBER = 2**53
+WHOLE_NUMBER = LARGEST_EXACT_INTEGER
