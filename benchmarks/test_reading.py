@@ -8,7 +8,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from mtr._trial.tables import read_trial
+from tests.tables.by_arm import read_trial
 
 # Other work on the machine disturbs processor time far less than the clock.
 TIMER = time.process_time

@@ -3,6 +3,8 @@
 import importlib as _importlib
 import typing as _typing
 
+from mtr import _stored as _stored
+
 __version__ = "0.1.0"
 
 # Each public name's module, which is loaded on the name's first use.
@@ -26,7 +28,7 @@ _HOMES = {
     "Level": "_approximation.results",
     "Measure": "_measures.protocol",
     "MirroredStrategy": "_strategies.wrappers",
-    "NotOptimalError": "_strategies.counterexample",
+    "NotOptimalError": "_checking.counterexample",
     "PartialTreatmentStrategy": "_strategies.wrappers",
     "Pool": "_sweeps.multiset",
     "Report": "_trial.report",
@@ -38,7 +40,7 @@ _HOMES = {
     "as_measure": "_measures.conversion",
     "bounds": "_bounds.shares",
     "certify": "_strategies.certificate",
-    "check_strategy": "_strategies.checking",
+    "check_strategy": "_checking.check",
     "confidence_interval": "_inference.intervals",
     "enforce_order": "_measures.projection",
     "joint_cdf_bounds": "_bounds.joint",
@@ -61,6 +63,8 @@ if _typing.TYPE_CHECKING:
     from mtr._bounds.quantiles import quantile_bounds as quantile_bounds
     from mtr._bounds.result import Bounds as Bounds
     from mtr._bounds.shares import bounds as bounds
+    from mtr._checking.check import check_strategy as check_strategy
+    from mtr._checking.counterexample import NotOptimalError as NotOptimalError
     from mtr._coupling import Coupling as Coupling
     from mtr._inference.intervals import confidence_interval as confidence_interval
     from mtr._measures.conversion import as_measure as as_measure
@@ -81,9 +85,7 @@ if _typing.TYPE_CHECKING:
     from mtr._strategies.builtin import SupStrategy as SupStrategy
     from mtr._strategies.certificate import Certificate as Certificate
     from mtr._strategies.certificate import certify as certify
-    from mtr._strategies.checking import check_strategy as check_strategy
     from mtr._strategies.cost import CostStrategy as CostStrategy
-    from mtr._strategies.counterexample import NotOptimalError as NotOptimalError
     from mtr._strategies.greedy import GreedyStrategy as GreedyStrategy
     from mtr._strategies.wrappers import MirroredStrategy as MirroredStrategy
     from mtr._strategies.wrappers import PartialTreatmentStrategy as PartialTreatmentStrategy

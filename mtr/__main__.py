@@ -2,7 +2,7 @@
 
 import sys
 
-from mtr._trial.command import main
+from mtr._command.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures import checks, ties
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import plain
+from mtr._numbers import checks, ties
 from mtr._runtime.arrays import Bools, Floats, Frozen, run_starts
-from mtr._runtime.extras import require
+from mtr._runtime.extras import plotter, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -156,9 +156,9 @@ class Coupling(Frozen):
 
     def plot(self, k: float | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw who is matched with whom, with gains above `k` set apart, and return the Axes."""
-        from mtr._drawing import draw_coupling
-
-        return draw_coupling(self, None if k is None else checks.as_number(k, "k"), ax)
+        k = None if k is None else checks.as_number(k, "k")
+        drawn: Axes = plotter("couplings").draw_coupling(self.points, self.masses, k, ax)
+        return drawn
 
     def _mass(self, rows: Bools) -> float:
         return float(self._exact.with_amounts(self._exact.amounts[rows]).total())

@@ -9,16 +9,23 @@ from tests.process import run_python
 PACKAGE = Path(mtr.__file__).parent
 LAYERS = [
     "_runtime",
+    "_numbers",
     "_measures",
     "_sweeps",
     "_coupling",
+    "_program",
     "_strategies",
+    "_checking",
     "_approximation",
     "_bounds",
     "_inference",
+    "_tables",
+    "_drawing",
+    "_render",
     "_trial",
+    "_command",
 ]
-EXTRAS = ["numba", "scipy", "matplotlib", "openpyxl", "pandas", "polars"]
+EXTRAS = ["numba", "scipy", "matplotlib", "openpyxl", "pandas", "polars", "pyarrow", "ot"]
 
 
 def imported_layers(path):
@@ -34,14 +41,15 @@ def test_imports_point_down_the_layers():
     for path in PACKAGE.rglob("*.py"):
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         seen.add(layer)
-        if layer == "_drawing":
-            allowed = [*LAYERS[: LAYERS.index("_coupling") + 1], layer]
+        if layer in ("_drawing", "_render"):
+            # These take plain values, and know nothing of measures or trials.
+            allowed = ["_runtime", "_numbers", layer]
         elif layer in LAYERS:
-            allowed = [*LAYERS[: LAYERS.index(layer) + 1], "_drawing"]
+            allowed = LAYERS[: LAYERS.index(layer) + 1]
         else:
-            allowed = LAYERS
+            allowed = [*LAYERS, "_stored"]
         assert set(imported_layers(path)) <= set(allowed), path
-    assert seen == {*LAYERS, "_drawing", "__init__", "__main__"}
+    assert seen == {*LAYERS, "_stored", "__init__", "__main__"}
 
 
 def test_import_and_small_inputs_load_no_extra():

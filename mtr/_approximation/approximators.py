@@ -11,11 +11,11 @@ from mtr._approximation.levels import MAX_LEVEL, Estimate, Levelled, Refinement
 from mtr._approximation.question import Form, Question
 from mtr._approximation.results import Approximation, Level
 from mtr._approximation.scheme import Scheme
-from mtr._measures import checks
 from mtr._measures.conversion import all_finite, as_measures
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import Measure, MeasureLike
+from mtr._numbers import checks
 from mtr._strategies.base import CouplingStrategy
 from mtr._strategies.wrappers import mirrored_errors, unwrap
 from mtr._sweeps.rules import Rule

@@ -9,14 +9,14 @@ import attrs
 import numpy as np
 
 from mtr._coupling import Coupling
-from mtr._measures import ties
 from mtr._measures.arms import Arm, Arms
 from mtr._measures.distributions.laws import AGREEMENT
 from mtr._measures.distributions.partition import Partition
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.masses import GRID, ROUNDING, Masses
+from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, Indices, Ints
-from mtr._sweeps.chains import Ladder
+from mtr._sweeps.ladder import Ladder
 from mtr._sweeps.rules import Rule
 
 Verdict = Callable[[Floats, Floats], Bools]

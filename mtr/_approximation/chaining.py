@@ -9,8 +9,8 @@ import contextlib
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from mtr._measures import ties
 from mtr._measures.distributions.partition import Cells, Partition, TooManyCellsError, dyadic_splits
+from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, run_starts
 
 

@@ -16,10 +16,10 @@ from mtr._approximation import chaining
 from mtr._approximation.cells import CellArms, as_cuts
 from mtr._approximation.levels import COARSE, Estimate
 from mtr._approximation.question import Form, Question
-from mtr._measures import ties
 from mtr._measures.arms import Arms
 from mtr._measures.distributions.laws import AGREEMENT, Law
 from mtr._measures.distributions.partition import Cells, Curves, Partition, too_coarse
+from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, Indices, run_starts
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule

@@ -10,13 +10,13 @@ from mtr._approximation.levels import Refinement
 from mtr._approximation.question import Question
 from mtr._approximation.scheme import Scheme
 from mtr._bounds.result import Bounds, collect
-from mtr._measures import checks, ties
 from mtr._measures.arms import Arms
 from mtr._measures.conversion import all_finite, as_chain
 from mtr._measures.distributions.laws import Law
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
+from mtr._numbers import checks, ties
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds, collect
-from mtr._measures import checks
 from mtr._measures.arms import Arms, integer_arms
 from mtr._measures.conversion import all_finite, as_chain
 from mtr._measures.distributions.laws import Law
 from mtr._measures.distributions.survey import as_laws
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
+from mtr._numbers import checks
 from mtr._runtime.threads import thread_map
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule

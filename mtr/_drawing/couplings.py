@@ -4,15 +4,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mtr._drawing.axis import Scale
 from mtr._drawing.canvas import BLUE, GREY, INK, ORANGE, axes, legend_below, part
-from mtr._drawing.scale import Scale
-from mtr._measures import ties
+from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from mtr._coupling import Coupling
 
 _MOST_LINES = 120
 # Up to this many lines can be followed one by one.
@@ -31,14 +29,14 @@ class _Group(NamedTuple):
     label: str
 
 
-def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "Axes":
+def draw_coupling(points: Floats, masses: Floats, k: float | None, ax: "Axes | None") -> "Axes":
     """Draw a coupling with control at the bottom, in O(n log n) time and a bounded size."""
     ax = axes(ax)
-    points, shares = coupling.points, coupling.masses / coupling.masses.sum()
+    shares = masses / masses.sum()
     heights = np.linspace(0, 1, points.shape[1])
     scale = Scale.of(points, shares)
     scale.apply(ax)
-    groups = _groups(coupling, k)
+    groups = _groups(points, masses, k)
     few = len(points) <= _FEW
 
     lines = [_chains(points[group.rows], shares[group.rows], len(points)) for group in groups]
@@ -85,13 +83,13 @@ def draw_coupling(coupling: "Coupling", k: float | None, ax: "Axes | None") -> "
     return ax
 
 
-def _groups(coupling: "Coupling", k: float | None) -> list[_Group]:
+def _groups(points: Floats, masses: Floats, k: float | None) -> list[_Group]:
     """Split the rows by their gain. Those above k come last, so they are drawn on top."""
-    x, y = coupling.points[:, 0], coupling.points[:, -1]
+    x, y = points[:, 0], points[:, -1]
     if k is None:
         return [_Group(np.ones(len(x), bool), BLUE, "solid", "")]
     gains = ties.clears(x, y, x + k, False)
-    above, rest = coupling.masses[gains].sum(), coupling.masses[~gains].sum()
+    above, rest = masses[gains].sum(), masses[~gains].sum()
     return [
         _Group(~gains, ORANGE, "dashed", f"Gain of at most {k:.12g}: mass {rest:.4g}"),
         _Group(gains, BLUE, "solid", f"Gain above {k:.12g}: mass {above:.4g}"),

@@ -14,11 +14,11 @@ from mtr._inference.band import band_estimates
 from mtr._inference.folds import FOLDS
 from mtr._inference.ordering import check_order
 from mtr._inference.rows import Rows
-from mtr._measures import checks
 from mtr._measures.conversion import as_measures
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import AtomicMeasure
 from mtr._measures.protocol import MeasureLike
+from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
 
 Method: TypeAlias = Literal["auto", "band", "crossfit"]

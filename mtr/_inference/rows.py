@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.checks import as_vector, require_finite
 from mtr._measures.masses import is_repeated, repeated, total_of
+from mtr._numbers.checks import as_vector, require_finite
 from mtr._runtime.arrays import Floats, Ints, run_starts
 
 # Counts are summed in 64 bits.

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mtr._inference.rows import Rows
-from mtr._measures import ties
+from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Ints, run_starts
 from mtr._sweeps.duals import inf_intervals, sup_intervals
 

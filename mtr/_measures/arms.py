@@ -8,11 +8,11 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mtr._measures import ties
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.masses import ROUNDING, common_multiples, grid_tails, is_repeated, total_of
 from mtr._measures.ranks import ranks
+from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Indices, Ints, run_starts
 from mtr._runtime.threads import thread_map
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mtr._measures import checks
 from mtr._measures.distributions.scipy_laws import from_scipy
 from mtr._measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._measures.protocol import Measure, MeasureLike
+from mtr._numbers import checks
 from mtr._runtime.threads import thread_map
 
 

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.checks import as_count, as_points, as_positive, as_vector, require_finite
 from mtr._measures.masses import Masses, is_repeated, repeated
 from mtr._measures.protocol import Rounding, as_levels, plain, rounds_up
+from mtr._numbers.checks import as_count, as_points, as_positive, as_vector, require_finite
 from mtr._runtime.arrays import BY_VALUE, Floats, Frozen, read_only, run_starts
 
 MAX_ATOMS = 2**25

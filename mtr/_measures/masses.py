@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._measures.checks import as_vector, require_finite
+from mtr._numbers.checks import as_vector, require_finite
 from mtr._runtime.arrays import Floats, Ints
 
 # Sweeps add two totals, and the sum must fit in an int64.

@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.checks import as_vector, require_finite
 from mtr._measures.conversion import as_finite
 from mtr._measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._measures.masses import ROUNDING, Masses
 from mtr._measures.order import order_violation
 from mtr._measures.protocol import MeasureLike
+from mtr._numbers.checks import as_vector, require_finite
 from mtr._runtime.arrays import Floats
 
 _BLOCK = 2**14

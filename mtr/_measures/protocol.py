@@ -5,7 +5,7 @@ from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.checks import as_points
+from mtr._numbers.checks import as_points
 from mtr._runtime.arrays import Floats
 
 # A measure, a sample or a SciPy distribution. Series and distributions have no common type.

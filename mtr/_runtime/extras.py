@@ -16,3 +16,8 @@ def require(module: str, purpose: str) -> ModuleType:
             f"{purpose} needs {package}, which could not be imported. Install it with "
             f'"pip install {package}", or install mtr-bounds[{_EXTRAS[package]}].'
         ) from error
+
+
+def plotter(name: str) -> ModuleType:
+    """Load a module of plots for a result that lies below them, and hands them plain arrays."""
+    return importlib.import_module(f"mtr._drawing.{name}")

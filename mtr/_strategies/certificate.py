@@ -6,11 +6,11 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from mtr._measures import checks, ties
 from mtr._measures.arms import Arm, Arms
 from mtr._measures.conversion import as_finite
 from mtr._measures.masses import is_repeated
 from mtr._measures.protocol import MeasureLike
+from mtr._numbers import checks, ties
 from mtr._runtime.arrays import Floats, Indices, Ints
 from mtr._strategies.base import USE_A_GRID, CouplingStrategy, inherits
 from mtr._strategies.greedy import GreedyStrategy, as_k

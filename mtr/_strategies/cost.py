@@ -9,16 +9,16 @@ import attrs
 import numpy as np
 
 from mtr._coupling import Coupling
-from mtr._measures import checks
 from mtr._measures.arms import Arms
 from mtr._measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._measures.masses import Masses
+from mtr._numbers import checks
+from mtr._program.optimum import cheapest_chains
+from mtr._program.resolution import require_resolved
 from mtr._runtime.arrays import Floats
 from mtr._runtime.extras import require
 from mtr._strategies.base import ChainStrategy, CouplingStrategy, class_default
 from mtr._strategies.evaluation import UndefinedError, evaluate
-from mtr._strategies.program.optimum import cheapest_chains
-from mtr._strategies.resolution import require_resolved
 
 MAX_VALUES = 5_000
 MAX_PAIRS = 1_000_000

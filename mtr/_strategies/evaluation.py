@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtr._measures import checks
+from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
 
 # So many evenly spaced elements are tried alone, besides the extremes.

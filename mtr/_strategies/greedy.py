@@ -10,16 +10,16 @@ import attrs
 import numpy as np
 
 from mtr._coupling import Coupling
-from mtr._measures import checks, ties
 from mtr._measures.arms import Arms
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import plain
+from mtr._numbers import checks, ties
 from mtr._runtime.arrays import Floats, Indices
 from mtr._strategies.base import ChainStrategy, class_default, inherits
 from mtr._strategies.evaluation import UndefinedError, evaluate
-from mtr._sweeps.chains import Ladder
 from mtr._sweeps.engine import Engine
+from mtr._sweeps.ladder import Ladder
 from mtr._sweeps.multiset import Pool, sweep_multisets
 from mtr._sweeps.rules import Rule
 

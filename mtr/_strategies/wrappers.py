@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from mtr._coupling import Coupling
-from mtr._measures import checks
 from mtr._measures.conversion import as_finite, as_partials
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import Measure, plain
+from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
 from mtr._strategies.base import APPROXIMATE, ChainStrategy, CouplingStrategy, inherits
 from mtr._strategies.evaluation import evaluate

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mtr._measures.arms import Arms
 from mtr._runtime.arrays import Indices, Ints
 from mtr._runtime.threads import thread_map
-from mtr._sweeps.chains import Ladder
+from mtr._sweeps.ladder import Ladder
 from mtr._sweeps.rules import Rule
 from mtr._sweeps.values import greatest_gain, least_gain
 

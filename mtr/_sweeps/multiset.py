@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from sortedcontainers import SortedDict
 
-from mtr._measures import ties
 from mtr._measures.arms import Arms
+from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Ints
 
 

@@ -7,32 +7,27 @@ import reprlib
 from collections.abc import Iterable
 from typing import Any
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds
 from mtr._inference.intervals import as_confidence
 from mtr._inference.rows import Rows
-from mtr._measures import checks
+from mtr._inference.sample import Sample
 from mtr._measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._measures.order import order_violation
 from mtr._measures.projection import enforce_order
+from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
+from mtr._runtime.progress import Progress
+from mtr._tables.reading import read_sample
 from mtr._trial.cautions import cautions
-from mtr._trial.crossing import Crossing
 from mtr._trial.estimates import Estimator
-from mtr._trial.grid import near_grid
-from mtr._trial.noise import merge_noise
-from mtr._trial.progress import Progress
+from mtr._trial.figures import ArmSize, Result
 from mtr._trial.report import Report
-from mtr._trial.results import ArmSize, Result
-from mtr._trial.tables import Sample, Trial, read_trial
-from mtr._trial.tables.phrases import counted, quoted
+from mtr._trial.verdict import Crossing
 
 MAX_KS = 1_000
-# Sums and differences of outcomes and k must stay finite.
-_LARGEST = 1e300
 
 
 def analyze(
@@ -98,7 +93,7 @@ def analyze(
     lower_is_better = checks.as_flag(lower_is_better, "lower_is_better")
     inclusive = checks.as_flag(inclusive, "inclusive")
     with Progress() as progress:
-        trial = read_trial(
+        sample, notes = read_sample(
             data,
             outcome=outcome,
             arm=arm,
@@ -109,23 +104,25 @@ def analyze(
             progress=progress,
         )
         progress.stage("Sorting the arms")
-        rows, notes = _rows(trial, lower_is_better)
-        labels = [sample.label for sample in trial.samples]
+        rows = _rows(sample, lower_is_better)
+        labels = sample.names.arms
         samples = [_measure(one) for one in rows]
         measures: tuple[FiniteMeasure, ...] = tuple(samples)
 
         progress.stage("Checking the order of the arms")
         if violation := order_violation(*samples):
             sizes = [one.effective_size for one in rows]
-            crossing = Crossing(trial.outcome, labels, samples, sizes, lower_is_better, violation)
+            crossing = Crossing(
+                sample.names.outcome, labels, samples, sizes, lower_is_better, violation
+            )
             notes += crossing.judge()
             measures = enforce_order(*samples, sizes=sizes)
         estimator = Estimator(measures, rows[0], rows[-1], inclusive, confidence, seed)
         results = _results(estimator, ks, progress)
         notes += cautions(estimator, labels, results, projected=violation > 0)
     return Report(
-        outcome=trial.outcome,
-        arm=trial.arm,
+        outcome=sample.names.outcome,
+        arm=sample.names.arm,
         inclusive=inclusive,
         lower_is_better=lower_is_better,
         confidence=confidence,
@@ -145,16 +142,8 @@ def _as_ks(k: ArrayLike) -> Floats:
             "the values between them."
         )
     checks.require_gain(ks)
-    _require_moderate(ks, "k")
+    checks.require_moderate(ks, "k")
     return ks
-
-
-def _require_moderate(values: Floats, name: str) -> None:
-    if (largest := max(values.max(), -values.min())) > _LARGEST:
-        raise ValueError(
-            f"{name} has a value of size {largest:g}, over the limit of {_LARGEST:g}. If it is a "
-            "code for a missing value, leave it out."
-        )
 
 
 def _as_seed(rng: object) -> int | None:
@@ -170,30 +159,11 @@ def _as_seed(rng: object) -> int | None:
     return int(rng.integers(2**63))
 
 
-def _rows(trial: Trial, lower_is_better: bool) -> tuple[list[Rows], list[str]]:
-    """Return each arm without noise, turned so that higher is better, and the notes so far."""
-    column = f"Column {quoted(trial.outcome)}"
-    samples: list[Sample] = []
-    for sample in trial.samples:
-        values = checks.as_floats(sample.values, column)
-        _require_moderate(values, column)
-        samples.append(attrs.evolve(sample, values=values))
-    samples, moved, longest = merge_noise(samples, trial.samples[0].values.dtype == np.float32)
-    notes = list(trial.notes)
-    if moved:
-        notes.append(
-            f"Removed rounding noise from {counted(moved, 'value')} of {quoted(trial.outcome)}, "
-            f"as left by arithmetic such as 80.2 - 80.1. None moved by more than {longest:.2g}."
-        )
-    if (places := near_grid(np.concatenate([s.values for s in samples]))) is not None:
-        notes.append(
-            f"The values of {quoted(trial.outcome)} are very nearly multiples of "
-            f"{10.0**-places:g}, as when 80.2 is saved as 80.199997. They were used as they are, "
-            "so a gain of exactly k may count as more or less than k. If the last digits are "
-            "noise, round the column."
-        )
+def _rows(sample: Sample, lower_is_better: bool) -> list[Rows]:
+    """Return each arm's rows with an outcome, turned so that higher is better."""
     sign = -1.0 if lower_is_better else 1.0
-    return [Rows.of(sign * s.values + 0.0, s.weights, s.counts) for s in samples], notes
+    arms = (sample.take(sample.seen & (sample.arm == a)) for a in range(len(sample.names.arms)))
+    return [Rows.of(sign * arm.outcome + 0.0, arm.weight, arm.count) for arm in arms]
 
 
 def _measure(rows: Rows) -> DiscreteMeasure:

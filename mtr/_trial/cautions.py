@@ -7,10 +7,9 @@ import numpy as np
 
 from mtr._inference.intervals import CROSSFIT_FROM, chosen_method
 from mtr._runtime.arrays import run_starts
+from mtr._runtime.phrases import joined, number, quoted
 from mtr._trial.estimates import Estimator
-from mtr._trial.numerals import number
-from mtr._trial.results import Result
-from mtr._trial.tables.phrases import joined, quoted
+from mtr._trial.figures import Result
 
 # An outcome is continuous when this share of rows have a value that no other row has.
 _UNTIED = 0.2

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from mtr._render.page import Page
+from mtr._runtime.phrases import counted, joined, level, number, percent, quoted, span
 from mtr._trial.estimates import Estimator
-from mtr._trial.numerals import level, number, percent, span
-from mtr._trial.page import Page
-from mtr._trial.results import ArmSize, Result
-from mtr._trial.tables.phrases import counted, joined, quoted
+from mtr._trial.figures import ArmSize, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,8 +68,8 @@ class Report:
 
         It needs matplotlib, and costs as much as an analysis at 30 to 300 values of k.
         """
-        from mtr._drawing import Steps, draw_bounds
         from mtr._drawing.canvas import axes
+        from mtr._drawing.curves import Steps, draw_bounds
 
         ax = axes(ax)
         chosen = Steps(*np.array([(r.k, r.lower, r.upper, *r.interval) for r in self.results]).T)

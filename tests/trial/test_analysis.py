@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import mtr
-from mtr._trial.arguments import EXAMPLE
+from mtr._command.arguments import EXAMPLE
 
 TWO, FOUR = [95, 0], [95, 50, 25, 0]
 # Computed in exact fractions: outcome, arms, k, inclusive, violation, lower and upper.

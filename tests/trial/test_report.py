@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mtr
-from mtr._trial.numerals import level, number, percent
+from mtr._runtime.phrases import level, number, percent
 
 X, Y = np.random.default_rng(0).poisson([[1], [3]], (2, 200))
 

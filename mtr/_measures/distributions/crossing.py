@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtr._measures import ties
 from mtr._measures.distributions.laws import AGREEMENT, Law
 from mtr._measures.distributions.partition import Curves, Partition, TooManyCellsError
 from mtr._measures.errors import StochasticOrderError
+from mtr._numbers import ties
 from mtr._runtime.arrays import Floats
 
 

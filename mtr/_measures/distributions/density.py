@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.checks import as_count, as_points
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.protocol import Rounding, as_levels, as_support, invert, plain, rounds_up
+from mtr._numbers.checks import as_count, as_points
 from mtr._runtime.arrays import Floats
 
 MAX_CELLS = 2**21

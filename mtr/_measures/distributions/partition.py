@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._measures import ties
 from mtr._measures.distributions.density import MAX_CELLS
 from mtr._measures.distributions.laws import Law
+from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, run_starts
 
 # Tails lighter than this share of the mass are left uncovered.

@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures import ties
-from mtr._measures.checks import as_points
 from mtr._measures.distributions.density import DensityMeasure, Function
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import Measure, as_levels, plain
+from mtr._numbers import ties
+from mtr._numbers.checks import as_points
 from mtr._runtime.arrays import Floats
 
 _MAX_LISTED = 2**20

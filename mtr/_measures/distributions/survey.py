@@ -6,13 +6,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtr._measures.checks import as_positive
 from mtr._measures.distributions.density import DensityMeasure
 from mtr._measures.distributions.laws import AGREEMENT, Law
 from mtr._measures.distributions.partition import Curves, Partition
 from mtr._measures.distributions.scipy_laws import LatticeMeasure
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import Measure, as_support
+from mtr._numbers.checks import as_positive
 
 # The survey reads the cdf at least once in every 2**-16 of the mass.
 _SHARE, _STEPS = 2.0**-9, 128

@@ -1,0 +1,1 @@
+"""`check_strategy`, its cases and its counterexamples."""

@@ -1,0 +1,1 @@
+"""The mtr-bounds command: flags, exit status and output files."""

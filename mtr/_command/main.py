@@ -1,0 +1,97 @@
+"""The mtr-bounds command."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import TextIO
+
+import attrs
+
+from mtr._command.arguments import parse
+from mtr._command.plotfile import check_plot_path, save_plot
+from mtr._runtime.phrases import printable
+from mtr._runtime.progress import Progress
+from mtr._trial.analysis import analyze
+
+_BAD_INPUT = 2
+# Shells report an end by signal as 128 plus its number.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+_EXAMPLE_PREFACE = """\
+RAND Health Insurance Experiment, first year. 'mdvis' is doctor visits and
+'meddol' is spending in dollars. 'coins' is the percentage of costs that the
+patient pays, so arm '0' has free care.
+
+"""
+_EXAMPLE_NOTE = "RAND randomised families, not people, so the intervals are somewhat too narrow."
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    try:
+        _write(sys.stdout, _run(argv))
+    except KeyboardInterrupt:
+        _tell("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except MemoryError:
+        _tell("error: Out of memory. Pass a table of outcome, arm and count, with --counts.")
+        return _BAD_INPUT
+    except (ValueError, OSError, ImportError) as error:
+        _tell(f"error: {error}")
+        return _BAD_INPUT
+    return 0
+
+
+def _run(argv: Sequence[str] | None) -> str:
+    options = parse(argv)
+    path = None if options.plot is None else check_plot_path(options.plot, options.file)
+    report = analyze(
+        options.file,
+        outcome=options.outcome,
+        arm=options.arm,
+        k=options.k,
+        arms=options.arms,
+        weights=options.weights,
+        counts=options.counts,
+        lower_is_better=options.lower_is_better,
+        inclusive=options.inclusive,
+        confidence=options.confidence,
+        rng=options.seed,
+        sheet=options.sheet,
+    )
+    if options.example:
+        report = attrs.evolve(report, notes=(*report.notes, _EXAMPLE_NOTE))
+    if path is not None:
+        with Progress() as progress:
+            progress.stage("Drawing the plot")
+            problems = save_plot(report, path)
+        for problem in problems:
+            _tell(f"warning: {problem}")
+    if options.json:
+        return json.dumps(report.to_dict(), indent=2, allow_nan=False)
+    return f"{_EXAMPLE_PREFACE if options.example else ''}{report}"
+
+
+def _tell(message: str) -> None:
+    with contextlib.suppress(OSError):
+        _write(sys.stderr, "mtr-bounds: " + "\n".join(map(printable, message.split("\n"))))
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """Write a line, with escapes for the letters that the stream's encoding lacks."""
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except OSError:
+        # Python flushes again on exit, and would report the same failure with a traceback.
+        with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise

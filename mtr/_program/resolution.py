@@ -1,0 +1,83 @@
+"""Whether rounding the masses to integers could have changed the optimum of a cost."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from mtr._coupling import Coupling
+from mtr._measures.arms import Arm, Arms
+from mtr._measures.errors import StochasticOrderError
+from mtr._measures.finite import DiscreteMeasure
+from mtr._program.optimum import ForbiddenError, precision
+from mtr._runtime.arrays import Floats
+
+
+def require_resolved(
+    arms: Sequence[DiscreteMeasure],
+    ready: Arms,
+    costs: Floats,
+    coupling: Coupling,
+    solve: Callable[[Arms], Coupling],
+) -> None:
+    """Refuse a result that atoms too light for the integer masses could change.
+
+    Most of the rounding comes from making near tails equal. Where that might matter, the program
+    is solved again without it, which shows how much it does.
+    """
+    finite = np.where(np.isfinite(costs), costs, 0)
+    if not finite.any():
+        return
+    sizes: Floats = abs(finite)
+
+    def mean(table: Floats, plan: Coupling) -> float:
+        cells = (np.searchsorted(arms[a].locations, plan.points[:, a]) for a in (0, -1))
+        return float(table[tuple(cells)] @ (plan.masses / arms[0].mass))
+
+    allowed = precision(ready) * max(mean(sizes, coupling), sizes[sizes > 0].min())
+    # Mass that one atom gains or loses displaces others, so it can reach the dearest pair.
+    if _unresolved(arms, ready) * sizes.max() <= allowed:
+        return
+    try:
+        finer = _finer(arms, ready)
+        left = allowed - _unresolved(arms, finer) * sizes.max()
+        if left >= 0 and abs(mean(finite, solve(finer)) - mean(finite, coupling)) <= left:
+            return
+    except (StochasticOrderError, ForbiddenError):
+        # The result then rests on the rounding.
+        pass
+    raise ValueError(
+        "Some atoms are too light beside the rest to be resolved, yet the costs, up to "
+        f"{sizes.max():.3g}, are large enough for them to change the result. Merge the atoms "
+        "under 1e-9 of the total mass into their neighbours, or forbid pairs with numpy.inf "
+        "rather than with a large number."
+    )
+
+
+def _unresolved(arms: Sequence[DiscreteMeasure], ready: Arms) -> float:
+    """Return the share of mass misplaced, over the atoms that are off by more than a trace."""
+    total, unresolved = arms[0].mass, 0.0
+    for true, rounded in zip(arms, ready.arms, strict=True):
+        held = np.zeros(len(true.locations))
+        held[np.searchsorted(true.locations, rounded.locations)] = rounded.masses
+        shares = np.minimum(true.masses, total) / total
+        errors = abs(np.minimum(held / ready.arms[0].total, 1) - shares)
+        unresolved += errors[errors > precision(ready) * shares].sum()
+    return unresolved
+
+
+def _finer(arms: Sequence[DiscreteMeasure], ready: Arms) -> Arms:
+    """Return the arms in the same unit, with the same totals, and each tail rounded alone."""
+    finer: list[Arm] = []
+    for true, rounded in zip(arms, ready.arms, strict=True):
+        masses = [Fraction(mass) / ready.unit for mass in true.masses[::-1].tolist()]
+        if true is arms[-1]:
+            # No atom gives more than the arm before it holds.
+            masses = [min(mass, Fraction(finer[-1].total)) for mass in masses]
+        tails = [Fraction(0), *itertools.accumulate(masses)]
+        balanced = abs(tails[-1] - rounded.total) <= ready.tolerance * rounded.total
+        scale = rounded.total / tails[-1] if balanced else 1
+        whole = np.array([round(tail * scale) for tail in reversed(tails)], np.int64)
+        finer.append(Arm.from_tails(true.locations, whole))
+    return Arms.ordered(finer, ready.unit, ready.tolerance)

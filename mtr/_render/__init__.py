@@ -1,0 +1,1 @@
+"""A page of plain values, written out."""

@@ -1,0 +1,68 @@
+"""Users' text and numbers, as messages, notes and reports write them."""
+
+from collections.abc import Sequence
+
+_MOST_DECIMALS = 4
+
+
+def printable(text: str) -> str:
+    """Show control, escape and direction-changing characters as backslash escapes.
+
+    Letters of every script are kept, and a second call changes nothing.
+    """
+    if text.isprintable():
+        return text
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in text
+    )
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """Users' text in quotes, safe to print and cut to `width` characters."""
+    text = str(value)
+    if len(text) > width:
+        text = text[: width - 3] + "..."
+    return f"'{printable(text)}'"
+
+
+def listed(values: Sequence[object], most: int = 12) -> str:
+    """The first few values in quotes, and how many more there are."""
+    return joined([quoted(value) for value in values[:most]], len(values) - most)
+
+
+def joined(parts: Sequence[str], more: int = 0) -> str:
+    """Phrases as an English list, which ends with the number of those not shown."""
+    *first, last = [*parts, f"{more:,} more"] if more > 0 else parts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, in the singular or the plural."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """Write a share to a tenth of a percent, or finer where that would pass for none or all."""
+    if share <= 0 or share >= 1:
+        return "0%" if share <= 0 else "100%"
+    for decimals in range(1, _MOST_DECIMALS + 1):
+        text = f"{100 * share:.{decimals}f}"
+        if 0 < float(text) < 100:
+            return f"{text}%"
+    return "<0.0001%" if share < 0.5 else ">99.9999%"
+
+
+def span(ends: tuple[float, float]) -> str:
+    """Write two shares as a range."""
+    return f"{percent(ends[0])} to {percent(ends[1])}"
+
+
+def level(confidence: float) -> str:
+    """Write a confidence level as the user gave it."""
+    return f"{100 * confidence:.15g}%"
+
+
+def number(value: float) -> str:
+    """Write an outcome or a k in full, without the last places that binary fractions add."""
+    return f"{value + 0.0:.0f}" if 1e15 <= abs(value) < 1e16 else f"{value + 0.0:.15g}"

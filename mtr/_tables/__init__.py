@@ -1,0 +1,1 @@
+"""A source in, one sample out: `formats` gives cells, and the rest makes rows of values."""

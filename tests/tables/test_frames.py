@@ -1,0 +1,90 @@
+import datetime
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+ARMS, OUTCOMES = [0, 1, None, 1, 0], [1, 0, 1, None, 0]
+
+
+def pandas_frame(arm, y):
+    columns = {"arm": pd.Series(ARMS, dtype=arm), "y": pd.Series(OUTCOMES, dtype=y)}
+    return pd.DataFrame(columns).set_axis([9, 9, 3, 2, 1])
+
+
+def polars_frame(*kinds):
+    frame = pl.DataFrame({"arm": ARMS, "y": OUTCOMES})
+    for kind in kinds:
+        frame = frame.cast(kind)
+    return frame
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"arm": ARMS, "y": tuple(OUTCOMES)},
+        {"arm": [0, "1", pd.NA, 1.0, 0], "y": [Decimal(1), "0", True, np.nan, np.uint8(0)]},
+        {
+            "arm": np.ma.masked_equal([0, 1, 7, 1, 0], 7),
+            "y": np.ma.masked_equal([1, 0, 1, 7, 0], 7),
+        },
+        *(pandas_frame(kind, kind) for kind in ("Int64", "boolean", "category", "Float32", object)),
+        pandas_frame("string", float),
+        *(polars_frame(kind) for kind in (pl.UInt8, pl.Boolean, pl.Float32, pl.Decimal(9, 2))),
+        polars_frame(pl.String, pl.Categorical),
+    ],
+)
+def test_every_kind_of_column_gives_the_same_samples(read, values, data):
+    assert values(data) == [[1, 0], [0]]
+    assert sum(note.startswith("Left out 1 row") for note in read(data).notes) == 2
+
+
+@pytest.mark.parametrize("make", [dict, pd.DataFrame, pl.DataFrame])
+def test_float32_is_read_as_the_decimals_that_it_stands_for(read, make):
+    data = make({"arm": [0, 1], "y": np.float32([0.1, 0.2]), "w": np.uint8([1, 200])})
+    sample = read(data, weights="w").samples[0]
+    assert (sample.values.tolist(), sample.weights.dtype) == ([0.1], np.float64)
+
+
+def test_the_callers_array_is_neither_changed_nor_shared(read):
+    y = np.ma.masked_array([1.0, 2.0, 3.0], [0, 0, 1])
+    trial = read({"arm": [0, 1, 1], "y": y})
+    assert y.data.tolist() == [1, 2, 3]
+    assert not any(np.shares_memory(sample.values, y) for sample in trial.samples)
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        ([1, np.inf, 2], "'inf' at position 1"),
+        ([1, 2], "differ in length: 2 and 3"),
+        (np.ones((3, 2)), "shape (3, 2)"),
+        ([1, 2j, 3], "is a complex"),
+        ([datetime.date(2020, 1, 2)] * 3, "is a date"),
+        (np.arange(3).astype("timedelta64[ns]"), "is a timedelta64"),
+        (pd.Series(pd.date_range("2020", periods=3)), "is a datetime64"),
+        (["1", "2\0003", "4"], "at position 1"),
+        ([0.5, 2**53 + 1, 1], "too large"),
+        ([-1, 2**63 + 1, 1], "too large"),
+        ([1, 10**5000, 1], "too large"),
+        (pd.Series([1, 2**53 + 1, None], dtype="Int64"), "too large"),
+        (pl.Series([1, 2**53 + 1, None]), "too large"),
+    ],
+)
+def test_a_wrong_column_is_refused(read, y, message):
+    with pytest.raises(ValueError, match=re.escape(message)):
+        read({"arm": [0, 1, 1], "y": y})
+
+
+def test_series_with_different_indexes_are_refused(read):
+    with pytest.raises(ValueError, match="different indexes"):
+        read({"arm": pd.Series([0, 1]), "y": pd.Series([5, 6], index=[1, 0])})
+
+
+@pytest.mark.parametrize("data", [None, [[0, 1]], pl.LazyFrame({"y": [1]}), {"arm": 0, "y": 1}])
+def test_the_wrong_kind_of_object_is_a_type_error(read, data):
+    with pytest.raises(TypeError, match=r"must be|collect"):
+        read(data)
