@@ -12,7 +12,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mtr._approximation import chaining
+from mtr._approximation import sup_proof
 from mtr._approximation.cells import CellArms, as_cuts
 from mtr._approximation.levels import COARSE, Estimate
 from mtr._approximation.question import Form, Question
@@ -58,7 +58,7 @@ class Scheme:
             bends = cells.bends()
             split = too_coarse(cells, bends, bend, share)
             if self._gain:
-                split |= chaining.unsettled(cells, bends, bend)
+                split |= sup_proof.unsettled(cells, bends, bend)
             return split
 
         grid = self._grid = self._grid.halved(needed, question.unit)
@@ -66,16 +66,16 @@ class Scheme:
         errors[ROUNDING] = self._rounding_error(grid.cells)
         held, sources = 0.0, grid.edges
         if self._gain and question.k > 0 and not (self._laws[0].atomic or self._laws[-1].atomic):
-            grid = chaining.repeated(grid, question.k, bend)
+            grid = sup_proof.repeated(grid, question.k, bend)
             cells = grid.cells
-            short = chaining.short(cells)
-            long = short & chaining.wide(cells, question.k)
-            held, errors[LINKS] = chaining.long_chains(cells[long], question.k)
+            short = sup_proof.short(cells)
+            long = short & sup_proof.wide(cells, question.k)
+            held, errors[LINKS] = sup_proof.long_chains(cells[long], question.k)
             # A chain loses a light cell's mass at each step by which the grid coarsens.
-            errors[COARSE] += chaining.phase_error(cells, question.k) + 12 * bend * short.any()
+            errors[COARSE] += sup_proof.phase_error(cells, question.k) + 12 * bend * short.any()
             sources = grid.edges[~np.append(long, False)]
         if self._gain:
-            errors[DOUBT] = chaining.doubtful_mass(self._grid.cells, question.k)
+            errors[DOUBT] = sup_proof.doubtful_mass(self._grid.cells, question.k)
         return self._solve(self._with_images(grid, sources), held, errors)
 
     @property
@@ -129,7 +129,7 @@ class Scheme:
         def cuts_for(surely: bool) -> Indices:
             first = cells.first_gains(ends, question.inclusive, surely=surely)
             if self._gain:
-                stuck = np.flatnonzero(chaining.pinned(grid.cells))
+                stuck = np.flatnonzero(sup_proof.pinned(grid.cells))
                 first[stuck] = np.maximum(first[stuck], stuck + 1)
             if self._monotone:
                 first[cells.always_gains(ends, question.inclusive)] = 0
