@@ -4,6 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 from mtr import _stored as _stored
+from mtr._runtime.naming import public as _public
 
 __version__ = "0.1.0"
 
@@ -98,7 +99,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'mtr' has no attribute {name!r}")
-        globals()[name] = getattr(_importlib.import_module(f"mtr.{_HOMES[name]}"), name)
+        globals()[name] = _public(getattr(_importlib.import_module(f"mtr.{_HOMES[name]}"), name))
         return globals()[name]
 
     def __dir__() -> list[str]:

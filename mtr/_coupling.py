@@ -8,18 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._measures.finite import DiscreteMeasure
-from mtr._measures.masses import Masses
+from mtr._measures.masses import Masses, Weighed
 from mtr._measures.protocol import plain
 from mtr._numbers import checks, ties
-from mtr._runtime.arrays import Bools, Floats, Frozen, run_starts
+from mtr._runtime.arrays import Bools, Floats, run_starts
 from mtr._runtime.extras import plotter, require
+from mtr._runtime.naming import public
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 @attrs.frozen(init=False, slots=False, eq=False)
-class Coupling(Frozen):
+class Coupling(Weighed):
     """Who is matched with whom: a joint law of the outcomes in every arm.
 
     Strategies return these. Two are equal when they put the same masses on the same points.

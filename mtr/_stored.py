@@ -1,20 +1,43 @@
-"""What old pickles call the classes that have moved since."""
+"""Where pickles find the private classes that they hold, and the modules that have gone.
+
+New pickles name a class as `mtr.Name` or `mtr._stored.Name`, so a move changes one line of a table.
+Those of 0.1.0 name the module that defined it. Such a module must still define or import the
+class, or be gone and listed here.
+"""
 
 import importlib
 import sys
 from types import ModuleType
 
-# By module and name of 0.1.0: the module that has the class today.
-_MOVED = {
-    "_trial.results": {"ArmSize": "_trial.figures", "Result": "_trial.figures"},
+# The module of each private class. Its name, its fields and any method that is held as a
+# callback are part of the format.
+HOMES = {
+    "ArmSize": "_trial.figures",
+    "ForbiddenError": "_program.optimum",
+    "Integral": "_measures.distributions.integration",
+    "LatticeMeasure": "_measures.distributions.scipy_laws",
+    "Result": "_trial.figures",
+    "TooManyCellsError": "_measures.distributions.partition",
+    "UndefinedError": "_strategies.evaluation",
+    "_Counts": "_strategies.certificate",
+    "_GivenCdf": "_measures.distributions.density",
 }
 
+# Each of these answers for every public name, and every name above.
+_GONE = (
+    "_strategies.checking",
+    "_strategies.counterexample",
+    "_strategies.program.optimum",
+    "_trial.results",
+)
 
-class _Alias(ModuleType):
-    def __getattr__(self, name: str) -> object:
-        if (home := _MOVED[self.__name__.removeprefix("mtr.")].get(name)) is None:
-            raise AttributeError(name)
-        return getattr(importlib.import_module(f"mtr.{home}"), name)
+
+def __getattr__(name: str) -> object:
+    if name not in HOMES and name not in sys.modules["mtr"].__all__:
+        raise AttributeError(f"mtr stores nothing called {name!r}. A later release may: upgrade.")
+    return getattr(importlib.import_module(f"mtr.{HOMES[name]}" if name in HOMES else "mtr"), name)
 
 
-sys.modules.update({f"mtr.{old}": _Alias(f"mtr.{old}") for old in _MOVED})
+for _old in _GONE:
+    sys.modules[f"mtr.{_old}"] = ModuleType(f"mtr.{_old}")
+    vars(sys.modules[f"mtr.{_old}"])["__getattr__"] = __getattr__

@@ -16,6 +16,7 @@ from mtr._measures.finite import FiniteMeasure
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import Measure, MeasureLike
 from mtr._numbers import checks
+from mtr._runtime.naming import public
 from mtr._strategies.base import CouplingStrategy
 from mtr._strategies.wrappers import mirrored_errors, unwrap
 from mtr._sweeps.rules import Rule
@@ -34,6 +35,7 @@ def _as_level(level: Any) -> int:
     return checks.as_count(level, "max_level")
 
 
+@public
 @attrs.frozen(slots=False)
 class Approximator:
     """Refines a grid over distributions until a strategy's value is within a tolerance.
@@ -95,6 +97,7 @@ class Approximator:
         return _Mirrored(scheme, scheme.mass) if mirrored else scheme
 
 
+@public
 @attrs.frozen(slots=False)
 class DyadicApproximator(Approximator):
     """The paper's own scheme, for bounded densities on bounded supports, and for finite measures.

@@ -5,8 +5,10 @@ from typing import Any
 import attrs
 
 from mtr._coupling import Coupling
+from mtr._runtime.naming import public
 
 
+@public
 @attrs.frozen
 class Level:
     """The record of one level.
@@ -29,6 +31,7 @@ class Level:
     error: float
 
 
+@public
 @attrs.frozen
 class Approximation:
     """A bound for distributions, with its error.
@@ -51,6 +54,7 @@ class Approximation:
     coupling: Coupling = attrs.field(repr=lambda coupling: f"<{len(coupling.masses)} rows>")
 
 
+@public
 class ConvergenceError(RuntimeError):
     """The tolerance cannot be reached. The message says why.
 

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._measures.protocol import plain
+from mtr._runtime.naming import public
 
 
+@public
 class Bounds(NamedTuple):
     """A lower and an upper end: floats for a single argument, and arrays for an array.
 

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from mtr._checking.source import measure, number, statements
 from mtr._measures.finite import DiscreteMeasure
+from mtr._runtime.naming import public
 from mtr._strategies.base import CouplingStrategy
 from mtr._strategies.wrappers import unwrap
 
 
+@public
 class NotOptimalError(AssertionError):
     """A strategy missed the optimum that it claims. The message ends with the case, as code.
 

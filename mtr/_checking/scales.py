@@ -55,11 +55,11 @@ def _sizes(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
 
 def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, CouplingStrategy):
-        own = [kind for kind in type(thing).__mro__ if not kind.__module__.startswith("mtr.")]
+        own = [kind for kind in type(thing).__mro__ if kind.__module__.split(".")[0] != "mtr"]
         members = [item for kind in own for item in vars(kind).items()]
         values = [value for name, value in members if not name.startswith("__")]
         return [*state_of(thing).values(), *values]
-    if isinstance(thing, FunctionType) and not str(thing.__module__).startswith("mtr."):
+    if isinstance(thing, FunctionType) and str(thing.__module__).split(".")[0] != "mtr":
         named = [*(thing.__closure__ or ()), *map(thing.__globals__.get, thing.__code__.co_names)]
         # A library's functions say nothing about this problem.
         near = [v for v in named if getattr(v, "__module__", thing.__module__) == thing.__module__]

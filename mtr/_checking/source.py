@@ -96,4 +96,4 @@ def _code(value: Any) -> str:
 
 
 def _name(thing: Any) -> str:
-    return f"{'mtr.' if thing.__module__.startswith('mtr.') else ''}{thing.__name__}"
+    return f"{'mtr.' if thing.__module__.split('.')[0] == 'mtr' else ''}{thing.__name__}"

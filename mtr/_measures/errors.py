@@ -3,7 +3,10 @@
 import math
 from typing import Any, Self
 
+from mtr._runtime.naming import public
 
+
+@public
 class StochasticOrderError(ValueError):
     """An arm is not stochastically below the next, so no coupling has Y ≥ X.
 

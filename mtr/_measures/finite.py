@@ -9,19 +9,19 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.masses import Masses, is_repeated, repeated
+from mtr._measures.masses import Masses, Weighed, is_repeated, repeated
 from mtr._measures.protocol import Rounding, as_levels, plain, rounds_up
 from mtr._numbers.checks import as_count, as_points, as_positive, as_vector, require_finite
-from mtr._runtime.arrays import BY_VALUE, Floats, Frozen, read_only, run_starts
+from mtr._runtime.arrays import BY_VALUE, Floats, read_only, run_starts
+from mtr._runtime.naming import public
 
 MAX_ATOMS = 2**25
 
 
-class FiniteMeasure(Frozen):
+class FiniteMeasure(Weighed):
     """Sorted locations, each with a positive mass."""
 
     locations: Floats
-    _exact: Masses
     # The number of rows behind the measure, where it is a sample.
     _rows: int | None
 
@@ -102,6 +102,7 @@ class FiniteMeasure(Frozen):
         return sums
 
 
+@public
 @attrs.frozen(init=False, slots=False, unsafe_hash=False)
 class AtomicMeasure(FiniteMeasure):
     """Atoms of one size, as in a sample. Building one takes one sort.
@@ -149,6 +150,7 @@ class AtomicMeasure(FiniteMeasure):
         self._assign(locations=locations, size=float(exact.unit), _exact=exact, _rows=rows)
 
 
+@public
 @attrs.frozen(init=False, slots=False, unsafe_hash=False)
 class DiscreteMeasure(FiniteMeasure):
     """Atoms of any masses, which are not rescaled.

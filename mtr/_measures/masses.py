@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._numbers.checks import as_vector, require_finite
-from mtr._runtime.arrays import Floats, Ints
+from mtr._runtime.arrays import Floats, Frozen, Ints
 
 # Sweeps add two totals, and the sum must fit in an int64.
 GRID = 2**61
@@ -59,13 +59,6 @@ class Masses:
         exponent = math.frexp(masses.max())[1]
         return cls(np.ldexp(masses, -exponent), Fraction(2) ** exponent, tolerance)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # NumPy would write a repeated amount out in full, and the copy would not be a sample's.
-        if is_repeated(self.amounts):
-            amount, length = int(self.amounts[0]), len(self.amounts)
-            return _repeated_masses, (amount, length, self.unit, self.tolerance)
-        return Masses, (self.amounts, self.unit, self.tolerance)
-
     def bounded(self) -> Self:
         """Return the masses, unless their sum would overflow."""
         if self.total() > float(np.finfo(np.float64).max):
@@ -95,6 +88,24 @@ class Masses:
     def normalized(self) -> Self:
         """Return the masses scaled to sum to one."""
         return attrs.evolve(self, unit=self.unit / self.total())
+
+
+class Weighed(Frozen):
+    """A base for the holders of exact masses, which go into a pickle as plain values."""
+
+    _exact: Masses
+
+    def __getstate__(self) -> dict[str, Any]:
+        amounts, unit, tolerance = attrs.astuple(self._exact)
+        # NumPy would write a repeated amount out in full, and the copy would not be a sample's.
+        plain = (int(amounts[0]), len(amounts)) if is_repeated(amounts) else (amounts,)
+        return {**vars(self), "_exact": (*plain, unit, tolerance)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # In 0.1.0's pickles they are an object already.
+        if isinstance(exact := state["_exact"], tuple):
+            exact = _repeated_masses(*exact) if len(exact) == 4 else Masses(*exact)
+        self._assign(**{**state, "_exact": exact})
 
 
 def repeated(amount: int, length: int) -> Ints:

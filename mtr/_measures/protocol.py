@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 
 from mtr._numbers.checks import as_points
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import public
 
 # A measure, a sample or a SciPy distribution. Series and distributions have no common type.
 MeasureLike: TypeAlias = Any
 Rounding: TypeAlias = Literal["down", "up"]
 
 
+@public
 @runtime_checkable
 class Measure(Protocol):
     """A finite measure on the real line. Its methods take a number or an array.

@@ -8,10 +8,12 @@ from mtr._program.equations import unsolved
 from mtr._program.flows import NOISE, Flows
 from mtr._program.transport import Transport
 from mtr._runtime.arrays import Bools, Floats, Ints
+from mtr._runtime.naming import stored
 from mtr._sweeps.ladder import Ladder
 from mtr._sweeps.rules import Rule
 
 
+@stored
 class ForbiddenError(ValueError):
     """Every coupling uses a pair whose cost is infinite."""
 

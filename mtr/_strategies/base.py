@@ -13,6 +13,7 @@ from mtr._measures.conversion import as_finite
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import MeasureLike
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import public
 from mtr._strategies.evaluation import evaluate
 
 # A subclass may give these as class attributes.
@@ -29,6 +30,7 @@ APPROXIMATE = (
 )
 
 
+@public
 @attrs.define(slots=False, eq=False, repr=False)
 class CouplingStrategy(ABC):
     """A way to couple a control arm μ with a treated arm ν so that Y ≥ X.

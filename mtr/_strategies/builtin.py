@@ -1,11 +1,13 @@
 """The paper's sweeps."""
 
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import public
 from mtr._strategies.greedy import GreedyStrategy, same_as
 from mtr._sweeps.multiset import Pool
 from mtr._sweeps.rules import Rule
 
 
+@public
 class InfStrategy(GreedyStrategy):
     """The coupling with the least P(Y − X > k): Algorithm A of Côté and Wang.
 
@@ -26,6 +28,7 @@ class InfStrategy(GreedyStrategy):
         return pool.largest() if y is None else y
 
 
+@public
 class SupStrategy(GreedyStrategy):
     """The coupling with the greatest P(Y − X > k): Algorithm B of Côté and Wang.
 
@@ -48,6 +51,7 @@ class SupStrategy(GreedyStrategy):
         return pool.smallest() if y is None else y
 
 
+@public
 class SumInfStrategy(InfStrategy):
     """The coupling with the least P(X + Y > k), for any sign of k: Algorithm A*.
 
@@ -62,6 +66,7 @@ class SumInfStrategy(InfStrategy):
         return self.k - x
 
 
+@public
 class SumSupStrategy(SupStrategy):
     """The coupling with the greatest P(X + Y ≥ k), for any sign of k: Algorithm B*.
 
@@ -80,6 +85,7 @@ class SumSupStrategy(SupStrategy):
         return self.k - x
 
 
+@public
 class ComonotoneStrategy(GreedyStrategy):
     """The coupling by rank, which is the greatest in concordance order.
 
@@ -101,6 +107,7 @@ class ComonotoneStrategy(GreedyStrategy):
         return pool.largest()
 
 
+@public
 class DirectionalStrategy(GreedyStrategy):
     """The DL coupling of Nutz and Wang, which is the least in concordance order under Y ≥ X.
 

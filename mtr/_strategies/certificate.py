@@ -12,6 +12,7 @@ from mtr._measures.masses import is_repeated
 from mtr._measures.protocol import MeasureLike
 from mtr._numbers import checks, ties
 from mtr._runtime.arrays import Floats, Indices, Ints
+from mtr._runtime.naming import public, stored
 from mtr._strategies.base import USE_A_GRID, CouplingStrategy, inherits
 from mtr._strategies.greedy import GreedyStrategy, as_k
 from mtr._sweeps.duals import inf_intervals, sup_intervals
@@ -31,6 +32,7 @@ def _as_flag(value: Any) -> bool:
     return checks.as_flag(value, "maximize or inclusive")
 
 
+@public
 @attrs.frozen
 class Certificate:
     """Disjoint closed intervals [a, b] that prove a bound. Print it to read the proof.
@@ -136,6 +138,7 @@ class Certificate:
         return (counts.total - counts.excess if self.maximize else counts.excess) * counts.unit
 
 
+@stored
 @attrs.frozen
 class _Counts:
     control: list[int]

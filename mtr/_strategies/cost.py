@@ -17,6 +17,7 @@ from mtr._program.optimum import cheapest_chains
 from mtr._program.resolution import require_resolved
 from mtr._runtime.arrays import Floats
 from mtr._runtime.extras import require
+from mtr._runtime.naming import public
 from mtr._strategies.base import ChainStrategy, CouplingStrategy, class_default
 from mtr._strategies.evaluation import UndefinedError, evaluate
 
@@ -28,6 +29,7 @@ def _as_maximize(maximize: Any) -> bool:
     return checks.as_flag(maximize, "maximize")
 
 
+@public
 @attrs.define(slots=False, init=False, eq=False, repr=False)
 class CostStrategy(ChainStrategy):
     """The coupling with the least or greatest expected `cost` under Y ≥ X. It needs SciPy.

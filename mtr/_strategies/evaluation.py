@@ -4,6 +4,7 @@ import numpy as np
 
 from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import stored
 
 # So many evenly spaced elements are tried alone, besides the extremes.
 _PROBES = 5
@@ -11,6 +12,7 @@ _PROBES = 5
 _PROBES_OF_A_CONSTANT = 256
 
 
+@stored
 class UndefinedError(ValueError):
     """A user's threshold or cost has no usable value at some outcome."""
 

@@ -16,6 +16,7 @@ from mtr._measures.masses import Masses
 from mtr._measures.protocol import plain
 from mtr._numbers import checks, ties
 from mtr._runtime.arrays import Floats, Indices
+from mtr._runtime.naming import public
 from mtr._strategies.base import ChainStrategy, class_default, inherits
 from mtr._strategies.evaluation import UndefinedError, evaluate
 from mtr._sweeps.engine import Engine
@@ -86,6 +87,7 @@ def _let_the_class_give_k(kind: Any) -> None:
     kind.__init__ = construct
 
 
+@public
 @attrs.define(slots=False, init=False, eq=False, repr=False)
 class GreedyStrategy(ChainStrategy):
     """A sweep from the largest x down, in which `select` picks each x's partner.

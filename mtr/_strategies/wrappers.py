@@ -14,6 +14,7 @@ from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import Measure, plain
 from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import public
 from mtr._strategies.base import APPROXIMATE, ChainStrategy, CouplingStrategy, inherits
 from mtr._strategies.evaluation import evaluate
 
@@ -53,6 +54,7 @@ class Wrapper(ChainStrategy):
         return plain(costs.reshape(x.shape).copy())
 
 
+@public
 @attrs.define(slots=False, eq=False, repr=False)
 class PartialTreatmentStrategy(Wrapper):
     """A strategy with dose arms between control and full treatment: X ≤ Z₁ ≤ … ≤ Z_h ≤ Y.
@@ -99,6 +101,7 @@ class PartialTreatmentStrategy(Wrapper):
         return [arms[0], *self._doses(), arms[-1]]
 
 
+@public
 @attrs.define(slots=False, eq=False, repr=False)
 class MirroredStrategy(Wrapper):
     """The same sweep from left to right. It couples ν in full, so μ may be the heavier.

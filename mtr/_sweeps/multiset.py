@@ -9,8 +9,10 @@ from sortedcontainers import SortedDict
 from mtr._measures.arms import Arms
 from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Ints
+from mtr._runtime.naming import public
 
 
+@public
 class Pool:
     """The uncoupled treated atoms that one x may take, as `GreedyStrategy.select` sees them.
 

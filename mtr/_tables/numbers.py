@@ -79,9 +79,9 @@ class NumberColumn:
     def _from_array(self, cells: NDArray[Any], places: Sequence[int]) -> Floats:
         data, missing = np.ma.getdata(cells), np.ma.getmaskarray(cells)
         # Counts beyond 2**24 have to add up exactly.
-        single = data.dtype.kind == "f" and data.dtype.itemsize == 4 and self.role != "count"
+        narrow = data.dtype.kind == "f" and data.dtype.itemsize < 8 and self.role != "count"
         with np.errstate(over="ignore", invalid="ignore"):
-            values: Floats = np.array(data, np.float32 if single else np.float64)
+            values: Floats = np.array(data, data.dtype.type if narrow else np.float64)
         values[missing] = np.nan
         if data.dtype.kind in "iu":
             for row in np.flatnonzero(np.abs(values) >= limits.WHOLE_NUMBER).tolist():

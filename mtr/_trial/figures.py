@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from mtr._bounds.result import Bounds
+from mtr._runtime.naming import stored
 
 
+@stored
 class ArmSize(NamedTuple):
     """An arm's label, and the number of rows used, with counts summed."""
 
@@ -12,6 +14,7 @@ class ArmSize(NamedTuple):
     size: int
 
 
+@stored
 class Result(NamedTuple):
     """The sample bounds and the confidence interval at one k."""
 

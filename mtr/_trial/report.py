@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mtr._render.page import Page
+from mtr._runtime.naming import public
 from mtr._runtime.phrases import counted, joined, level, number, percent, quoted, span
 from mtr._trial.estimates import Estimator
 from mtr._trial.figures import ArmSize, Result
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 @attrs.frozen(repr=False, kw_only=True)
 class Report:
     """The analysis of a trial. It prints as text, and shows as HTML in a notebook.

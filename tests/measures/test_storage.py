@@ -6,6 +6,8 @@ with the oldest NumPy, whose pickles every later one reads. After ``make oldest`
     build/oldest/bin/python -c "from tests.measures.test_storage import store; store()"
 """
 
+import copy
+import io
 import json
 import pickle
 from pathlib import Path
@@ -16,6 +18,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mtr
+from tests.process import run_python
 
 STORED = Path(__file__).parent / "stored"
 X, Y = [0, 0.5, 2, 4, 4.5], [3.5, 4, 5.5, 6, 7]
@@ -29,6 +32,34 @@ class SquaredGain(mtr.CostStrategy):
 class Nearest(mtr.GreedyStrategy):
     def select(self, x, pool):
         return pool.smallest()
+
+
+class Tagged(mtr.AtomicMeasure):
+    def __init__(self, locations, tag):
+        super().__init__(locations)
+        object.__setattr__(self, "tag", tag)
+
+
+class Impossible(mtr.CostStrategy):
+    def cost(self, x, y):
+        return np.full(np.shape(x), np.inf)
+
+
+class Undefined(mtr.InfStrategy):
+    def threshold(self, x):
+        return x * np.nan
+
+
+def raised(function, *arguments):
+    with pytest.raises((ValueError, RuntimeError, AssertionError)) as caught:
+        function(*arguments)
+    return caught.value
+
+
+def used(measure):
+    """Fill whatever the measure caches."""
+    measure.cdf(1), measure.sf(1), measure.support
+    return measure
 
 
 def triangle(t):
@@ -81,13 +112,28 @@ BUILDERS = {
     "mirrored": lambda: mtr.MirroredStrategy(dosed()),
     "own_rule": lambda: Nearest(3),
     "own_cost": lambda: SquaredGain(maximize=True),
+    "own_measure": lambda: Tagged(X, "site 1"),
+    "level": lambda: mtr.Level(2, 10, 0.5, 0.25),
+    "integrated_density": lambda: mtr.DensityMeasure(triangle, (0, 1)),
+    "used_sample": lambda: used(mtr.AtomicMeasure(X)),
+    "used_lattice_law": lambda: used(mtr.as_measure(stats.zipf(12.0))),
 }
+ERRORS = {
+    "order_error": lambda: raised(mtr.bounds, Y, X, 1),
+    "convergence_error": lambda: mtr.ConvergenceError("Too fine.", BUILDERS["approximation"]()),
+    "not_optimal_error": lambda: raised(mtr.check_strategy, Nearest(3)),
+    "forbidden_error": lambda: raised(Impossible().value, X, Y),
+    "undefined_error": lambda: raised(Undefined(1).value, X, Y),
+}
+# A class or a function is pickled too, as when it is sent to another process.
+EXPORTS = {"exports": lambda: {name: getattr(mtr, name) for name in mtr.__all__}}
+EVERYTHING = BUILDERS | REPORTS | ERRORS | EXPORTS
 
 
 def store():
     folder = STORED / mtr.__version__
     folder.mkdir(exist_ok=True)
-    for name, build in (BUILDERS | REPORTS).items():
+    for name, build in EVERYTHING.items():
         if not (path := folder / f"{name}.pickle").exists():
             path.write_bytes(pickle.dumps(thing := build(), protocol=4))
             if name in REPORTS:
@@ -106,7 +152,9 @@ def behaviour(thing):
         return thing.value, thing.error, thing.levels, behaviour(thing.coupling)
     if isinstance(thing, mtr.Measure):
         projected = mtr.enforce_order(thing, [-1, 9])[0]
-        return thing, thing.sf(X), mtr.bounds(thing, Y, 3), projected
+        return thing, thing.sf(X), mtr.bounds(thing, Y, 3), projected, vars(thing).get("tag")
+    if isinstance(thing, mtr.Level):
+        return thing
     if isinstance(thing, mtr.Coupling):
         return thing, thing.probability(3), thing.marginal(1)
     if isinstance(thing, mtr.Certificate):
@@ -125,6 +173,7 @@ def assert_same(opened, fresh):
 def test_a_used_object_survives_a_round_trip(name):
     behaviour(thing := BUILDERS[name]())
     assert_same(pickle.loads(pickle.dumps(thing)), thing)
+    assert_same(copy.copy(thing), thing)
 
 
 def each_stored(names):
@@ -164,8 +213,48 @@ def test_a_stored_pickle_opens_and_answers_as_a_new_object_does(path):
     assert_same(pickle.loads(path.read_bytes()), BUILDERS[path.stem]())
 
 
+@each_stored(ERRORS)
+def test_a_stored_error_keeps_its_kind_its_message_and_its_attributes(path):
+    opened, fresh = pickle.loads(path.read_bytes()), ERRORS[path.stem]()
+    assert type(opened) is type(fresh)
+    assert str(opened).encode() in path.read_bytes()
+    assert vars(opened).keys() == vars(fresh).keys()
+
+
+@each_stored(EXPORTS)
+def test_stored_classes_and_functions_are_the_exported_ones(path):
+    for name, thing in pickle.loads(path.read_bytes()).items():
+        assert thing is getattr(mtr, name)
+
+
+@pytest.mark.parametrize("name", [*BUILDERS, *ERRORS, *EXPORTS])
+def test_a_new_pickle_names_no_private_module(name):
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert module == "mtr._stored" or not module.startswith("mtr."), name
+            return super().find_class(module, name)
+
+    Watcher(io.BytesIO(pickle.dumps(EVERYTHING[name]()))).load()
+
+
+def test_a_class_has_its_stable_path_before_its_name_is_first_used():
+    misnamed = run_python(
+        """
+        import importlib, mtr
+        print([
+            name
+            for path, homes in [("mtr", mtr._HOMES), ("mtr._stored", mtr._stored.HOMES)]
+            for name, home in homes.items()
+            if isinstance(kind := getattr(importlib.import_module(f"mtr.{home}"), name), type)
+            if kind.__module__ != path
+        ])
+        """
+    )
+    assert misnamed == "[]"
+
+
 def test_every_exported_measure_and_strategy_is_stored():
-    assert {path.stem for path in STORED.glob("*/*.pickle")} == {*BUILDERS, *REPORTS}
+    assert {path.stem for path in STORED.glob("*/*.pickle")} == set(EVERYTHING)
     covered = {kind for build in BUILDERS.values() for kind in type(build()).__mro__}
     for name in mtr.__all__:
         if name.endswith(("Measure", "Strategy")) and name != "Measure":

@@ -12,12 +12,14 @@ from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.protocol import Rounding, as_levels, as_support, invert, plain, rounds_up
 from mtr._numbers.checks import as_count, as_points
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import public, stored
 
 MAX_CELLS = 2**21
 
 Function = Callable[[Any], Any]
 
 
+@public
 @attrs.frozen(init=False, slots=False)
 class DensityMeasure:
     """A measure with a density, of any mass.
@@ -172,6 +174,7 @@ class DensityMeasure:
         return starts + width / 2, heights * width
 
 
+@stored
 @attrs.frozen
 class _GivenCdf:
     function: Function

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import stored
 
 Density = Callable[[Floats], Floats]
 
@@ -26,6 +27,7 @@ _MAX_ERROR = 1e-7
 _GIVE_CDF = "Pass its cdf as well."
 
 
+@stored
 @attrs.frozen(eq=False)
 class Integral:
     """Panels, the mass in each, and an estimate of the `error` of any sum of them.

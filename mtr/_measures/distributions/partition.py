@@ -12,6 +12,7 @@ from mtr._measures.distributions.density import MAX_CELLS
 from mtr._measures.distributions.laws import Law
 from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, run_starts
+from mtr._runtime.naming import stored
 
 # Tails lighter than this share of the mass are left uncovered.
 _NEGLIGIBLE = 1e-14
@@ -20,6 +21,7 @@ _PROBE = (3 - math.sqrt(5)) / 2
 _FEW = 128
 
 
+@stored
 class TooManyCellsError(ValueError):
     """A partition would pass the limit on cells."""
 

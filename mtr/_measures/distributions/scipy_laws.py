@@ -16,6 +16,7 @@ from mtr._measures.protocol import Measure, as_levels, plain
 from mtr._numbers import ties
 from mtr._numbers.checks import as_points
 from mtr._runtime.arrays import Floats
+from mtr._runtime.naming import stored
 
 _MAX_LISTED = 2**20
 _MAX_SUMMED = 2**22
@@ -23,6 +24,7 @@ _MAX_SUMMED = 2**22
 _PMF_TOLERANCE = 1e-11
 
 
+@stored
 @attrs.frozen(slots=False)
 class LatticeMeasure:
     """A SciPy distribution on too many integers to list, shifted by `loc`."""

@@ -1,0 +1,17 @@
+"""The paths by which pickles name classes, which outlast the files that define them."""
+
+from typing import TypeVar
+
+_Named = TypeVar("_Named")
+
+
+def public(thing: _Named) -> _Named:
+    """Give an exported class or function the path `mtr.Name`."""
+    thing.__module__ = "mtr"
+    return thing
+
+
+def stored(thing: _Named) -> _Named:
+    """Give a private class that pickles hold the path `mtr._stored.Name`. List it there too."""
+    thing.__module__ = "mtr._stored"
+    return thing
