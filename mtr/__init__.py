@@ -41,7 +41,7 @@ _HOMES = {
     "as_measure": "_measures.conversion",
     "bounds": "_bounds.shares",
     "certify": "_strategies.certificate",
-    "check_strategy": "_checking.check",
+    "check_strategy": "_checking.audit",
     "confidence_interval": "_inference.intervals",
     "enforce_order": "_measures.projection",
     "joint_cdf_bounds": "_bounds.joint",
@@ -64,7 +64,7 @@ if _typing.TYPE_CHECKING:
     from mtr._bounds.quantiles import quantile_bounds as quantile_bounds
     from mtr._bounds.result import Bounds as Bounds
     from mtr._bounds.shares import bounds as bounds
-    from mtr._checking.check import check_strategy as check_strategy
+    from mtr._checking.audit import check_strategy as check_strategy
     from mtr._checking.counterexample import NotOptimalError as NotOptimalError
     from mtr._coupling import Coupling as Coupling
     from mtr._inference.intervals import confidence_interval as confidence_interval

@@ -1,19 +1,29 @@
 """Small ordered problems on which a strategy is likely to show a fault."""
 
-from collections.abc import Iterator, Sequence
-from typing import Self
+import contextlib
+import math
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from types import CellType, CodeType, FunctionType
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from mtr._measures.finite import DiscreteMeasure
 from mtr._runtime.arrays import Floats
-from mtr._strategies.base import CouplingStrategy
+from mtr._strategies.base import CouplingStrategy, state_of
+from mtr._strategies.evaluation import evaluate
 from mtr._strategies.greedy import GreedyStrategy
+from mtr._strategies.wrappers import unwrap
 
 MOST_SUBJECTS = 8
 # These stand in for a scale that the strategy computes, or keeps where it cannot be read.
 _ROUND_SCALES = [digit * 10.0**power for power in range(-3, 5) for digit in (1, 3)]
+# Constants further out are guards and penalties, such as 1e-12 and 1e30, rather than outcomes.
+_LEAST, _GREATEST = 1e-8, 1e12
+# No more of a table's entries are read.
+_ENTRIES = 16
 
 
 @attrs.frozen
@@ -96,3 +106,55 @@ def draw_grid(
     # Short decimals tie as they would on paper, and are easy to read.
     places = 11 - int(np.floor(np.log10(abs(grid).max())))
     return np.unique([round(value, places) + 0.0 for value in grid.tolist()])
+
+
+def scales_of(strategy: CouplingStrategy) -> list[float]:
+    """Return 1, the sizes of a strategy's attributes and constants, and where its cost jumps."""
+    settings = [1, *state_of(unwrap(strategy).base).values()]
+    scales = {abs(float(value)) for value in settings if isinstance(value, numbers.Real)}
+    scales |= {float(size) for size in _constants(strategy, {}) if _LEAST <= size <= _GREATEST}
+    scales = {scale for scale in scales if 0 < scale < np.inf}
+    gaps = np.ldexp(1.0, np.arange(math.frexp(_LEAST)[1], math.frexp(_GREATEST)[1]))
+    # The cost need not be defined so far out. The cases report any fault that they meet.
+    with np.errstate(all="ignore"), contextlib.suppress(Exception):
+        changes = abs(np.diff(evaluate(strategy, "cost", 0 * gaps, gaps)))
+        jumps = gaps[2:-1][changes[1:-1] > 4 * (changes[:-2] + changes[2:])].tolist()
+        scales |= {gap for gap in jumps if not any(gap / 2 <= scale <= gap for scale in scales)}
+    return sorted(scales)
+
+
+def _constants(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
+    """Yield the sizes of the numbers that a user's class holds or names.
+
+    No choice of round scales would meet a rule that is wrong only for x between 120 and 140.
+    """
+    if id(thing) in seen:
+        return
+    # Holding the object keeps its id from being used again.
+    seen[id(thing)] = thing
+    parts: list[Any] = []
+    match thing:
+        case numbers.Real():
+            yield abs(thing)
+        case CouplingStrategy():
+            own = [vars(k) for k in type(thing).__mro__ if k.__module__.split(".")[0] != "mtr"]
+            parts = [v for kind in own for name, v in kind.items() if not name.startswith("__")]
+            parts += state_of(thing).values()
+        case FunctionType(__module__=home, __code__=code) if not str(home).startswith("mtr."):
+            named = [*(thing.__closure__ or ()), *map(thing.__globals__.get, code.co_names)]
+            # A library's functions say nothing about this problem.
+            parts = [value for value in named if getattr(value, "__module__", home) == home]
+            parts += code, thing.__defaults__, thing.__kwdefaults__
+        case CodeType():
+            parts = list(thing.co_consts)
+        case CellType():
+            with contextlib.suppress(ValueError):
+                parts = [thing.cell_contents]
+        case staticmethod(__func__=inner) | classmethod(__func__=inner) | property(fget=inner):
+            parts = [inner]
+        case np.ndarray():
+            parts = thing.flat[:_ENTRIES].tolist()
+        case list() | tuple() | Mapping():
+            parts = list(thing.values() if isinstance(thing, Mapping) else thing)[:_ENTRIES]
+    for part in parts:
+        yield from _constants(part, seen)

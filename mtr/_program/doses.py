@@ -12,7 +12,7 @@ import numpy as np
 from sortedcontainers import SortedDict
 
 from mtr._measures.arms import Arm
-from mtr._program.flows import NOISE, Flows
+from mtr._program.equations import NOISE, Flows
 from mtr._runtime.arrays import Floats, Ints
 
 # Fractions of an integer are held as integers with this many more bits.

@@ -10,10 +10,11 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from mtr._program.flows import Flows
 from mtr._runtime.arrays import Bools, Floats, Ints
 from mtr._runtime.extras import require
 
+# Less than this much of one integer of mass is rounding.
+NOISE = 1e-9
 # A variable this many times the error will not be driven to zero by the correction.
 _FAR = 2.0**20
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
@@ -26,6 +27,34 @@ def unsolved(reason: str) -> RuntimeError:
         "Narrow the range of the costs or the masses, and forbid pairs with numpy.inf rather "
         "than with a large number."
     )
+
+
+@attrs.frozen(eq=False)
+class Flows:
+    """Amounts ``whole + part``, which keep their fractions however large they are."""
+
+    whole: Ints
+    part: Floats
+
+    @classmethod
+    def zeros(cls, shape: int | tuple[int, ...]) -> Self:
+        """Return no flow at all."""
+        return cls(np.zeros(shape, np.int64), np.zeros(shape))
+
+    def __getitem__(self, index: Any) -> "Flows":
+        return Flows(self.whole[index], self.part[index])
+
+    @property
+    def floats(self) -> Floats:
+        """The amounts, rounded."""
+        return self.whole + self.part
+
+    def plus(self, change: Floats) -> "Flows":
+        """Return the amounts after a change. One within noise of an integer becomes it."""
+        part = self.part + change
+        carry = np.rint(part)
+        part -= carry
+        return Flows(self.whole + carry.astype(np.int64), np.where(abs(part) > NOISE, part, 0.0))
 
 
 @attrs.frozen(eq=False)

@@ -4,8 +4,7 @@ import numpy as np
 
 from mtr._measures.arms import Arms
 from mtr._program.doses import thread, window_room
-from mtr._program.equations import unsolved
-from mtr._program.flows import NOISE, Flows
+from mtr._program.equations import NOISE, Flows, unsolved
 from mtr._program.transport import Transport
 from mtr._runtime.arrays import Bools, Floats, Ints
 from mtr._runtime.naming import stored

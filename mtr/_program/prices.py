@@ -1,11 +1,15 @@
-"""Costs and dual prices as Python integers, so that no cost is lost beside a larger one."""
+"""Dual prices, and the pairs and windows that they choose for the solver's next round.
+
+Costs and prices are Python integers, so that no cost is lost beside a larger one.
+"""
 
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._runtime.arrays import Floats, Ints
+from mtr._program.equations import NOISE
+from mtr._runtime.arrays import Bools, Floats, Ints
 
 Exact: TypeAlias = NDArray[Any]
 
@@ -48,3 +52,41 @@ def window_sums(first: Ints, last: Ints, prices: Exact, rows: Ints, columns: Int
     table[top + 1, end] = prices[priced]
     table = table.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1]
     return table[np.searchsorted(tops, rows, "right"), np.searchsorted(ends, columns)]
+
+
+class Selection:
+    """A changing set of a matrix's cells. Those that it starts with stay."""
+
+    def __init__(self, start: Bools) -> None:
+        self.chosen = start.copy()
+        self._kept = start
+        self._idle = np.zeros(start.shape, np.int32)
+        self._patience = np.full(start.shape, 2, np.int32)
+        # The seed is fixed so that one problem always gets one coupling.
+        self._rng = np.random.default_rng(0)
+
+    def retire(self, idle: Bools) -> None:
+        """Drop the cells that have long been idle. One that returns waits longer, so none cycle."""
+        self._idle = np.where(idle & self.chosen & ~self._kept, self._idle + 1, 0)
+        leaving = self._idle > self._patience
+        self.chosen &= ~leaving
+        self._patience[leaving] *= 2
+
+    def add_best(self, scores: Floats, wanted: Bools, blur: float = NOISE) -> None:
+        """Add the wanted cell with the least score in each row and in each column."""
+        # Breaking ties at random keeps all rows from choosing one column.
+        noisy = scores + blur * self._rng.random(scores.shape)
+        noisy[~wanted | self.chosen] = np.inf
+        rows, columns = map(np.arange, scores.shape)
+        for cells in (rows, noisy.argmin(axis=1)), (noisy.argmin(axis=0), columns):
+            self.chosen[cells] |= np.isfinite(noisy[cells])
+
+    def add_promising(self, reduced: Floats) -> None:
+        """Add pairs that lower the cost now, or would once the prices adjust."""
+        saving = reduced < -NOISE
+        # The best pairs crowd together. The best of a random few spread over the matrix.
+        for share in (1, 0.3, 0.1):
+            self.add_best(reduced, saving & (self._rng.random(reduced.shape) < share))
+        adjusted = reduced - reduced.min(axis=1, keepdims=True)
+        adjusted -= np.nan_to_num(adjusted.min(axis=0))
+        self.add_best(adjusted, np.isfinite(reduced))

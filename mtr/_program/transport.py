@@ -8,10 +8,8 @@ The rounds end only when exact dual prices prove the optimum of the whole progra
 import attrs
 import numpy as np
 
-from mtr._program.equations import Equations, unsolved
-from mtr._program.flows import NOISE, Flows
-from mtr._program.prices import Exact, exact_costs, from_scale, in_scale, window_sums
-from mtr._program.selection import Selection
+from mtr._program.equations import NOISE, Equations, Flows, unsolved
+from mtr._program.prices import Exact, Selection, exact_costs, from_scale, in_scale, window_sums
 from mtr._runtime.arrays import Bools, Floats, Ints
 
 # The cost is proved to within 2**-44 of the sum of |cost| times mass.

@@ -250,8 +250,13 @@ class ShunsFarOutcomes(mtr.InfStrategy):
         return pool.smallest() if pool.largest() > x + 50 else super().select(x, pool)
 
 
+class WrongInABand(mtr.InfStrategy):
+    def select(self, x, pool):
+        return pool.smallest() if 120 < x < 140 else super().select(x, pool)
+
+
 @pytest.mark.parametrize(
-    "kind", [SmallLiteral, ClassAttribute, ModuleConstant, Computed, ShunsFarOutcomes]
+    "kind", [SmallLiteral, ClassAttribute, ModuleConstant, Computed, ShunsFarOutcomes, WrongInABand]
 )
 def test_a_wrong_rule_is_caught_at_a_scale_that_is_not_k(kind):
     with pytest.raises(AssertionError):

@@ -8,10 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._checking.cases import MOST_SUBJECTS, Case, draw_grid
-from mtr._checking.counterexample import NotOptimalError, flawed, missed
-from mtr._checking.scales import scales_of
-from mtr._checking.source import number
+from mtr._checking.cases import MOST_SUBJECTS, Case, draw_grid, scales_of
+from mtr._checking.counterexample import NotOptimalError, counterexample, number
 from mtr._coupling import Coupling
 from mtr._measures.finite import DiscreteMeasure
 from mtr._numbers import checks
@@ -129,15 +127,21 @@ class _Trial:
         try:
             coupling = staged.couple(mu, nu)
             if flaw := _flaw(coupling, arms, -unwrap(staged).mirrored):
-                return flawed(staged, arms, optimum, *flaw)
+                fault = f"gives a result that {flaw[0]}"
+                test = "coupling = strategy.couple(mu, nu)", f"assert {flaw[1]}"
+                return counterexample(staged, arms, np.nan, optimum, fault, *test)
             value = staged.value(mu, nu)
         except Exception as error:
             error.add_note(f"check_strategy was trying these arms, from control up: {arms}")
             raise
         cost, tolerance = coupling.expect(staged.cost), self._tolerance(best, coupling)
-        for found, of_coupling in (value, False), (cost, True):
+        for found, call in (value, "value(mu, nu)"), (cost, "couple(mu, nu).expect(strategy.cost)"):
             if not abs(found - optimum) <= tolerance:
-                return missed(staged, arms, found, optimum, tolerance, of_coupling)
+                aim = "greatest" if staged.maximize else "least"
+                fault = f"gets {found:.12g} where the {aim} expected cost is {optimum:.12g}"
+                miss = f"assert abs(strategy.{call} - {number(optimum)}) <= {number(tolerance)}"
+                miss = miss.replace("- -", "+ ")
+                return counterexample(staged, arms, found, optimum, fault, miss)
         return None
 
     def is_telling(self) -> bool:
