@@ -28,10 +28,11 @@ def as_measure(obj: MeasureLike) -> Measure:
 def as_measures(arms: Sequence[MeasureLike], names: Sequence[str] | None = None) -> list[Measure]:
     """Convert several arms, sorting large samples side by side. Errors use their names."""
     labels = names or [f"Arm {index}" for index in range(len(arms))]
-    arms = checks.widen_alike(arms)
-    shapes = [getattr(arm, "shape", None) for arm in arms]
-    work = sum(shape[0] for shape in shapes if isinstance(shape, tuple) and shape)
-    return thread_map(lambda job: _convert(*job), zip(arms, labels, strict=True), work)
+    at = [index for index, arm in enumerate(arms) if _is_sample(arm)]
+    samples = checks.as_alike([arms[index] for index in at], [labels[index] for index in at])
+    ready = dict(enumerate(arms)) | dict(zip(at, samples, strict=True))
+    work = sum(sample.size for sample in samples)
+    return thread_map(lambda index: _convert(ready[index], labels[index]), ready, work)
 
 
 def as_finite(
@@ -82,10 +83,15 @@ def _is_scalar(obj: Any) -> bool:
     return getattr(obj, "shape", None) == ()
 
 
+def _is_sample(obj: Any) -> bool:
+    listed = not hasattr(obj, "cdf") or hasattr(obj, "__array__")
+    return listed and not isinstance(obj, FiniteMeasure)
+
+
 def _convert(obj: Any, name: str) -> Measure:
     if isinstance(obj, FiniteMeasure):
         return obj
-    if not hasattr(obj, "cdf") or hasattr(obj, "__array__"):
+    if _is_sample(obj):
         return AtomicMeasure._of_sample(obj, name)
     if isinstance(obj, Measure) and not isinstance(obj, type):
         return obj

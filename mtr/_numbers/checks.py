@@ -1,6 +1,5 @@
 """Users' numbers, checked and turned into float64 where they enter."""
 
-import itertools
 import numbers
 import operator
 import reprlib
@@ -10,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._numbers.ties import LARGEST_EXACT_INTEGER, widen
+from mtr._numbers.decimals import widen
+from mtr._numbers.ties import LARGEST_EXACT_INTEGER
 from mtr._runtime.arrays import Floats
 
 _KINDS = {"U": "text", "S": "text", "T": "text", "c": "complex numbers", "M": "dates"}
@@ -21,6 +21,22 @@ _NOT_REAL = (complex, np.complexfloating, np.timedelta64)
 
 def as_floats(values: Any, name: str) -> Floats:
     """Return numbers of any shape as float64. The result may be the caller's own array."""
+    return as_alike([values], [name])[0]
+
+
+def as_alike(arms: Sequence[Any], names: Sequence[str]) -> list[Floats]:
+    """Return several arms as float64, such that a value which they share stays shared.
+
+    One arm may show that a narrow float is a decimal where another, taken alone, would not.
+    """
+    read = [_read(arm, name) for arm, name in zip(arms, names, strict=True)]
+    arrays = [array.astype(np.float64, copy=False) for array, _ in read]
+    narrow = [part for _, parts in read for part in parts]
+    return widen(arrays, narrow) if narrow else arrays
+
+
+def _read(values: Any, name: str) -> tuple[NDArray[Any], list[NDArray[Any]]]:
+    """Return the numbers, and those of them that came in each narrow type."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values. Leave them out with .compressed().")
     if isinstance(values, Mapping | Set | Iterator):
@@ -32,8 +48,6 @@ def as_floats(values: Any, name: str) -> Floats:
     kind = array.dtype.kind
     if isinstance(values, list | tuple) and _is_blurred(values, array):
         return _from_objects(np.array(values, dtype=object), name)
-    if kind == "f" and array.itemsize < 8:
-        return widen(array)
     if kind == "O":
         return _from_objects(array, name)
     if kind not in "fiub":
@@ -42,32 +56,7 @@ def as_floats(values: Any, name: str) -> Floats:
         raise TypeError(f"{name} holds {found}{sample}. Convert it to real numbers first.")
     if kind in "iu" and array.itemsize == 8 and array.size:
         _check_integer(max(int(array.min()), int(array.max()), key=abs), name)
-    return array.astype(np.float64, copy=False)
-
-
-def widen_alike(arms: Sequence[Any]) -> Sequence[Any]:
-    """Widen arrays of narrow floats, such that a value which arms share stays shared.
-
-    One arm may show that a value is a decimal where another, taken alone, would leave it as it is.
-    """
-    dtypes = [str(getattr(arm, "dtype", "")).lower() for arm in arms]
-    if len(arms) < 2 or not {"float16", "float32"}.intersection(dtypes):
-        return arms
-    arrays = {
-        index: array
-        for index, (arm, dtype) in enumerate(zip(arms, dtypes, strict=True))
-        if dtype.startswith("float") and not np.ma.is_masked(arm)
-        if (array := np.asarray(arm)).dtype.kind == "f" and array.ndim == 1
-    }
-    wide = {i: widen(a) if a.itemsize < 8 else a.astype(np.float64) for i, a in arrays.items()}
-    moved = {index: wide[index] != array for index, array in arrays.items()}
-    for source, target in itertools.permutations(arrays, 2):
-        if moved[source].any() and (rest := np.flatnonzero(~moved[target])).size:
-            keys, first = np.unique(arrays[source][moved[source]], return_index=True)
-            at = np.minimum(np.searchsorted(keys, arrays[target][rest]), len(keys) - 1)
-            shared = keys[at] == arrays[target][rest]
-            wide[target][rest[shared]] = wide[source][moved[source]][first[at[shared]]]
-    return [wide.get(index, arm) for index, arm in enumerate(arms)]
+    return array, [array.astype(array.dtype.type, copy=False)] * (array.dtype.type in _NARROW)
 
 
 def as_vector(values: Any, name: str) -> Floats:
@@ -183,7 +172,7 @@ def _check_integer(value: int, name: str) -> None:
         )
 
 
-def _from_objects(array: NDArray[Any], name: str) -> Floats:
+def _from_objects(array: NDArray[Any], name: str) -> tuple[Floats, list[NDArray[Any]]]:
     result = np.empty(array.size)
     for position, value in enumerate(array.flat):
         # Decimal is a Number, but is registered as neither Real nor Complex.
@@ -198,10 +187,8 @@ def _from_objects(array: NDArray[Any], name: str) -> Floats:
         if not isinstance(value, float | np.floating) and _is_whole(number):
             _check_integer(int(number), name)
         result[position] = number
-    for narrow in _NARROW:
-        if (places := np.array([isinstance(value, narrow) for value in array.flat])).any():
-            result[places] = widen(result[places].astype(narrow))
-    return result.reshape(array.shape)
+    parts = (np.array([v for v in array.flat if isinstance(v, kind)], kind) for kind in _NARROW)
+    return result.reshape(array.shape), [part for part in parts if part.size]
 
 
 def _is_whole(number: Any) -> bool:

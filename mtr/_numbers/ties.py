@@ -6,10 +6,9 @@ the last place of a threshold therefore counts as equal to it.
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mtr._runtime.arrays import Bools, Floats
 
@@ -73,39 +72,3 @@ def shifted(values: ArrayLike, offset: float) -> Floats:
                 )
                 return np.where(fits, (counts + more) / unit, sums)
     return sums
-
-
-def widen(values: NDArray[np.floating[Any]]) -> Floats:
-    """Convert narrow floats to float64, as the short decimals that they stand for.
-
-    A float32 holds 1.7 as 1.70000005, which no float64 margin ties with 1.7. Continuous data keep
-    their exact values: a decimal is read only where far more of its length fit than chance gives.
-    """
-    wide = values.astype(np.float64).ravel()
-    narrow, info = values.ravel(), np.finfo(values.dtype)
-    with np.errstate(all="ignore"):
-        at = np.flatnonzero(np.isfinite(wide))
-        for digits in range(info.precision, 0, -1):
-            exact = wide[at]
-            places = digits - 1 - np.floor(np.log10(np.abs(exact)))
-            decimal, shorter = _round(exact, places), _round(exact, places - 1)
-            # A shorter decimal is still plain after arithmetic has moved it by a last place.
-            fractional = exact != np.rint(exact)
-            near = (np.abs(shorter - exact) <= 1.5 * np.abs(np.spacing(narrow[at]))) & fractional
-            decimal = np.where(near, shorter, decimal)
-            fits = near | (decimal.astype(values.dtype) == narrow[at])
-            if digits == info.precision:
-                unfit = np.count_nonzero(~fits & fractional)
-            chance = 10.0**digits * float(info.eps)
-            at, decimal = at[fits], decimal[fits]
-            if np.count_nonzero(decimal != wide[at]) > unfit * min(100 * chance, 1):
-                wide[at] = decimal
-                break
-    return wide.reshape(values.shape)
-
-
-def _round(values: Floats, places: Floats) -> Floats:
-    # Powers of ten are exact and their reciprocals are not, so only the former are used.
-    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
-    result: Floats = np.rint(values * up / down) * down / up
-    return result

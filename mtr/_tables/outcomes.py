@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._numbers import checks
-from mtr._numbers.grid import near_grid
-from mtr._numbers.noise import merge_noise
+from mtr._numbers import checks, decimals
 from mtr._runtime.arrays import Floats
 from mtr._runtime.phrases import counted, quoted
+
+# SAS transport files write zero as a fraction of 0, which pandas takes for the least fraction.
+_SAS_ZERO = 16.0**-65
+_SINGLE = "single precision, which saves 80.2 as 80.199997"
+_ARITHMETIC = "arithmetic such as 80.2 - 80.1"
 
 
 def as_outcomes(
@@ -19,17 +22,24 @@ def as_outcomes(
     seen, shown, notes = ~np.isnan(column), quoted(name), []
     values = checks.as_floats(column[seen], f"Column {shown}")
     checks.require_moderate(values, f"Column {shown}")
-    repeated = values[:0] if counts is None else values[counts[seen] > 1]
-    values, moved, longest = merge_noise(values, repeated, column.dtype == np.float32)
-    if moved:
+    if zeros := int(np.count_nonzero(values == _SAS_ZERO)):
+        values = np.where(values == _SAS_ZERO, 0.0, values)
         notes.append(
-            f"Removed rounding noise from {counted(moved, 'value')} of {shown}, "
-            f"as left by arithmetic such as 80.2 - 80.1. None moved by more than {longest:.2g}."
+            f"Read {counted(zeros, 'value')} of {shown} as 0, not as {_SAS_ZERO:.2g}, which is "
+            "what pandas.read_sas gives for zero."
         )
-    if (places := near_grid(values)) is not None:
+    given, repeated = values, values[:0] if counts is None else values[counts[seen] > 1]
+    values, single = decimals.denoise(given, repeated)
+    if moved := int(np.count_nonzero(values != given)):
+        notes.append(
+            f"Removed rounding noise from {counted(moved, 'value')} of {shown}, as left by "
+            f"{_SINGLE if single else _ARITHMETIC}. None moved by more than "
+            f"{np.abs(values - given).max():.2g}."
+        )
+    if (places := decimals.common_places(values)) is not None:
         notes.append(
             f"The values of {shown} are very nearly multiples of "
-            f"{10.0**-places:g}, as when 80.2 is saved as 80.199997. They were used as they are, "
+            f"{10.0**-places:g}, as when 0.1 comes out as 0.099998. They were used as they are, "
             "so a gain of exactly k may count as more or less than k. If the last digits are "
             "noise, round the column."
         )

@@ -4,11 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtr
-from mtr._numbers.noise import merge_noise
+from mtr._tables.outcomes import as_outcomes
 
 
 def merged(*arms):
-    return merge_noise(np.concatenate(arms, dtype=np.float64), np.zeros(0))[:2]
+    column = np.concatenate(arms, dtype=np.float64)
+    values, _ = as_outcomes(column, None, "y")
+    return values, np.count_nonzero(values != column)
 
 
 def analysis(control, treated, k, **options):
@@ -124,9 +126,51 @@ def test_decimals_that_were_single_precision_equal_the_same_in_tenths(dtype, com
     assert [r[1:3] for r in analysis(*noisy, k=ks / 10).results] == [r[1:3] for r in exact]
 
 
-def test_single_precision_written_to_eight_digits_is_pointed_out():
-    saved = [[f"{y:.8g}" for y in arm] for arm in (tenths()[1] / 10).astype(np.float32).tolist()]
+@pytest.mark.parametrize("form", [".8g", ".9g", ".8f", ".11g", ".15g", ".17g"])
+@pytest.mark.parametrize("computed", [False, True])
+def test_single_precision_written_out_is_read_as_its_decimals(form, computed):
+    before, after = tenths()
+    before, ks = before * computed, np.arange(30)
+    singles = (after / 10).astype(np.float32) - (before / 10).astype(np.float32)
+    report = analysis(*([format(y, form) for y in arm] for arm in singles.tolist()), k=ks / 10)
+    exact = analysis(*(after - before), k=ks).results
+    assert [r[1:3] for r in report.results] == [r[1:3] for r in exact]
+    assert "left by single precision" in report.notes[0]
+    assert not any("round the column" in note for note in report.notes)
+
+
+@pytest.mark.parametrize("digits", [8, 9, 17])
+@pytest.mark.parametrize(("size", "places"), [(10**2, 1), (10**5, 2), (10**6, 3), (10**4, 7)])
+def test_written_singles_of_up_to_six_digits_come_back(digits, size, places):
+    typed = np.random.default_rng(0).integers(-size, size, 200) / 10**places
+    written = [float(f"{y:.{digits}g}") for y in typed.astype(np.float32).tolist()]
+    assert merged(written)[0].tolist() == typed.tolist()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("digits", [7, 8, 9, 17])
+def test_continuous_data_written_out_never_move(dtype, digits):
+    rng = np.random.default_rng(digits)
+    for rows in [1, 2, 3, 5, 10, 1000] * 10:
+        drawn = (rng.uniform(8, 12, rows) * 10.0 ** rng.integers(-3, 9)).astype(dtype)
+        assert merged([float(f"{y:.{digits}g}") for y in drawn.tolist()])[1] == 0
+
+
+@pytest.mark.parametrize("typed", [[1, 1.0000001], [1.00001, 2.00001, 3.00001], [0.5, 12.345601]])
+def test_typed_digits_are_not_taken_for_single_precision(typed):
+    assert merged(typed)[1] == 0
+
+
+def test_noise_that_no_precision_explains_is_pointed_out():
+    saved = [[f"{y:.6f}" for y in arm] for arm in tenths()[1] / 10 + [[2e-5], [-1e-5]]]
     assert "very nearly multiples of 0.1" in analysis(*saved, k=1).notes[0]
+
+
+@pytest.mark.parametrize("other", [0.0, 2.5])
+def test_the_zero_of_a_sas_transport_file_is_zero(other):
+    report = analysis([0.0, other], [5.397605346934028e-79, other], k=0)
+    assert report.results[0].upper == 0
+    assert "Read 1 value of 'y' as 0" in report.notes[0]
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
