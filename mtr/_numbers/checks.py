@@ -21,7 +21,8 @@ _NOT_REAL = (complex, np.complexfloating, np.timedelta64)
 
 def as_floats(values: Any, name: str) -> Floats:
     """Return numbers of any shape as float64. The result may be the caller's own array."""
-    return as_alike([values], [name])[0]
+    array, narrow = _read(values, name)
+    return widen([array], narrow)[0] if narrow else array
 
 
 def as_alike(arms: Sequence[Any], names: Sequence[str]) -> list[Floats]:
@@ -30,12 +31,11 @@ def as_alike(arms: Sequence[Any], names: Sequence[str]) -> list[Floats]:
     One arm may show that a narrow float is a decimal where another, taken alone, would not.
     """
     read = [_read(arm, name) for arm, name in zip(arms, names, strict=True)]
-    arrays = [array.astype(np.float64, copy=False) for array, _ in read]
-    narrow = [part for _, parts in read for part in parts]
+    arrays, narrow = [array for array, _ in read], [part for _, parts in read for part in parts]
     return widen(arrays, narrow) if narrow else arrays
 
 
-def _read(values: Any, name: str) -> tuple[NDArray[Any], list[NDArray[Any]]]:
+def _read(values: Any, name: str) -> tuple[Floats, list[NDArray[Any]]]:
     """Return the numbers, and those of them that came in each narrow type."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values. Leave them out with .compressed().")
@@ -56,7 +56,8 @@ def _read(values: Any, name: str) -> tuple[NDArray[Any], list[NDArray[Any]]]:
         raise TypeError(f"{name} holds {found}{sample}. Convert it to real numbers first.")
     if kind in "iu" and array.itemsize == 8 and array.size:
         _check_integer(max(int(array.min()), int(array.max()), key=abs), name)
-    return array, [array.astype(array.dtype.type, copy=False)] * (array.dtype.type in _NARROW)
+    narrow = [array.astype(array.dtype.type, copy=False)] if array.dtype.type in _NARROW else []
+    return array.astype(np.float64, copy=False), narrow
 
 
 def as_vector(values: Any, name: str) -> Floats:
