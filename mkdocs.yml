@@ -18,6 +18,7 @@ nav:
   - The paper: paper.md
   - Methods: methods.md
   - Performance: performance.md
+  - Glossary: glossary.md
   - Architecture: architecture.md
   - API reference: api.md
 plugins:
