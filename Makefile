@@ -2,17 +2,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
+# There is a worker for each core, so none needs more threads for its linear algebra.
+PARALLEL := --numprocesses=auto --maxprocesses=8 --dist=worksteal
+test quick oldest: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test docs wheel bench oldest
+.PHONY: demo test quick lint docs wheel bench oldest
 
 demo: .venv/installed
 	@$(BIN)/mtr-bounds --example
 
-test: .venv/group-test docs wheel
+test: lint docs wheel
+	$(BIN)/pytest $(PARALLEL)
+
+quick: lint
+	$(BIN)/pytest $(PARALLEL) --quiet -m quick
+
+lint: .venv/group-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
 
 docs: .venv/group-test
 	$(BIN)/mkdocs build
@@ -34,7 +42,7 @@ bench: .venv/group-bench
 oldest: .venv/group-test
 	$(PYTHON) -m venv --clear build/oldest
 	$(BIN)/python -m pip --python build/oldest install --quiet --editable . --group oldest
-	build/oldest/bin/pytest tests --ignore tests/measures/test_newer_scipy.py \
+	build/oldest/bin/pytest $(PARALLEL) tests --ignore tests/measures/test_newer_scipy.py \
 		-W "ignore::DeprecationWarning"
 
 .venv/installed: pyproject.toml

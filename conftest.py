@@ -15,6 +15,23 @@ for name, home in (mtr._HOMES | mtr._stored.HOMES).items():
     names = vars(importlib.import_module(f"mtr.{home}"))
     names.setdefault("__test__", {})[name] = names[name]
 
+# What `make quick` runs: the paper, the oracle, the formats that must last, and one table's way.
+QUICK = (
+    "mtr/",
+    "tests/numbers/",
+    "tests/paper/",
+    "tests/measures/test_storage.py",
+    "tests/sweeps/test_optimality.py",
+    "tests/tables/test_delimited.py",
+    "tests/trial/test_analysis.py",
+    "tests/test_layers.py",
+)
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.startswith(QUICK):
+        item.add_marker("quick")
+
 
 @pytest.fixture(autouse=True)
 def _docstring_names(doctest_namespace):

@@ -1,9 +1,9 @@
-import shutil
-from pathlib import Path
+import importlib
+import sys
 
 import pytest
 
-import mtr
+from mtr._runtime.compiler import COMPILE_FROM, Kernel
 from tests.process import run_python
 
 # Every kernel runs here, and each takes its compiled form if there is one.
@@ -33,7 +33,7 @@ LARGE_CALL = """
 import sys, numpy, mtr
 x = numpy.arange(200_000)
 assert mtr.bounds(x, x + 2, 1) == (1 / 200_000, 1)
-print(mtr.__file__, "numba" in sys.modules)
+print("numba" in sys.modules)
 """
 
 
@@ -44,30 +44,34 @@ def test_without_numba_the_same_source_gives_the_same_answers():
     assert compiled == plain
 
 
-def test_an_install_with_nowhere_to_write_a_cache_still_compiles(tmp_path):
+@pytest.fixture
+def add(tmp_path, monkeypatch):
+    """A loop in a file of its own, whose cache would go beside it."""
+    path = tmp_path / "loop.py"
+    path.write_text("def add(a: 'int', b: 'int'):\n    return a + b\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    yield importlib.import_module("loop").add
+    del sys.modules["loop"]
+
+
+def test_an_install_with_nowhere_to_write_a_cache_still_compiles(add, tmp_path, monkeypatch):
     # A file where each cache folder would go stops even a user whom permissions do not.
-    copy = tmp_path / "mtr"
-    shutil.copytree(Path(mtr.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in [copy, *filter(Path.is_dir, list(copy.rglob("*")))]:
-        (folder / "__pycache__").touch()
-    nowhere = str(copy / "__pycache__" / "cache")
-    printed = run_python(
-        LARGE_CALL,
-        cwd=tmp_path,
-        HOME=nowhere,
-        XDG_CACHE_HOME=nowhere,
-        NUMBA_CACHE_DIR=nowhere,
-    )
-    assert printed == f"{copy / '__init__.py'} True"
-    assert not list(tmp_path.rglob("*.nbi"))
+    (tmp_path / "__pycache__").touch()
+    for variable in "HOME", "XDG_CACHE_HOME":
+        monkeypatch.setenv(variable, str(tmp_path / "__pycache__" / "cache"))
+    compiled = Kernel(add).compiled(COMPILE_FROM)
+    assert compiled(1, 2) == 3
+    assert compiled.stats.cache_path is None
 
 
-def test_a_damaged_cache_is_passed_over(tmp_path):
-    run_python(LARGE_CALL, NUMBA_CACHE_DIR=str(tmp_path))
-    first, second, *_ = tmp_path.rglob("*.nbi")
-    first.write_bytes(b"")
-    second.write_bytes(second.read_bytes()[:40])
-    assert run_python(LARGE_CALL, NUMBA_CACHE_DIR=str(tmp_path)).endswith("True")
+@pytest.mark.parametrize("kept", [0, 40])
+def test_a_damaged_cache_is_passed_over(add, tmp_path, kept):
+    Kernel(add).compiled(COMPILE_FROM)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:kept])
+    assert Kernel(add).compiled(COMPILE_FROM)(1, 2) == 3
 
 
 @pytest.mark.parametrize("error", ["ImportError", "OSError"])

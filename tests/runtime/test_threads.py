@@ -106,9 +106,11 @@ def test_workers_can_start_after_threads_have_run():
         import multiprocessing, numpy, mtr
         x = numpy.arange({ROWS})
         mtr.bounds(x, x + 2, 2)
+        # Enough rows for threads, and too few for a new process to wait for the compiler.
+        x = x[:{ROWS // 2}]
         for method in multiprocessing.get_all_start_methods():
-            with multiprocessing.get_context(method).Pool(2) as pool:
-                print(*(ends.upper for ends in pool.starmap(mtr.bounds, [(x, x + 2, 2)] * 2)))
+            with multiprocessing.get_context(method).Pool(1) as pool:
+                print(pool.apply(mtr.bounds, (x, x + 2, 2)).upper)
         """,
         MTR_NUM_THREADS="2",
     )
