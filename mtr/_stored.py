@@ -13,10 +13,13 @@ from types import ModuleType
 # callback are part of the format.
 HOMES = {
     "ArmSize": "_trial.figures",
+    "Description": "_trial.figures",
+    "Design": "_trial.figures",
     "ForbiddenError": "_program.optimum",
     "Integral": "_measures.distributions.integration",
     "LatticeMeasure": "_measures.distributions.scipy_laws",
     "Result": "_trial.figures",
+    "Sensitivity": "_trial.figures",
     "TooManyCellsError": "_measures.distributions.partition",
     "UndefinedError": "_strategies.evaluation",
     "_Counts": "_strategies.certificate",

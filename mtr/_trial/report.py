@@ -1,18 +1,28 @@
 """What `analyze` returns."""
 
+import os
+import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
+from mtr._bounds.result import Bounds
 from mtr._render.page import Page
 from mtr._runtime.naming import public
 from mtr._runtime.phrases import counted, joined, level, number, percent, quoted, span
 from mtr._trial.estimates import Estimator
-from mtr._trial.figures import ArmSize, Result
+from mtr._trial.figures import ArmSize, Description, Design, Facts, Result, Sensitivity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _real_path(data: object) -> str | None:
+    if not isinstance(data, str | os.PathLike) or data == "-":
+        return None
+    return os.path.realpath(os.path.expanduser(data))
 
 
 @public
@@ -39,6 +49,24 @@ class Report:
         For each ``k``, the sample bounds ``lower`` and ``upper``, and the confidence ``interval``.
     notes : tuple of str
         What was left out or changed, and where the figures need care.
+    estimates : tuple of Bounds
+        For each result, the point estimates of the two bounds, around which its interval is built.
+    descriptions : tuple
+        Each arm's ``label``, ``size``, ``missing``, ``mean``, ``sd`` and ``median``.
+    harmed : float
+        The most that `results` allow to be harmed, as a share of subjects.
+    attrition : str
+        As passed to `analyze`.
+    design : tuple
+        The names of the columns taken as ``strata``, ``clusters``, ``propensity`` and
+        ``covariates``.
+    sensitivity : tuple
+        For each share ``harmed``, its ``results`` and ``estimates``, which are None if the data
+        refute that share. It is empty unless asked for.
+    source : str or None
+        The name of the file that was read, without its folder.
+    version : str
+        The release that made the report. One from 0.1.0 has no `estimates` or `descriptions`.
     """
 
     outcome: str
@@ -50,18 +78,43 @@ class Report:
     order_violation: float
     results: tuple[Result, ...]
     notes: tuple[str, ...]
+    estimates: tuple[Bounds, ...] = ()
+    descriptions: tuple[Description, ...] = ()
+    harmed: float = 0.0
+    attrition: str = "ignore"
+    design: Design = attrs.Factory(Design)
+    sensitivity: tuple[Sensitivity, ...] = ()
+    source: str | None = attrs.field(default=None, eq=False)
+    # The package is read by name, since it imports this layer.
+    version: str = attrs.field(factory=lambda: sys.modules["mtr"].__version__, eq=False)
+    _facts: Facts = attrs.field(factory=Facts, eq=False)
     _estimator: Estimator = attrs.field(eq=False)
+    # Made from the data as passed to `analyze`: the file that `save` must not replace.
+    _origin: str | None = attrs.field(default=None, converter=_real_path, eq=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain values that `json.dumps` takes, at full precision."""
+        unknown = dict.fromkeys(Description._fields)
         return {
+            "version": self.version,
+            "source": self.source,
             "outcome": self.outcome,
             "inclusive": self.inclusive,
             "lower_is_better": self.lower_is_better,
             "confidence": self.confidence,
-            "arms": [arm._asdict() for arm in self.arms],
+            "harmed": self.harmed,
+            "attrition": self.attrition,
+            "design": {
+                role: list(names) if isinstance(names, tuple) else names
+                for role, names in self.design._asdict().items()
+            },
+            "arms": [unknown | arm._asdict() for arm in self.descriptions or self.arms],
             "order_violation": self.order_violation,
-            "results": [{**r._asdict(), "interval": list(r.interval)} for r in self.results],
+            "results": _entries(self.results, self.estimates),
+            "sensitivity": [
+                {"harmed": harmed, "results": results and _entries(results, estimates)}
+                for harmed, results, estimates in self.sensitivity
+            ],
             "notes": list(self.notes),
         }
 
@@ -90,6 +143,15 @@ class Report:
             ylabel=f"Share with a {change} of {self._threshold('k')}",
             level=level(self.confidence),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickle is sent to others, so it holds no folder.
+        return attrs.asdict(self, recurse=False, filter=lambda field, _: field.name != "_origin")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The fields that an earlier release lacked take their defaults.
+        fields = {name.removeprefix("_"): value for name, value in state.items()}
+        Report.__init__(self, **{"version": "0.1.0", **fields})
 
     def __repr__(self) -> str:
         return self._page().text()
@@ -126,3 +188,11 @@ class Report:
             ],
             notes=self.notes,
         )
+
+
+def _entries(results: Sequence[Result], estimates: Sequence[Bounds] | None) -> list[dict[str, Any]]:
+    pairs = [list(pair) for pair in estimates] if estimates else [None] * len(results)
+    return [
+        {**result._asdict(), "interval": list(result.interval), "estimate": pair}
+        for result, pair in zip(results, pairs, strict=True)
+    ]
