@@ -1,5 +1,6 @@
 """The Axes, colours and legend that the plots share."""
 
+import textwrap
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ GREY = "#888888"
 FIGURE: dict[str, Any] = {"figsize": (7.2, 4.6), "layout": "constrained"}
 # Users' text may hold dollar signs and backslashes.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_LETTERS_AN_INCH = 12
 
 
 def part(name: str) -> ModuleType:
@@ -32,7 +34,24 @@ def axes(ax: "Axes | None") -> "Axes":
     return found
 
 
-def legend_below(ax: "Axes", handles: list[Any]) -> None:
+def frame_shares(ax: "Axes", tallest: float, title: str, xlabel: str, ylabel: str) -> None:
+    """Set a vertical axis of shares that reaches `tallest`, and the words around the plot."""
+    # A rare gain would be a flat line on the full scale.
+    top = 1.0 if tallest > 0.3 or tallest == 0 else 1.2 * tallest
+    ax.set_ylim(-0.02 * top, 1.02 * top)
+    ax.yaxis.set_major_formatter(part("ticker").PercentFormatter(1))
+    # Opaque, since some viewers of SVG ignore transparency.
+    ax.grid(axis="y", color="#EEEEEE")
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    letters = max(int(ax.bbox.width / ax.figure.dpi * _LETTERS_AN_INCH), 20)
+    title = "\n".join(textwrap.fill(line, letters) for line in title.splitlines())
+    ax.set_title(title, fontsize="medium", **LITERAL)
+    ax.set_xlabel(xlabel, **LITERAL)
+    ax.set_ylabel(ylabel, **LITERAL)
+
+
+def legend_below(ax: "Axes", handles: list[Any], columns: int = 2) -> None:
     """Put the legend under the axis label, where it can hide no data."""
     drop = part("transforms").ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
     ax.legend(
@@ -40,7 +59,7 @@ def legend_below(ax: "Axes", handles: list[Any]) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,
-        ncols=2,
+        ncols=columns,
         frameon=False,
         fontsize="small",
     )

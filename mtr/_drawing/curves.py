@@ -1,12 +1,11 @@
 """Both bounds against k."""
 
 import functools
-import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mtr._drawing.canvas import BLUE, INK, LITERAL, ORANGE, axes, legend_below, part
+from mtr._drawing.canvas import BLUE, INK, ORANGE, frame_shares, legend_below
 from mtr._runtime.arrays import Floats
 
 if TYPE_CHECKING:
@@ -17,7 +16,7 @@ _MOST_BARS = 25
 
 
 class Steps(NamedTuple):
-    """Sample bounds and the ends of the confidence interval, with the k that they belong to."""
+    """Both bounds and the ends of the confidence interval, with the k that they belong to."""
 
     k: Floats
     lower: Floats
@@ -29,15 +28,15 @@ class Steps(NamedTuple):
 def draw_bounds(
     curve: Steps,
     chosen: Steps,
-    ax: "Axes | None",
+    ax: "Axes",
     *,
     title: str,
     xlabel: str,
     ylabel: str,
     level: str,
+    kind: str,
 ) -> "Axes":
     """Draw `curve`, whose k are the edges of its steps, and mark the `chosen` values of k."""
-    ax = axes(ax)
     edges = curve.k
     band = ax.fill_between(
         edges,
@@ -50,8 +49,8 @@ def draw_bounds(
     )
     # The upper bound is the thicker line, so both show where they are equal.
     stairs = functools.partial(ax.stairs, edges=edges, baseline=None, zorder=1.9)
-    upper = stairs(curve.upper, color=BLUE, lw=3.2, label="Upper sample bound")
-    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label="Lower sample bound")
+    upper = stairs(curve.upper, color=BLUE, lw=3.2, label=f"Upper {kind} bound")
+    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label=f"Lower {kind} bound")
     few = len(chosen.k) <= _MOST_BARS
     marks = ax.errorbar(
         chosen.k,
@@ -67,20 +66,7 @@ def draw_bounds(
         ax.plot(chosen.k, values, "o", color=colour, ms=size if few else 2, mec=INK, mew=0.5 * few)
 
     tallest = max(curve.most.max(), curve.upper.max(), chosen.most.max(), chosen.upper.max())
-    # A rare gain would be a flat line on the full scale.
-    top = 1.0 if tallest > 0.3 or tallest == 0 else 1.2 * tallest
-    ax.set_ylim(-0.02 * top, 1.02 * top)
     ax.set_xlim(-0.02 * edges[-1], edges[-1])
-    ax.yaxis.set_major_formatter(part("ticker").PercentFormatter(1))
-    # Opaque, since some viewers of SVG ignore transparency.
-    ax.grid(axis="y", color="#EEEEEE")
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.set_title(
-        "\n".join(textwrap.fill(line, 64) for line in title.splitlines()),
-        fontsize="medium",
-        **LITERAL,
-    )
-    ax.set_xlabel(xlabel, **LITERAL)
-    ax.set_ylabel(ylabel, **LITERAL)
+    frame_shares(ax, tallest, title, xlabel, ylabel)
     legend_below(ax, [upper, lower, band, marks])
     return ax

@@ -53,14 +53,22 @@ def percent(share: float) -> str:
     return "<0.0001%" if share < 0.5 else ">99.9999%"
 
 
+def cautious(share: float, *, up: bool) -> str:
+    """Write a limit on a share to two digits, rounded so that it claims no more than is known."""
+    import decimal
+
+    digits = decimal.Context(2, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
+    return f"{digits.create_decimal(repr(float(share))).scaleb(2, digits).normalize(digits):f}%"
+
+
 def span(ends: tuple[float, float]) -> str:
     """Write two shares as a range."""
     return f"{percent(ends[0])} to {percent(ends[1])}"
 
 
-def level(confidence: float) -> str:
-    """Write a confidence level as the user gave it."""
-    return f"{100 * confidence:.15g}%"
+def level(share: float) -> str:
+    """Write a confidence level or a share harmed as the user gave it."""
+    return f"{100 * share:.15g}%"
 
 
 def number(value: float) -> str:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
 from mtr._bounds.result import Bounds
-from mtr._render.page import Page
+from mtr._render.plain import as_text
 from mtr._runtime.naming import public
-from mtr._runtime.phrases import counted, joined, level, number, percent, quoted, span
+from mtr._trial import plots
+from mtr._trial.contents import summary
 from mtr._trial.estimates import Estimator
 from mtr._trial.figures import ArmSize, Description, Design, Facts, Result, Sensitivity
+from mtr._trial.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,8 +31,8 @@ def _real_path(data: object) -> str | None:
 class Report:
     """The analysis of a trial. It prints as text, and shows as HTML in a notebook.
 
-    `analyze` makes these. A report keeps the arms' outcomes so that it can draw its plot, and
-    so does its pickle. `to_dict` gives the figures alone.
+    `analyze` makes these. A report keeps the subjects' rows so that it can draw its plot, and
+    so does its pickle. `to_dict` and `save` give the figures alone.
 
     Attributes
     ----------
@@ -123,26 +124,35 @@ class Report:
 
         It needs matplotlib, and costs as much as an analysis at 30 to 300 values of k.
         """
-        from mtr._drawing.canvas import axes
-        from mtr._drawing.curves import Steps, draw_bounds
+        return plots.against_k(self._wording, self._estimator.curve, ax)
 
-        ax = axes(ax)
-        chosen = Steps(*np.array([(r.k, r.lower, r.upper, *r.interval) for r in self.results]).T)
-        curve = Steps(*self._estimator.curve(chosen.k))
-        control, treated = (quoted(self.arms[end].label, 30) for end in (0, -1))
-        change = "fall" if self.lower_is_better else "rise"
-        title = f"Arm {treated} against arm {control} of {quoted(self.arm, 30)}"
-        if doses := len(self.arms) - 2:
-            title += f"\nThe sample bounds also use {counted(doses, 'dose arm')}"
-        return draw_bounds(
-            curve,
-            chosen,
-            ax,
-            title=title,
-            xlabel=f"k, the {change} in {quoted(self.outcome, 45)}",
-            ylabel=f"Share with a {change} of {self._threshold('k')}",
-            level=level(self.confidence),
-        )
+    def plot_sensitivity(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the intervals at the first four k against the share harmed, and return the Axes.
+
+        It needs matplotlib, and a report made with ``sensitivity``.
+        """
+        return plots.against_harm(self._wording, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report to a file, in the format that its suffix names.
+
+        ``.html`` is a page that needs no other file, with plots if matplotlib is installed. It and
+        ``.md`` add a paragraph of methods, its references, and the options that repeat the
+        analysis. ``.tex`` has the tables, ``.csv`` a row for each k and share harmed, ``.json``
+        what `to_dict` gives, and ``.txt`` the printed report.
+
+        Raises
+        ------
+        ValueError
+            If the suffix is unknown, the folder does not exist, or the file is the one analysed.
+        OSError
+            If the file cannot be written. An earlier file of that name is left whole.
+        """
+        from mtr._trial.saving import save
+
+        # A pickle forgets its input's folder, so any file of that name may be the input.
+        namesake = os.path.basename(path) == self.source
+        save(self._wording, path, self._origin or (_real_path(path) if namesake else None))
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle is sent to others, so it holds no folder.
@@ -154,40 +164,16 @@ class Report:
         Report.__init__(self, **{"version": "0.1.0", **fields})
 
     def __repr__(self) -> str:
-        return self._page().text()
+        return as_text(summary(self._wording)).rstrip()
 
     def _repr_html_(self) -> str:
-        return self._page().html()
+        from mtr._render.web import as_fragment
 
-    def _threshold(self, k: str) -> str:
-        return f"at least {k}" if self.inclusive else f"more than {k}"
+        return as_fragment(summary(self._wording))
 
-    def _page(self) -> Page:
-        outcome, first = quoted(self.outcome), self.results[0]
-        control, treated = (quoted(self.arms[end].label) for end in (0, -1))
-        verb, better = ("lowers", "lower") if self.lower_is_better else ("raises", "higher")
-        least, most = map(percent, first.interval)
-        share = least if least == most else f"between {least} and {most}"
-        margin = f" by {self._threshold(number(first.k))}" if first.k or self.inclusive else ""
-        sizes = [f"{quoted(arm.label)} ({counted(arm.size, 'row')})" for arm in self.arms]
-        harm = f"{'treatment' if len(self.arms) == 2 else 'a further dose'} never"
-        harm += " raises" if self.lower_is_better else " lowers"
-        return Page(
-            title=f"Share of subjects for whom treatment {verb} {outcome} by "
-            + self._threshold("k"),
-            lead=f"With {level(self.confidence)} confidence, {outcome} would be {better}{margin} "
-            f"in arm {treated} than in arm {control} for {share} of subjects.",
-            header=["k", f"{level(self.confidence)} confidence interval", "Sample bounds"],
-            rows=[[number(r.k), span(r.interval), span((r.lower, r.upper))] for r in self.results],
-            paragraphs=[
-                "The data show outcomes, not gains, so they fit any share between the sample "
-                "bounds. The confidence interval also allows for sampling error.",
-                f"Arms of {quoted(self.arm)}, from control to full treatment: {joined(sizes)}.",
-                f"Assumed: no one is harmed ({harm} anyone's {outcome}), the arms are comparable "
-                "(as when assigned at random), and the rows are independent.",
-            ],
-            notes=self.notes,
-        )
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self, self._facts)
 
 
 def _entries(results: Sequence[Result], estimates: Sequence[Bounds] | None) -> list[dict[str, Any]]:
