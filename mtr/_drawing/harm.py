@@ -47,5 +47,6 @@ def draw_sensitivity(
     ax.set_xticks(ticks, [shares[tick] for tick in ticks])
     ax.set_xlim(-0.5, len(shares) - 0.5)
     frame_shares(ax, np.nan_to_num(ends).max(), title, "Share harmed, at most", ylabel)
-    legend_below(ax, handles + refuted[:1], columns=3)
+    handles += refuted[:1]
+    legend_below(ax, handles, columns=4 if len(handles) <= 4 else 3)
     return ax

@@ -1,6 +1,7 @@
 """A page's tables as LaTeX that needs no package."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 
@@ -12,8 +13,8 @@ from mtr._render.plain import as_text
 # A float cannot break across pages, and LaTeX holds only so many that it has not yet placed.
 _MOST_ROWS = 30
 _MOST_FLOATS = 15
-# A label of more characters than this gets a column that wraps.
-_LONG = 24
+# A longer label runs on in the rows below.
+_LONGEST_LINE = 24
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -57,14 +58,16 @@ def as_latex(page: Page) -> str:
 
 
 def _float(table: Table, start: int) -> str:
-    rows = table.rows[start : start + _MOST_ROWS]
-    first = r"p{0.3\linewidth}" if max(len(row[0]) for row in rows) > _LONG else "l"
+    rows = []
+    for label, *cells in table.rows[start : start + _MOST_ROWS]:
+        first, *rest = textwrap.wrap(label, _LONGEST_LINE)
+        rows += [[first, *cells], *([line] for line in rest)]
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
         rf"\caption{{{_escape(table.caption)}{' Continued.' * (start > 0)}}}",
         r"\smallskip",
-        rf"\begin{{tabular}}{{{first}{'r' * (len(table.header) - 1)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
         r"\hline",
         _row(table.header),
         r"\hline",

@@ -25,7 +25,7 @@ tbody th.long { min-width: 6em; overflow-wrap: anywhere; }
 ul { padding-left: 1.2em; }
 li { margin: 0.3em 0; }
 img { display: block; width: 100%; max-width: 36rem; margin: 1em auto; }
-pre { padding: 0.7em; background: #f4f4f4; white-space: pre-wrap; }
+pre { padding: 0.7em; background: #f4f4f4; white-space: pre-wrap; break-before: avoid; }
 tr, li, img, pre, .lead, .short { break-inside: avoid; }
 @media (max-width: 30rem) {
   h1 { font-size: 1.2em; }

@@ -34,7 +34,7 @@ def summary(
 def _results(words: Wording) -> Iterator[Block]:
     report = words.report
     yield Table(
-        f"Share of {words.subjects} for whom {words.change()}, {condition(report.harmed)}.",
+        f"The {words.share()}, {condition(report.harmed)}.",
         ["k", f"{level(report.confidence)} confidence interval", f"{words.kind.title()} bounds"],
         [
             [number(result.k), span(result.interval), span(bounds)]
@@ -42,9 +42,9 @@ def _results(words: Wording) -> Iterator[Block]:
         ],
     )
     yield (
-        "No one is seen both with and without treatment, so a trial of any size leaves a range: "
-        f"the {words.kind} bounds. The confidence interval also allows for chance, and is the one "
-        "to quote."
+        "Each subject counts in one arm only, so even a large trial can leave a range: the "
+        f"{words.kind} bounds. The confidence interval also allows for chance, and is the one to "
+        f"quote{', once you have read the notes below' * bool(report.notes)}."
     )
 
 
@@ -66,8 +66,8 @@ def _sensitivity(words: Wording) -> Iterator[Block]:
             ]
             for harmed, results, _ in report.sensitivity
         ]
-        caption = f"{intervals} for the share of {words.subjects} for whom {words.change()}"
-        yield Table(f"{caption}, by the share harmed.", ["Harmed", *ks], rows)
+        caption = f"{intervals} for the {words.share()}, by the share harmed."
+        yield Table(caption, ["Harmed", *ks], rows)
 
 
 def _arms(words: Wording) -> Iterator[Block]:

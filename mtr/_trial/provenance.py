@@ -49,14 +49,13 @@ def _question(words: Wording) -> Iterator[str]:
     report = words.report
     ks = sorted({result.k for result in report.results})
     if len(ks) == 1:
-        change = words.change(ks[0])
+        yield f"We bounded the {words.share(ks[0])}."
     elif len(ks) <= _MOST_KS:
-        change = f"{words.change()}, for k = {joined([number(k) for k in ks])}"
+        yield f"For k = {joined([number(k) for k in ks])}, we bounded the {words.share()}."
     else:
-        change = f"{words.change()}, for {len(ks):,} values of k from {number(ks[0])} to "
-        change += number(ks[-1])
-    yield f"We bounded the share of {words.subjects} for whom {change}."
-    yield "Since no subject is observed in both arms, the data identify only a range for it."
+        values = f"{len(ks):,} values of k from {number(ks[0])} to {number(ks[-1])}"
+        yield f"For {values}, we bounded the {words.share()}."
+    yield "As each subject contributes to one arm only, this share is partially identified."
     if report.harmed == 1:
         yield f"We used the sharp bounds that assume nothing about harm ({_MAKAROV})."
     elif report.harmed:

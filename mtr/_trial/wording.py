@@ -92,6 +92,11 @@ class Wording:
         outcome = quoted(self.report.outcome)
         return f"{outcome} would be {better}{margin} in arm {treated} than in arm {control}"
 
+    def share(self, k: float | None = None) -> str:
+        """Define the quantity, for a caption or a paper."""
+        among = f", among {self.subjects}" * self.trimmed
+        return f"share of subjects for whom {self.change(k)}{among}"
+
     def title(self) -> str:
         """Name the quantity."""
         verb = "lowers" if self.report.lower_is_better else "raises"
@@ -123,9 +128,9 @@ class Wording:
             if len(held) == len(allowed):
                 return f"{claim}."
             beyond = allowed[len(held)][0]
-            limit = "with no limit on harm" if beyond == 1 else f"if {level(beyond)} may be harmed"
-            return f"{claim}; {limit}, it may be that none do."
-        claim = f"It may be that none {gain}, even {condition(allowed[0][0])}"
+            limit = "with no limit on harm" if beyond == 1 else f"if up to {level(beyond)} are"
+            return f"{claim}, but perhaps none do {limit}."
+        claim = f"Perhaps none {gain}, even {condition(allowed[0][0])}"
         most = cautious(max(interval.upper for _, interval in allowed), up=True)
         if most == "100%":
             return f"{claim}."
@@ -135,7 +140,9 @@ class Wording:
         """Say which design the analysis took."""
         design, facts = self.report.design, self.facts
         whole = design.clusters and not facts.get("mixed_clusters")
-        text = f"{self.clusters()}, each assigned whole" if whole else "subjects assigned singly"
+        text = (
+            f"{self.clusters()}, each assigned whole" if whole else "subjects assigned individually"
+        )
         if design.strata:
             text += f", within {self.strata()}"
         if design.propensity:

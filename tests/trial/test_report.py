@@ -2,23 +2,15 @@ import io
 import pickle
 from xml.etree import ElementTree
 
+import attrs
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import mtr
-from mtr._runtime.phrases import level, number, percent
-
-X, Y = np.random.default_rng(0).poisson([[1], [3]], (2, 200))
-
-
-def analysis(x=X, y=Y, *, name="y", labels=("a", "b"), k=1, **options):
-    table = {name: [*x, *y], "t": [labels[0]] * len(x) + [labels[1]] * len(y)}
-    return mtr.analyze(table, outcome=name, arm="t", arms=labels, k=k, **options)
-
-
-def prose(report):
-    return " ".join(str(report).split())
+from mtr._runtime.phrases import cautious, level, number, percent
+from mtr._trial.figures import Description, Design
+from tests.trial.reports import X, Y, analysis, prose, with_sensitivity
 
 
 def steps(ax):
@@ -55,7 +47,7 @@ def test_the_interval_comes_before_the_bounds_and_the_assumptions_are_stated():
         f"between {least:.1%} and {most:.1%} of subjects."
     )
     assert text.index(sentence) < text.index(f"{report.results[0].lower:.1%} to")
-    assert all(words in text for words in ("no one is harmed", "comparable", "independent"))
+    assert all(words in text for words in ("No one is harmed", "comparable", "independent"))
     assert max(map(len, str(report).splitlines())) < 80
 
 
@@ -68,11 +60,151 @@ def test_the_words_follow_the_direction_and_the_threshold():
     assert ax.get_ylabel() == "Share with a fall of at least k"
 
 
+@pytest.mark.parametrize(
+    ("share", "down", "up"),
+    [
+        (0.1599, "15%", "16%"),
+        (0.29, "29%", "29%"),
+        (0.2, "20%", "20%"),
+        (0.00456, "0.45%", "0.46%"),
+        (0.991, "99%", "100%"),
+    ],
+)
+def test_a_cautious_share_is_rounded_away_from_the_claim(share, down, up):
+    assert (cautious(share, up=False), cautious(share, up=True)) == (down, up)
+
+
+LOST = (Description("a", 200, 50, 1.0, 1.0, 1.0), Description("b", 200, 7, 3.0, 1.5, 3.0))
+ASSUMED = {
+    "harmless": "No one is harmed",
+    "some harm": "At most 5% are harmed",
+    "comparable": "The arms are comparable, as",
+    "stratified": "comparable within each stratum",
+    "chances": "at random, with the chances in 'p'",
+    "subjects": "Subjects are independent",
+    "clusters": "Clusters are independent",
+    "baseline": "from before treatment",
+    "at random": "missing at random",
+    "one way": "anyone followed up in arm 'a' would be followed up in arm 'b' too",
+    "whose": "subjects who would be followed up in either arm",
+}
+PLAIN = {"harmless", "comparable", "subjects"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "different"),
+    [
+        ({}, set()),
+        ({"harmed": 0.05}, {"harmless", "some harm"}),
+        ({"harmed": 1.0}, {"harmless"}),
+        ({"design": Design(strata=("site",))}, {"comparable", "stratified"}),
+        ({"design": Design(propensity="p")}, {"comparable", "chances"}),
+        ({"design": Design(clusters="school")}, {"subjects", "clusters"}),
+        ({"design": Design(covariates=("age",))}, {"baseline"}),
+        ({"descriptions": LOST}, {"at random"}),
+        ({"attrition": "trim"}, set()),
+        (
+            {"descriptions": LOST, "attrition": "trim", "facts": {"fuller_arm": "b"}},
+            {"one way", "whose"},
+        ),
+    ],
+)
+def test_a_report_lists_the_assumptions_that_it_made_and_no_other(changes, different):
+    text = prose(attrs.evolve(analysis(), **changes))
+    assert {name for name, words in ASSUMED.items() if words in text} == PLAIN ^ different
+
+
+@pytest.mark.parametrize(
+    ("mixed", "words"),
+    [
+        (False, "1,320 clusters of 'home', each assigned whole, within 5 strata of 's' by 'u'."),
+        (True, "within 5 strata of 's' by 'u', in 1,320 clusters of 'home' that can hold both"),
+    ],
+)
+def test_the_design_is_named_and_counted(mixed, words):
+    facts = {"strata": 5, "clusters": 1320, "mixed_clusters": mixed}
+    assert words in prose(attrs.evolve(analysis(), design=Design(("s", "u"), "home"), facts=facts))
+
+
+def test_each_arm_is_described():
+    arms = (LOST[0]._replace(mean=-0.001, sd=None), LOST[1])
+    text = prose(attrs.evolve(analysis(), descriptions=arms))
+    assert "Rows Missing Mean SD Median 'a' 200 50 0.00 - 1.00 'b' 200 7 3.00 1.50 3.00" in text
+
+
+@pytest.mark.parametrize(
+    ("design", "shown"),
+    [(Design(clusters="c"), False), (Design(("site",)), True), (Design(covariates=("z",)), True)],
+)
+def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(design, shown):
+    report = attrs.evolve(analysis(), design=design, estimates=(mtr.Bounds(0.111, 0.777),))
+    assert ("11.1% to 77.7%" in str(report)) is shown
+    assert ("Sample bounds" in str(report)) is not shown
+    ax = report.plot(Figure().subplots())
+    assert ("estimated" in ax.get_legend().get_texts()[0].get_text()) is shown
+    assert (ax.lines[-1].get_ydata()[0] == 0.111) == shown
+
+
+@pytest.mark.parametrize(
+    ("intervals", "sentence"),
+    [
+        (
+            {0: (0.3, 0.8), 1: (0.1699, 0.9)},
+            "least 16% gain more than 1, whatever share is harmed.",
+        ),
+        (
+            {0.2: (0.1, 0.9), 0: (0.3, 0.8)},
+            "least 10% gain more than 1, if at most 20% are harmed.",
+        ),
+        (
+            {0: None, 0.05: (0.0789, 0.8), 0.1: (0, 0.9), 1: (0, 1)},
+            "least 7.8% gain more than 1, if at most 5% are harmed, but perhaps none do if up to "
+            "10% are.",
+        ),
+        (
+            {0: (0, 0.3), 1: (0, 0.401)},
+            "Perhaps none gain more than 1, even if no one is harmed; with 95% confidence, at most "
+            "41% do, whatever share is harmed.",
+        ),
+        ({0: (0, 0.3), 1: (0, 1)}, "Perhaps none gain more than 1, even if no one is harmed."),
+        ({0: None}, "The data refute each of these shares."),
+    ],
+)
+def test_what_survives_is_true_of_the_intervals_shown(intervals, sentence):
+    assert sentence in prose(with_sensitivity(intervals))
+
+
+def test_a_refuted_share_is_marked_and_said_first():
+    report = with_sensitivity({0: None, 0.05: (0.1, 0.9)})
+    report = attrs.evolve(report, harmed=0.05, facts={"asked_harmed": 0.0})
+    assert str(report).split("\n\n")[1].startswith("The data refute the assumption that no one")
+    assert "no one refuted up to 5% 10.0% to 90.0%" in prose(report)
+    assert report.to_dict()["sensitivity"][0] == {"harmed": 0, "results": None}
+
+
+def test_many_k_and_long_labels_fit_a_terminal():
+    report = analysis(labels=("a" * 58, "b " * 29 + "b"), k=np.arange(20) / 3)
+    report = with_sensitivity({0: (0.1, 0.9)}, report)
+    assert max(map(len, str(report).splitlines())) < 80
+    assert str(report).count("10.0% to 90.0%") == 20
+
+
+def test_the_plot_of_sensitivity_has_a_bar_for_each_share_allowed():
+    report = with_sensitivity({0: None, 0.05: (0.2, 0.8), 1: (0.1, 0.9)})
+    ax = report.plot_sensitivity(Figure().subplots())
+    bars = [bar.tolist() for bar in ax.collections[0].get_segments() if len(bar)]
+    assert bars == [[[1, 0.2], [1, 0.8]], [[2, 0.1], [2, 0.9]]]
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["0%", "5%", "any"]
+    assert "Refuted" in ax.get_legend().get_texts()[-1].get_text()
+    with pytest.raises(ValueError, match="sensitivity=True"):
+        analysis().plot_sensitivity()
+
+
 def test_labels_stay_text_in_html():
     report = analysis(name="<b>y", labels=("<script>", "a&b"))
     root = ElementTree.fromstring(report._repr_html_())
     assert not {"b", "script"} & {node.tag for node in root.iter()}
-    assert "'<script>' (200 rows)" in "".join(root.itertext())
+    assert "than in arm '<script>'" in "".join(root.itertext())
 
 
 def test_labels_stay_text_on_a_terminal():
