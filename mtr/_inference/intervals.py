@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds, collect
-from mtr._inference.band import band_estimates
-from mtr._inference.folds import FOLDS
+from mtr._inference.crossfit import FOLDS, crossfit_estimates
 from mtr._inference.ordering import check_order
 from mtr._inference.rows import Rows
+from mtr._inference.scores import band_estimates
 from mtr._measures.conversion import as_measures
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import AtomicMeasure
@@ -107,16 +107,12 @@ def interval(
     rng: Seed = None,
 ) -> Bounds:
     """Return the interval at each k, in the shape of `ks`, however far the arms cross."""
-    ks = checks.as_numbers(ks, "k")
     checks.require_gain(ks)
     confidence, inclusive = as_confidence(confidence), checks.as_flag(inclusive, "inclusive")
     generator, gains = _as_generator(rng), ks.ravel().tolist()
     if _resolve(method, control, treated) == "band":
         found = band_estimates(control, treated, gains, confidence, inclusive)
     else:
-        # Loaded here, as the statistics module is slow to import.
-        from mtr._inference.crossfit import crossfit_estimates
-
         found = crossfit_estimates(control, treated, gains, confidence, inclusive, generator)
     # Hoeffding's margin for the difference of two shares.
     spread = 1 / control.effective_size + 1 / treated.effective_size

@@ -8,11 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._measures.masses import is_repeated, repeated, total_of
-from mtr._numbers.checks import as_vector, require_finite
 from mtr._runtime.arrays import Floats, Ints, run_starts
-
-# Counts are summed in 64 bits.
-MAX_ROWS = 2**62
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -31,22 +27,13 @@ class Rows:
     def of(
         cls, values: ArrayLike, weights: ArrayLike | None = None, counts: ArrayLike | None = None
     ) -> Self:
-        """Check and sort an arm. A row whose weight or count is zero is left out.
-
-        `weights` are sampling weights, on any scale. `counts` say how many independent rows
-        share each value and weight.
-        """
-        places = require_finite(as_vector(values, "values"), "values")
+        """Sort an arm, from checked sampling weights on any scale, and counts of equal rows."""
+        places = np.asarray(values, np.float64)
         if weights is None and counts is None:
             return cls.of_sorted(np.sort(places))
-        length = len(places)
-        times = repeated(1, length) if counts is None else _as_counts(counts, length)
-        shares = np.ones(length) if weights is None else _as_amounts(weights, length, "weights")
-        if (largest := shares[times > 0].max(initial=0)) == 0:
-            raise ValueError(
-                "Every row has a weight or a count of zero. At least one needs both positive."
-            )
-        shares = np.where(times > 0, shares, 0) / largest
+        times = repeated(1, len(places)) if counts is None else np.asarray(counts, np.int64)
+        shares = np.where(times > 0, 1.0 if weights is None else weights, 0.0)
+        shares /= shares.max()
         kept = np.flatnonzero(shares)
         order = kept[_by_value_and_weight(places[kept], shares[kept])]
         places, shares = places[order], shares[order]
@@ -126,29 +113,3 @@ def _by_value_and_weight(places: Floats, shares: Floats) -> Ints:
     if (shares[order[tied]] != shares[order[tied + 1]]).any():
         return np.lexsort((shares, places))
     return order
-
-
-def _as_amounts(values: ArrayLike, length: int, name: str) -> Floats:
-    amounts = require_finite(as_vector(values, name), name)
-    if len(amounts) != length:
-        raise ValueError(
-            f"The arm has {length:,} values but {len(amounts):,} {name}. Pass one for each value."
-        )
-    if amounts[at := amounts.argmin()] < 0:
-        raise ValueError(f"{name} has {amounts[at]:g} at position {at}. Pass none below zero.")
-    return amounts
-
-
-def _as_counts(values: ArrayLike, length: int) -> Ints:
-    amounts = _as_amounts(values, length, "counts")
-    if (broken := np.flatnonzero(amounts != np.rint(amounts))).size:
-        raise ValueError(
-            f"counts has {amounts[broken[0]]} at position {broken[0]}, which is not a whole "
-            "number of rows. Pass sampling weights as weights."
-        )
-    if amounts.max() > MAX_ROWS or amounts.sum() > MAX_ROWS:
-        raise ValueError(
-            f"The counts sum to more than the limit of {MAX_ROWS:.1e} rows an arm. If they are "
-            "not numbers of rows, pass them as weights."
-        )
-    return amounts.astype(np.int64)

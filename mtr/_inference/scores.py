@@ -4,6 +4,7 @@ A certificate gives each control row a score and each treated row another. The d
 two means is at most the inf, or at most one less the sup, whichever rows chose the certificate.
 """
 
+import math
 from typing import Self
 
 import attrs
@@ -12,6 +13,7 @@ import numpy as np
 from mtr._inference.rows import Rows
 from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Ints, run_starts
+from mtr._runtime.threads import thread_map
 from mtr._sweeps.duals import inf_intervals, sup_intervals
 
 # Intervals start and end on cells that hold this fraction of the price of one. Finer ends would
@@ -101,6 +103,29 @@ class Search:
     def _penalty(self) -> int:
         # A price above the whole mass buys nothing more, and could overflow.
         return max(round(min(self.price, 2) * self.scale), 1)
+
+
+def band_estimates(
+    control: Rows, treated: Rows, ks: list[float], confidence: float, inclusive: bool
+) -> tuple[Floats, Floats]:
+    """Return the inf and one less the sup at each k, and margins that hold together at any size.
+
+    By the Dvoretzky–Kiefer–Wolfowitz inequality, the errors of the two distribution functions sum
+    to at most `slack` everywhere. So every certificate holds at once, if it pays that much for
+    each pair of values that it reads from them.
+    """
+    spread = control.effective_size**-0.5 + treated.effective_size**-0.5
+    slack = math.sqrt(math.log(4 / (1 - confidence)) / 2) * spread
+    search = Search.of(control, treated, slack, len(ks))
+
+    def proved(proof: Proof) -> tuple[float, float]:
+        return proof.control.mean(control) - proof.treated.mean(treated), proof.price
+
+    def both(k: float) -> list[tuple[float, float]]:
+        return [proved(search.inf(k, inclusive)), proved(search.sup(k, inclusive))]
+
+    found = np.array(thread_map(both, ks, search.work))
+    return found[..., 0], found[..., 1]
 
 
 def _cell_starts(rows: Rows, weight: float) -> Ints:

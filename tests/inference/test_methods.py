@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mtr
-from mtr._inference.folds import FOLDS, draw_folds
+from mtr._inference.crossfit import FOLDS, draw_folds
 from mtr._inference.intervals import interval
 from mtr._inference.rows import Rows
 from mtr._inference.scores import Search

@@ -96,15 +96,16 @@ def test_counts_in_the_billions_are_never_expanded(rows):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"weights": [1]}, "2 values but 1 weights"),
-        ({"weights": [1, -2]}, "weights has -2 at position 1"),
-        ({"weights": [np.nan, 1]}, "weights has NaN"),
+        ({"weights": [1]}, "differ in length"),
+        ({"weights": [1, -2]}, "'-2' at position 1, which is negative"),
+        ({"weights": [np.nan, 1]}, "no rows left"),
         ({"counts": [1, 2.5]}, "not a whole number"),
-        ({"counts": [-1, 2]}, "counts has -1"),
-        ({"counts": np.array([1e308, 1e308])}, "more than the limit"),
-        ({"weights": [0, 1], "counts": [1, 0]}, "needs both positive"),
+        ({"counts": [-1, 2]}, "is negative"),
+        ({"counts": np.array([1e308, 1e308])}, "add up to 2"),
+        ({"weights": [0, 1], "counts": [1, 0]}, "no rows left"),
     ],
 )
 def test_bad_weights_and_counts_are_named(columns, message):
+    table, names = {"y": [1, 2], "t": [0, 1]} | columns, {name: name for name in columns}
     with pytest.raises(ValueError, match=message):
-        Rows.of([1, 2], **columns)
+        mtr.analyze(table, outcome="y", arm="t", k=1, **names)
