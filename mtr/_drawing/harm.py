@@ -1,7 +1,7 @@
 """Confidence intervals against the share harmed."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def draw_sensitivity(
     The shares are evenly spaced, since the usual ones would crowd one corner of a linear axis.
     """
     places = np.arange(len(shares))
-    handles = []
+    handles: list[Any] = []
     for index, (name, (colour, marker)) in enumerate(zip(names, STYLES, strict=False)):
         at, (least, most) = places + 0.17 * (index - (len(names) - 1) / 2), ends[:, index].T
         ax.vlines(at, least, most, color=colour, lw=2)
