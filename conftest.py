@@ -21,7 +21,7 @@ QUICK = (
     "tests/numbers/",
     "tests/paper/",
     "tests/measures/test_storage.py",
-    "tests/sweeps/test_optimality.py",
+    "tests/sweeps/test_optimality.py::test_bounds_equal",
     "tests/tables/test_delimited.py",
     "tests/trial/test_analysis.py",
     "tests/test_layers.py",

@@ -114,9 +114,8 @@ def _stored(narrow: NDArray[Any], repeats: NDArray[Any], written: Floats | None 
     info, spacing = np.finfo(narrow.dtype), np.abs(np.spacing(narrow))
     values = narrow.astype(np.float64) if written is None else written
     decimals, whole = _rounded(values, info.precision)
-    inexact = np.isfinite(values) & (
-        (values != np.rint(values)) | (spacing > 1) & (written is None)
-    )
+    coarse = (spacing > 1) & (written is None)
+    inexact = np.isfinite(values) & ((values != np.rint(values)) | coarse)
     held = decimals.astype(narrow.dtype) == narrow
     # A shorter decimal is still plain after arithmetic has moved it by a last place.
     at = np.flatnonzero(inexact & (np.abs(decimals - values) <= 1.5 * spacing))
