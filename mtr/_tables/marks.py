@@ -31,11 +31,12 @@ class Sighting:
 
 
 def settle_marks(
-    name: str, seen: Mapping[int, Sighting], table: Table, has_hundreds: bool
+    name: str, seen: Mapping[int, Sighting], table: Table, has_hundreds: bool, is_coarse: bool
 ) -> tuple[Kind | None, list[str]]:
     """The kind of cell, if any, whose mark separates thousands, and notes on what was assumed.
 
     `has_hundreds` says that the column holds a number of 100 or more with no mark in it.
+    `is_coarse` says that it holds counts or money, where a third decimal place is unlikely.
     """
     witnesses = {
         mark: seen[kind] for mark, kinds in SHOWN_BY.items() for kind in kinds if kind in seen
@@ -57,6 +58,12 @@ def settle_marks(
         return _DOUBTFUL[other], [
             f"In {quoted(name)}, the {_NAMES[other]} in numbers such as {quoted(doubt.text)} was "
             f"read as a thousands separator, to agree with {witness}."
+        ]
+    if is_coarse and table.mark is not None and len(doubts) == 1 and table.mark not in doubts:
+        ((mark, doubt),) = doubts.items()
+        return _DOUBTFUL[mark], [
+            f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was "
+            "read as a thousands separator."
         ]
     for mark, doubt in doubts.items():
         # 987 beside 1.234 is just how whole numbers with separators look.

@@ -1,5 +1,6 @@
 """Finding the column that a name means."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -57,13 +58,20 @@ def find_name(wanted: str, found: Sequence[str], noun: str, where: str = "") -> 
     return matches[0]
 
 
-def find_columns(wanted: Sequence[str], header: Sequence[str], where: str = "") -> list[int]:
+def find_columns(wanted: Sequence[str], header: Sequence[str], where: str = "") -> dict[str, int]:
     """The position of each wanted column."""
-    positions = [find_name(name, header, "column", where) for name in wanted]
-    for position in positions:
-        if positions.count(position) > 1:
-            raise ValueError(
-                f"Column {quoted(header[position])} is named for two purposes. The outcome, the "
-                "arm, the weights and the counts each need a column of their own."
-            )
-    return positions
+    # Only the names that fold alike can match, and a table may have thousands of others.
+    alike: dict[str, list[int]] = {}
+    for position, name in enumerate(header):
+        alike.setdefault(fold(name), []).append(position)
+    return {
+        name: found[0]
+        if fold(name) and len(found := alike.get(fold(name), [])) == 1
+        else find_name(name, header, "column", where)
+        for name in wanted
+    }
+
+
+def words_of(name: str) -> list[str]:
+    """The words and numbers of a name such as ``timeToEvent_2``, in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())

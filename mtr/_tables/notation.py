@@ -13,8 +13,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "\\n"})
-TRUTH_WORDS = {"false": 0, "no": 0, "true": 1, "yes": 1}
+MISSING_WORDS = frozenset(
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "#null!", ".", "\\n"}
+    # Stata and SAS tell reasons for a missing value apart by a letter.
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_"}
+)
+TRUTH_WORDS = {"false": 0, "no": 0, "n": 0, "true": 1, "yes": 1, "y": 1}
+# What `pandas.read_sas` gives for the zeros of a transport file.
+SAS_ZERO = 16.0**-65
+# The percent sign, and the signs of currencies. A number may have one, before or after it.
+UNITS = "%$€£¥₹₩₪₺₽₦₱₫฿￥"
 
 
 class Kind(enum.IntEnum):
@@ -51,6 +59,7 @@ _GRAMMAR = (
     (Kind.GROUPED_COMMA, r"9{1,3}(?:\.999)+(?:,9+)?"),
 )
 _SHAPE = str.maketrans("012345678０１２３４５６７８９．，－＋", "9" * 19 + ".,-+")
+_UNIT = re.compile(f"[{UNITS}]\\s*")
 _BARE = dict.fromkeys(_GAPS + _PADDING) | dict.fromkeys(_MINUSES, "-")
 _WITH_POINT = str.maketrans(_BARE | {",": None})
 _WITH_COMMA = str.maketrans(_BARE | {".": None, ",": "."})
@@ -80,6 +89,26 @@ def classify(shape: str) -> Kind:
     return Kind.INVALID
 
 
+def unit_of(cell: str) -> int:
+    """One more than the position in `UNITS` of the cell's sign, or else 0."""
+    return _unit_of_shape(cell.translate(_SHAPE))
+
+
+@functools.lru_cache(maxsize=256)
+def _unit_of_shape(shape: str) -> int:
+    match = re.fullmatch(f"{_SIGN}([{UNITS}]).*9[.]?|.*9[.]?\\s?([{UNITS}])", word(shape))
+    if match is None:
+        return 0
+    unit = match[1] or match[2]
+    is_number = shape.count(unit) == 1 and classify(without_unit(shape)) >= Kind.PLAIN
+    return UNITS.index(unit) + 1 if is_number else 0
+
+
+def without_unit(cell: str) -> str:
+    """The cell without its first percent or currency sign."""
+    return _UNIT.sub("", cell, count=1)
+
+
 def _kinds_of(cells: Sequence[str]) -> NDArray[np.uint8]:
     """The kind of each cell."""
     shapes = "\0".join(cells).translate(_SHAPE).split("\0")
@@ -96,9 +125,7 @@ def plain_text(cells: Sequence[str], kind: int) -> list[str]:
 
 
 def _values_of(cells: Sequence[str], kind: int) -> NDArray[np.float64]:
-    """The values of cells of one kind that has values."""
-    if kind == Kind.TRUTH:
-        return np.array([TRUTH_WORDS[word(cell)] for cell in cells], np.float64)
+    """The values of numbers of one kind."""
     try:
         # Whatever `float` takes of a valid cell, it reads as `plain_text` would have it.
         return np.fromiter(map(float, cells), np.float64, len(cells))
@@ -107,11 +134,11 @@ def _values_of(cells: Sequence[str], kind: int) -> NDArray[np.float64]:
 
 
 def parse(cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
-    """The value and the kind of each cell. Missing and invalid cells are NaN."""
+    """The value and the kind of each cell. Cells that are not numbers are NaN."""
     kinds = _kinds_of(cells)
     values = np.full(len(cells), np.nan)
     for kind in np.flatnonzero(np.bincount(kinds)).tolist():
-        if kind > Kind.MISSING:
+        if kind >= Kind.PLAIN:
             rows = np.flatnonzero(kinds == kind)
             chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()]
             values[rows] = _values_of(chosen, kind)
@@ -120,3 +147,10 @@ def parse(cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]
     kinds[small & (kinds == Kind.DOUBTFUL_POINT)] = Kind.POINT
     kinds[small & (kinds == Kind.DOUBTFUL_COMMA)] = Kind.COMMA
     return values, kinds
+
+
+@functools.lru_cache(maxsize=2**12)
+def parse_one(cell: str) -> tuple[float, Kind]:
+    """The value and the kind of one cell, without the cost of arrays."""
+    kind = classify(cell.translate(_SHAPE))
+    return (float(plain_text([cell], kind)[0]) if kind >= Kind.PLAIN else np.nan), kind

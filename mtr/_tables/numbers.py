@@ -1,184 +1,179 @@
-"""Reading a column of outcomes, weights or counts."""
+"""Reading a column of numbers, block by block.
+
+A cell that is no number is kept as a word. It is refused only once its row proves to be needed.
+"""
 
 import math
 import numbers
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._runtime.phrases import quoted
 from mtr._tables import limits, notation
-from mtr._tables.blocks import Cells, Table
+from mtr._tables.blocks import Cells, Flaw, Table
+from mtr._tables.labels import key_of, label_of
 from mtr._tables.marks import Sighting, settle_marks
+from mtr._tables.names import tidy
 from mtr._tables.notation import Kind
+from mtr._tables.values import NOT_FINITE, Numbers, Reals, Word
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Role: TypeAlias = Literal["outcome", "weight", "count"]
+_Kinds: TypeAlias = NDArray[np.uint8]
 
-_WORDS = (str, bool, np.bool_)
+_TEXTS = (str, bytes, bool, np.bool_)
 _TOO_LARGE = "is too large for a float to hold exactly. Rescale the column or subtract a constant."
-_NOT_FINITE = "is not a finite number. Correct it, or leave the cell empty if it is missing."
+_TOO_SMALL = "is too small for a float to hold. Rescale the column."
 
 
 @attrs.define
 class NumberColumn:
-    """Takes a column block by block, and gives floats with NaN for the missing cells."""
+    """Takes a column block by block. `missing` are the user's own marks of a missing value."""
 
-    name: str
-    role: Role
     table: Table
-    notes: list[str] = attrs.field(init=False, factory=list)
-    _values: list[Floats] = attrs.field(init=False, factory=list)
-    _kinds: list[NDArray[np.uint8]] = attrs.field(init=False, factory=list)
+    position: int
+    missing: Sequence[str] = ()
+    is_count: bool = False
+    _values: list[Reals] = attrs.field(init=False, factory=list)
+    _kinds: list[_Kinds] = attrs.field(init=False, factory=list)
+    _units: dict[int, _Kinds] = attrs.field(init=False, factory=dict)
+    _words: dict[Word, int] = attrs.field(init=False, factory=dict)
     _seen: dict[int, Sighting] = attrs.field(init=False, factory=dict)
     _has_hundreds: bool = attrs.field(init=False, default=False)
 
     def add(self, cells: Cells, places: Sequence[int]) -> None:
-        """Read one block of cells, refusing the first that is neither a number nor missing."""
+        """Read one block of cells."""
         if isinstance(cells, np.ndarray):
-            values = self._from_array(cells, places)
-            kinds = np.full(len(cells), Kind.PLAIN, np.uint8)
-        elif set(map(type, cells)) == {str}:
+            values, kinds = self._from_array(cells)
+        elif self.table.is_text or set(map(type, cells)) == {str}:
             values, kinds = self._from_text(cells, places)
         else:
             values, kinds = self._from_objects(cells, places)
-        self._refuse_any(np.isinf(values), cells, places, _NOT_FINITE)
-        if self.role != "outcome":
-            problem = f"is negative. A {self.role} must be zero or more."
-            self._refuse_any(values < 0, cells, places, problem)
-        if self.role == "count":
-            # A doubtful mark may yet turn a fraction into a whole number.
-            doubtful = np.isin(kinds, (Kind.DOUBTFUL_POINT, Kind.DOUBTFUL_COMMA))
-            problem = "is not a whole number. For sampling weights use weights= or --weights."
-            self._refuse_any((values % 1 > 0) & ~doubtful, cells, places, problem)
+        for row in np.flatnonzero(np.isinf(values)).tolist():
+            values[row], kinds[row] = self._code(cells[row], NOT_FINITE), Kind.INVALID
         self._values.append(values)
         self._kinds.append(kinds)
 
-    def finish(self) -> Floats:
+    def finish(self) -> Numbers:
         """The whole column, once every cell has had its say on the decimal mark."""
+        name, units = tidy(self.table.header[self.position]), None
+        if self._units:
+            parts = enumerate(self._kinds)
+            units = np.concatenate([self._units.get(i, np.zeros_like(k)) for i, k in parts])
         values, kinds = np.concatenate(self._values), np.concatenate(self._kinds)
         self._values, self._kinds = [], []
-        thousands, self.notes = settle_marks(self.name, self._seen, self.table, self._has_hundreds)
+        is_coarse = self.is_count or (units is not None and units.max() > notation.unit_of("1%"))
+        thousands, notes = settle_marks(name, self._seen, self.table, self._has_hundreds, is_coarse)
         if thousands is not None:
             values[kinds == thousands] = np.rint(values[kinds == thousands] * 1000)
-        if Kind.TRUTH in self._seen:
-            self._accept_truth(values, self._seen[Kind.TRUTH])
-        if self.role == "count" and (values % 1 > 0).any():
-            doubt = self._seen.get(Kind.DOUBTFUL_POINT) or self._seen[Kind.DOUBTFUL_COMMA]
-            raise ValueError(
-                f"Column {quoted(self.name)} has counts such as {doubt}, which are not all whole "
-                "numbers. Drop any thousands separators, or use weights= or --weights."
-            )
-        return values
+        is_word = (kinds == Kind.INVALID) | (kinds == Kind.TRUTH)
+        rows = np.flatnonzero(is_word)
+        words, codes = list(self._words), values[rows].astype(np.int64)
+        marks = {key_of(mark) for mark in self.missing}
+        kept = np.array([key_of(tidy(word.text)) not in marks for word in words], bool)[codes]
+        values[rows] = np.nan
+        values[self._is_marked(values)] = np.nan
+        return Numbers(name, values, rows[kept], codes[kept], words, units, notes)
 
-    def _from_array(self, cells: NDArray[Any], places: Sequence[int]) -> Floats:
-        data, missing = np.ma.getdata(cells), np.ma.getmaskarray(cells)
+    def _is_marked(self, values: Reals) -> NDArray[np.bool_]:
+        marked = np.zeros(len(values), bool)
+        for key in map(key_of, self.missing):
+            if isinstance(key, Decimal):
+                # A file may hold the code in single precision, or have held it so before.
+                with np.errstate(over="ignore"):
+                    single = np.float32(key) if key != key.to_integral_value() else np.nan
+                    marked |= (values == values.dtype.type(key)) | (values == single)
+        return marked
+
+    def _code(self, cell: object, problem: str | None = None) -> int:
+        return self._words.setdefault(Word(label_of(cell).strip(), problem), len(self._words))
+
+    def _from_array(self, cells: NDArray[Any]) -> tuple[Reals, _Kinds]:
+        data, kinds = np.ma.getdata(cells), np.full(len(cells), Kind.PLAIN, np.uint8)
         # Counts beyond 2**24 have to add up exactly.
-        narrow = data.dtype.kind == "f" and data.dtype.itemsize < 8 and self.role != "count"
+        narrow = data.dtype.kind == "f" and data.dtype.itemsize < 8 and not self.is_count
         with np.errstate(over="ignore", invalid="ignore"):
-            values: Floats = np.array(data, data.dtype.type if narrow else np.float64)
-        values[missing] = np.nan
+            values: Reals = np.array(data, data.dtype.type if narrow else np.float64)
+        values[np.ma.getmaskarray(cells)] = np.nan
         if data.dtype.kind in "iu":
             for row in np.flatnonzero(np.abs(values) >= limits.WHOLE_NUMBER).tolist():
                 if int(values[row]) != int(data[row]):
-                    raise self._error(data[row], places[row], _TOO_LARGE)
-        return values
+                    values[row], kinds[row] = self._code(data[row], _TOO_LARGE), Kind.INVALID
+        return values, kinds
 
-    def _from_text(
-        self, cells: list[str], places: Sequence[int]
-    ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    def _from_text(self, cells: list[str], places: Sequence[int]) -> tuple[Reals, _Kinds]:
         values, kinds = notation.parse(cells)
-        invalid = kinds == Kind.INVALID
-        if invalid.any():
-            row = int(invalid.argmax())
-            raise self._error(cells[row], places[row], _why_not_a_number(cells[row]))
+        written = cells
+        if odd := {cells[row] for row in np.flatnonzero(kinds == Kind.INVALID).tolist()}:
+            units = {cell: unit for cell in odd if (unit := notation.unit_of(cell))}
+            if units:
+                self._units[len(self._kinds)] = np.array([units.get(c, 0) for c in cells], np.uint8)
+                cells = [notation.without_unit(c) if c in units else c for c in cells]
+                values, kinds = notation.parse(cells)
+        if self.missing:
+            # A code has no say on the decimal mark.
+            marked = self._is_marked(values)
+            values[marked], kinds[marked] = np.nan, Kind.MISSING
         for kind, count in enumerate(np.bincount(kinds).tolist()):
             if count:
                 row = int((kinds == kind).argmax())
-                first = Sighting(cells[row].strip(), self.table.place.format(places[row]))
+                first = Sighting(written[row].strip(), self.table.place.format(places[row]))
                 self._seen.setdefault(kind, first).count += count
-        sizes = np.abs(values)
-        self._has_hundreds |= bool(((sizes >= 100) & (kinds == Kind.PLAIN)).any())
-        for row in np.flatnonzero((sizes >= limits.WHOLE_NUMBER) & (sizes < np.inf)).tolist():
-            (text,) = notation.plain_text([cells[row]], kinds[row])
-            if text.lstrip("+-").isdigit() and Decimal(text) != int(values[row]):
-                raise self._error(cells[row], places[row], _TOO_LARGE)
-        zeros = np.flatnonzero((values == 0) & (kinds != Kind.TRUTH)).tolist()
-        for cell in dict.fromkeys(map(cells.__getitem__, zeros)):
-            if any(
-                digit in notation.narrow(cell).lower().partition("e")[0] for digit in "123456789"
-            ):
-                problem = "is too small for a float to hold. Rescale the column."
-                raise self._error(cell, places[cells.index(cell)], problem)
+        self._has_hundreds |= bool(((np.abs(values) >= 100) & (kinds == Kind.PLAIN)).any())
+        inexact = _inexact(cells, values, kinds)
+        rows = np.flatnonzero((kinds == Kind.INVALID) | (kinds == Kind.TRUTH)).tolist()
+        words = list(map(cells.__getitem__, rows))
+        codes = {word: self._code(word) for word in dict.fromkeys(words)}
+        values[rows] = list(map(codes.__getitem__, words))
+        for row, problem in inexact.items():
+            values[row], kinds[row] = self._code(cells[row], problem), Kind.INVALID
         return values, kinds
 
-    def _from_objects(
-        self, cells: list[Any], places: Sequence[int]
-    ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    def _from_objects(self, cells: list[Any], places: Sequence[int]) -> tuple[Reals, _Kinds]:
         # A stray TRUE among numbers is as wrong as the word, though Python counts it as 1.
-        texts = [str(cell) if isinstance(cell, _WORDS) else "" for cell in cells]
+        texts = [label_of(cell) if isinstance(cell, _TEXTS) else "" for cell in cells]
         values, kinds = self._from_text(texts, places)
         for row, cell in enumerate(cells):
-            if cell is not None and not isinstance(cell, _WORDS):
-                values[row] = self._from_object(cell, places[row])
+            if cell is not None and not isinstance(cell, _TEXTS):
+                if isinstance(value := _value_of(cell), Flaw):
+                    values[row], kinds[row] = self._code(value.text, value.problem), Kind.INVALID
+                else:
+                    values[row] = value
         return values, kinds
 
-    def _from_object(self, cell: Any, place: int) -> float:
-        if isinstance(cell, float):
-            return cell
-        if isinstance(cell, np.float32):
-            # Among doubles it loses its type, and with it the allowance for its rounding.
-            return float(str(cell))
-        real = isinstance(cell, numbers.Real | Decimal)
-        if not real or isinstance(cell, np.timedelta64):
-            problem = f"is a {type(cell).__name__}, not a number. Convert the column to numbers."
-            raise self._error(cell, place, problem)
-        try:
-            value = float(cell)
-        except OverflowError:
-            # Python refuses to print the longest integers.
-            raise self._error(f"{Decimal(int(cell)):.3e}", place, _TOO_LARGE) from None
-        if limits.WHOLE_NUMBER <= abs(value) < math.inf and int(value) != int(cell):
-            raise self._error(cell, place, _TOO_LARGE)
-        return value
 
-    def _accept_truth(self, values: Floats, truth: Sighting) -> None:
-        if ((values != 0) & (values != 1) & ~np.isnan(values)).any():
-            raise ValueError(
-                f"Column {quoted(self.name)} has {truth} among numbers other than 0 and 1. "
-                "Replace it with a number, or leave the cell empty if it is missing."
-            )
-        self.notes.append(f"In {quoted(self.name)}, true or yes was read as 1, false or no as 0.")
-
-    def _refuse_any(
-        self, wrong: NDArray[np.bool_], cells: Cells, places: Sequence[int], problem: str
-    ) -> None:
-        if wrong.any():
-            row = int(wrong.argmax())
-            raise self._error(cells[row], places[row], problem)
-
-    def _error(self, cell: object, place: int, problem: str) -> ValueError:
-        where = self.table.place.format(place)
-        return ValueError(
-            f"Column {quoted(self.name)} has {quoted(cell)} at {where}, which {problem}"
-        )
+def _inexact(cells: list[str], values: Reals, kinds: _Kinds) -> dict[int, str]:
+    """By row, the problem of each number that a float does not hold."""
+    problems, sizes = {}, np.abs(values)
+    for row in np.flatnonzero((sizes >= limits.WHOLE_NUMBER) & (sizes < np.inf)).tolist():
+        (text,) = notation.plain_text([cells[row]], kinds[row])
+        if text.lstrip("+-").isdigit() and Decimal(text) != int(values[row]):
+            problems[row] = _TOO_LARGE
+    zeros = np.flatnonzero(sizes == 0).tolist()
+    distinct = set(map(cells.__getitem__, zeros))
+    if tiny := {cell for cell in distinct if re.match("[^eE]*[1-9]", notation.narrow(cell))}:
+        problems |= {row: _TOO_SMALL for row in zeros if cells[row] in tiny}
+    return problems
 
 
-def _why_not_a_number(cell: str) -> str:
-    text = notation.word(cell)
-    if text.startswith(("<", ">", "≤", "≥")):
-        return "is censored. The bounds need a value: put one in, or use a coarser scale."
-    if text.lstrip("+-−") in ("inf", "infinity", "∞"):
-        return _NOT_FINITE
-    if text.startswith("#"):
-        return "is a spreadsheet error. Mend the formula, or empty the cell if it is missing."
-    if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", text):
-        return "may be a negative number. If so, write it with a minus sign in front."
-    if any(sign in text for sign in "%$€£¥"):
-        return "is not a plain number. Save the column without units or currency signs."
-    return "is not a number. Correct it, or leave the cell empty if it is missing."
+def _value_of(cell: Any) -> float | Flaw:
+    if isinstance(cell, float | Flaw):
+        return cell
+    if isinstance(cell, np.float32 | np.float16):
+        # Among doubles it loses its type, and with it the allowance for its rounding.
+        return float(str(cell))
+    is_real = isinstance(cell, numbers.Real | Decimal)
+    if not is_real or isinstance(cell, np.timedelta64):
+        problem = f"is a {type(cell).__name__}, not a number. Convert the column to numbers."
+        return Flaw(str(cell), problem)
+    try:
+        value = float(cell)
+    except OverflowError:
+        # Python refuses to print the longest integers.
+        return Flaw(f"{Decimal(int(cell)):.3e}", _TOO_LARGE)
+    if limits.WHOLE_NUMBER <= abs(value) < math.inf and int(value) != int(cell):
+        return Flaw(str(cell), _TOO_LARGE)
+    return value

@@ -1,5 +1,6 @@
 import pytest
 
+from mtr._tables.reading import read_sample
 from tests.tables.by_arm import read_trial
 
 
@@ -21,3 +22,16 @@ def read(tmp_path):
 def values(read):
     """The outcomes of each arm, as lists."""
     return lambda data, **options: [s.values.tolist() for s in read(data, **options).samples]
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """Like `read`, but give the sample itself and its notes."""
+
+    def sample(data, **options):
+        if isinstance(data, str):
+            (tmp_path / "trial.csv").write_text(data, encoding="utf-8")
+            data = tmp_path / "trial.csv"
+        return read_sample(data, **{"outcome": "y", "arm": "arm"} | options)
+
+    return sample

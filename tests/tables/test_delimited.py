@@ -47,14 +47,14 @@ def test_a_file_as_people_save_it_equals_the_clean_one(values, style):
     [
         ("", "is empty"),
         ("arm,y\n", "no rows"),
-        (CLEAN + "1\n", "Line 5 has 1 cell where the table has 2: '1'"),
+        (CLEAN + "2.5\n", "Line 5 has 1 cell where the table has 2: '2.5'"),
         ("arm,y\n0,1,5\n1,2,5\n2,3,5\n", "Line 2 has 3 cells"),
         ("id,arm,y\n1,0,1,5\n2,1,0,5\n3,1,1,7\n", "one name short of rows such as '1,0,1,5'"),
         ('"id","y","arm"\n"a",1,5,0\n"b",2,5,1\n', "put quotes around the numbers"),
         ('"x";"arm";"y";"z"\n"1";0;1;5;\n"2";1;0;6;\n', "remove the ';' that ends each row"),
         ("arm,y,\n0,987,\n1,1,500\n", "'1,1,500' has digits after column 'y'"),
         ("arm,y,note\n0,1,\n1,2,5,\n", "Line 3 has 4 cells"),
-        ("arm,y\n0,1\n1\n0,1,1\n", "Line 3 has 1 cell"),
+        ("arm,y\n0,1\n1\n0,1,1\n", "Line 4 has 3 cells"),
         ("arm,y\n0,1,\n1,2,5\n", "Line 3 has 3 cells"),
         ('arm,y,z\n0,1,"a\n1,2,b\n', "Line 2 has a quote that is never closed"),
         ('arm,y\n0,1\n1,"8"5\n', "Line 3 has a quote"),
@@ -83,9 +83,9 @@ def test_lines_are_counted_across_blocks(read):
         read("arm,y\r\n" + "0,1\r\n1,2\r\n" * 40_000 + "1,x\r\n")
 
 
-@pytest.mark.parametrize("cells", [1, 4, 7, 10])
-def test_the_size_of_a_block_changes_nothing(monkeypatch, values, cells):
-    monkeypatch.setattr("mtr._tables.formats.delimited._BLOCK_CELLS", cells)
+@pytest.mark.parametrize("size", [1, 4, 7, 10])
+def test_the_size_of_a_block_changes_nothing(monkeypatch, values, size):
+    monkeypatch.setattr("mtr._tables.formats.records._BLOCK_CHARACTERS", size)
     for text in SAVED.values():
         assert values(text) == [[1.5, 3], [-2]]
 

@@ -74,7 +74,7 @@ def test_another_column_can_settle_a_decimal_point(values):
 @pytest.mark.parametrize(
     "cell",
     [
-        *("8o.5", "<5", "1_000", "inf", "1e999", "1e-999", "5%", "-", "None", "no", "NAA", "1 2"),
+        *("8o.5", "<5", "1_000", "inf", "1e999", "1e-999", "5%%", "-", "None", "no", "NAA", "1 2"),
         *("1.2.3", "1,2", "(3)", "0x10", "#DIV/0!", "2024-01-02", "5²", str(2**53 + 1)),
     ],
 )

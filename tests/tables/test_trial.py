@@ -37,7 +37,6 @@ def test_a_label_matches_where_only_one_can_be_meant(values, labels, arms, expec
         ((0, 1, "None"), None, "'0', '1' and 'None'"),
         ((0, "NA"), None, "only the label '0'"),
         (("control", "drug"), ["contrl", "drug"], "no arm 'contrl'. Did you mean 'control'?"),
-        (("a", "A", "b"), ["a", "b"], "may or may not be one arm"),
         ((0, 1), [1, 1.0], "name the same arm"),
         ((0, 1), [0], "has 1 label"),
         ((0, 1), ["0,1"], "Put spaces between them"),
@@ -74,12 +73,11 @@ def test_each_row_left_out_is_counted_once_and_with_its_count(read):
     assert trial.notes == (
         "Left out 1 row where 'Arm' is missing (written as 'NA'), with a total count of 20.",
         "Left out 1 row of other arms, with a total count of 3,000: 3,000 in 'c'.",
-        "Left out 2 rows where 'Y' is missing, with a total count of 47: 40 in 'a' and 7 in 'b'. "
-        "The figures assume that such rows are like the rest of their arm.",
         "Left out 1 row where 'w' is missing, with a total count of 5: 5 in 'a'.",
-        "Left out 1 row where 'w' is zero, with a total count of 0: 0 in 'b'.",
+        "Left out 2 rows where 'w' is zero, with a total count of 40: 40 in 'a' and 0 in 'b'.",
         "Left out 1 row where 'n' is missing: 1 in 'b'.",
         "Left out 1 row where 'n' is zero: 1 in 'a'.",
+        "Left out 1 row where 'Y' is missing, with a total count of 7: 7 in 'b'.",
     )
 
 
@@ -89,7 +87,7 @@ def test_each_row_left_out_is_counted_once_and_with_its_count(read):
         ("weights", "-1", "'-1' at line 3, which is negative"),
         ("weights", "0", "Arm '1' has no rows left"),
         ("counts", "1.5", "'1.5' at line 3, which is not a whole number"),
-        ("counts", "1.125", "'1.125' at line 3, which are not all whole"),
+        ("counts", "1.125", "'1.125' at line 3, which is not a whole number"),
         ("counts", "1e300", "add up to"),
     ],
 )

@@ -40,8 +40,7 @@ def test_a_title_gaps_and_numbers_kept_as_text_are_read(read, values):
     assert values(data) == [[1.5], [2, 3]]
     assert read(data).notes == (
         "Skipped 1 row above the header in row 3.",
-        "Left out 2 rows where 'y' is missing: 2 in '0'. The figures assume that such rows are "
-        "like the rest of their arm.",
+        "Left out 2 rows where 'y' is missing: 2 in '0'.",
     )
 
 
@@ -61,8 +60,8 @@ def test_two_sheets_with_the_columns_need_a_choice(read, values):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ([1, "=1+1"], "Cell B4 of sheet 'a' has a formula whose result was never calculated"),
-        (["#REF!", 1], "Cell A4 of sheet 'a' has the error '#REF!'"),
+        ([1, "=1+1"], "row 4 of sheet 'a', which is a formula whose result was never calculated"),
+        (["#REF!", 1], "'#REF!' at row 4 of sheet 'a', which is a spreadsheet error"),
         ([1, datetime.date(2020, 1, 2)], "row 4 of sheet 'a', which is a datetime"),
     ],
 )

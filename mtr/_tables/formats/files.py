@@ -5,13 +5,12 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import IO
 
 from mtr._runtime.phrases import quoted
-from mtr._runtime.progress import Progress
 from mtr._tables import limits
-from mtr._tables.blocks import Table
+from mtr._tables.blocks import Search, Table
 from mtr._tables.formats.delimited import read_delimited
 from mtr._tables.formats.workbook import read_workbook
 from mtr._tables.names import suggestion
@@ -31,13 +30,7 @@ _FOREIGN = (
 
 
 @contextlib.contextmanager
-def open_table(
-    path: str,
-    wanted: Sequence[str],
-    labels: Sequence[str],
-    sheet: str | None,
-    progress: Progress,
-) -> Iterator[Table]:
+def open_table(path: str, search: Search) -> Iterator[Table]:
     """The wanted columns of a file, which stays open while its blocks are read."""
     with contextlib.ExitStack() as stack:
         stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
@@ -50,14 +43,15 @@ def open_table(
         stream.seek(0)
         _refuse_foreign(path, start)
         if start.startswith(b"PK\x03\x04"):
-            yield read_workbook(stream, wanted, sheet, progress)
-        elif sheet is not None:
+            yield read_workbook(stream, search)
+        elif search.sheet is not None:
             raise ValueError(
-                f"Sheet {quoted(sheet)} was asked for, but the file is not an .xlsx workbook. "
+                f"Sheet {quoted(search.sheet)} was asked for, but the file is not an .xlsx or .xls "
+                "workbook. "
                 "Leave out sheet= or --sheet."
             )
         else:
-            yield read_delimited(stream, wanted, labels, progress)
+            yield read_delimited(stream, search)
 
 
 def _standard_input() -> IO[bytes]:

@@ -67,16 +67,19 @@ def declared_delimiter(line: str) -> str | None:
 def find_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
     """The reading under which the wanted names head a table, or else the likeliest one."""
     declared = declared_delimiter(lines[0]) if lines else None
-    best: tuple[tuple[bool, int, bool], Layout] | None = None
+    best: tuple[tuple[bool, bool, int, bool], Layout] | None = None
     for delimiter in declared or _DELIMITERS:
         for layout in _candidates(lines, delimiter, 1 if declared else 0):
             matches = count_matches(layout.header, wanted)
             # A title is full of spaces, and may well mention a column.
             if delimiter == " " and not declared and matches < len(wanted):
                 continue
-            rank = (matches > 0 and layout.fits, matches, layout.fits)
-            if rank == (True, len(wanted), True):
+            is_whole = matches == len(wanted)
+            if is_whole and layout.fits:
                 return layout
+            # Rows may lack their last cells, so a header may be wider than the row under it.
+            is_wider = is_whole and any(1 < len(row) <= layout.named for row in layout.rows[:3])
+            rank = (is_wider, matches > 0 and layout.fits, matches, layout.fits)
             if best is None or rank > best[0]:
                 best = rank, layout
     if best is None:
@@ -85,6 +88,12 @@ def find_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
             "lines. It needs a line of column names, then one line for each row."
         )
     return best[1]
+
+
+def first_rows(head: list[str], layout: Layout) -> list[list[str]]:
+    """All the rows under the header among the first lines."""
+    lines = (trim_quotes(line, layout.delimiter) for line in head[layout.end :])
+    return [row for row in _until_error(records(lines, layout.delimiter)) if not is_blank(row)]
 
 
 def likely_mark(layout: Layout) -> tuple[Mark | None, bool]:

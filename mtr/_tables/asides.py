@@ -1,0 +1,101 @@
+"""Rows under the header that are not data: further headings, and means or totals."""
+
+import re
+
+import numpy as np
+
+from mtr._runtime.arrays import Bools
+from mtr._runtime.phrases import counted, listed, quoted
+from mtr._tables.columns import Columns
+from mtr._tables.labels import Labels, key_of
+from mtr._tables.names import words_of
+from mtr._tables.notes import Doubt, LeftOut
+from mtr._tables.request import Request
+from mtr._tables.screens import SUMMARY_WORDS, mentions_summary
+
+_HEADINGS = 2
+_SURE = {*SUMMARY_WORDS, "means", "totals", "subtotal", "subtotals"}
+# These are also names, states and units, so they count only in a column that has a sure word.
+_STATISTIC = re.compile(
+    "n|count|sd|sem?|(st|std|standard) ?(dev|deviation|err|error)?( [sp])?|var(iance)?|cv|iqr|range"
+    "|min(imum)?|max(imum)?|q [13]|s [de]"
+)
+
+
+def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
+    """Which rows are data, and notes on the others."""
+    data, notes = np.ones(columns.size, bool), list[str]()
+    if not columns.table.is_editable:
+        return data, notes
+    asked = [*(request.arms or ()), *(v for values in request.where.values() for v in values)]
+    keys: set[object] = {key_of(label) for label in asked}
+    if headings := _headings(columns, request, keys):
+        data[:headings] = False
+        rows = counted(headings, "more row")
+        notes.append(LeftOut(f"Skipped {rows} of headings, from {columns.locate(0)}."))
+    arm = [] if request.arm is None else [columns.table.positions[request.arm]]
+    for column in columns.look_at(dict.fromkeys([*columns.margins, *arm])):
+        labels = _summary_labels(column, keys)
+        if not labels or not (summaries := np.isin(column.codes, labels) & data).any():
+            continue
+        size, words = int(summaries.sum()), listed([column.texts[label] for label in labels], 6)
+        found = f"{counted(size, 'row')} where {quoted(column.name)} is {words}"
+        is_arm = request.arm is not None and column is columns.labels(request.arm)
+        if _holds_ids(column, data & ~summaries) or (is_arm and _are_few(column, labels, size)):
+            data &= ~summaries
+            notes.append(LeftOut(f"Left out {found}, as summaries of other rows."))
+        elif not is_arm and summaries[-1] and _are_few(column, labels, size):
+            notes.append(
+                Doubt(
+                    f"The table has {found}, which may summarise other rows. They were read as "
+                    "data. If they are not, delete them, or choose the others with --where."
+                )
+            )
+    return data, notes
+
+
+def _headings(columns: Columns, request: Request, asked: set[object]) -> int:
+    """The number of first rows with words for an outcome, and an arm that no other row has."""
+    if request.arm is None:
+        return 0
+    arms, (outcome,), (levels,) = columns.labels(request.arm), request.outcomes, columns.levels
+    for row in range(min(_HEADINGS, columns.size)):
+        if levels:
+            column = columns.labels(outcome)
+            is_words = _is_alone(column, row) and column.texts[column.codes[row]] not in levels
+        else:
+            numbers = columns.numbers[outcome]
+            is_words = row in numbers.word_rows[:_HEADINGS][np.isnan(numbers.truths()[:_HEADINGS])]
+        label = arms.texts[arms.codes[row]]
+        is_arm = key_of(label) in asked or not re.search(r"[^\W\d]", label)
+        if not is_words or (label and (is_arm or not _is_alone(arms, row))):
+            return row
+    return min(_HEADINGS, columns.size)
+
+
+def _is_alone(column: Labels, row: int) -> bool:
+    return bool((column.codes[_HEADINGS:] != column.codes[row]).all())
+
+
+def _summary_labels(column: Labels, asked: set[object]) -> list[int]:
+    if not mentions_summary("".join(column.texts)):
+        return []
+    words = {i: words_of(text) for i, text in enumerate(column.texts) if not text.isdigit()}
+    words = {i: found for i, found in words.items() if key_of(column.texts[i]) not in asked}
+    sure = [i for i, found in words.items() if _SURE.intersection(found)]
+    others = [i for i, found in words.items() if _STATISTIC.fullmatch(" ".join(found))]
+    return sorted({*sure, *others}) if sure else []
+
+
+def _holds_ids(column: Labels, rows: Bools) -> bool:
+    """Whether the other cells are blanks, codes with digits or names, rather than categories."""
+    texts = [column.texts[i] for i in column.found(rows) if not column.blank[i]]
+    # Labels such as "week 4" name categories, of which "overall" may be one.
+    are_codes = all(re.fullmatch(r"[\d.,]+|\D{0,3}\d.*", text) for text in texts)
+    size = int(rows.sum())
+    return size >= len(rows) / 2 and (are_codes or len(texts) > max(size / 2, 5))
+
+
+def _are_few(column: Labels, labels: list[int], size: int) -> bool:
+    """Whether the rows are too few to be a category like the rest."""
+    return 5 * size <= len(column.codes) or size == len(labels)

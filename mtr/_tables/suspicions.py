@@ -1,0 +1,122 @@
+"""Notes on outcomes that may not be what they seem: codes for missing values, censored times."""
+
+import re
+
+import numpy as np
+
+from mtr._inference.sample import Sample
+from mtr._runtime.arrays import Bools, Floats
+from mtr._runtime.phrases import counted, joined, number, quoted
+from mtr._tables.columns import Columns
+from mtr._tables.names import words_of
+from mtr._tables.notes import Doubt
+from mtr._tables.request import Request
+
+# 99, 98, 97, 88, 77 and 66 at any length, with either sign; and 9, -9, -8 and -7.
+_CODE = re.compile(r"-?(9+[789]|9{2,}\.9+|88+|77+|66+)|-[789]|9")
+# Fewer outcomes than this do not show what is far from them.
+_FEWEST = 6
+_TIME = re.compile(
+    r"\w*time|(day|week|month|year)s|duration|surv(ival)?|follow(up)?|tte|(os|[pder]fs)|aval|los"
+)
+_CENSORED = re.compile(r"cens(or(ed|ing)?)?|cnsr")
+_EVENT = re.compile(r"status|fustat|event|dea(d|th)|died|relapsed?|fail(ed|ure)")
+
+
+def note_codes(sample: Sample) -> list[str]:
+    """Notice values such as -999 that lie apart from the rest, at either end."""
+    seen = sample.seen
+    ends = (np.nanmin(sample.outcome), np.nanmax(sample.outcome))
+    if sample.names.levels or not any(_CODE.fullmatch(number(end)) for end in ends):
+        return []
+    values, inverse = np.unique(sample.outcome[seen], return_inverse=True)
+    sizes = np.bincount(inverse, None if sample.count is None else sample.count[seen]).astype(float)
+    low, high = 0, len(values)
+    while low < high and _CODE.fullmatch(number(values[low])):
+        low += 1
+    while low < high and _CODE.fullmatch(number(values[high - 1])):
+        high -= 1
+    if high - low < 2 or sizes[low:high].sum() < _FEWEST:
+        return []
+    below = _apart(-values[:high][::-1], sizes[:high][::-1], low)
+    above = _apart(values[low:], sizes[low:], len(values) - high)
+    if not (found := [*range(below), *range(len(values) - above, len(values))]):
+        return []
+    codes = [number(value) for value in values[found]]
+    rest = values[below : len(values) - above]
+    return [
+        Doubt(
+            f"Column {quoted(sample.names.outcome)} has {joined(codes)} in "
+            f"{counted(int(np.isin(inverse, found).sum()), 'row')}, apart from its other values, "
+            f"which run from {number(rest[0])} to {number(rest[-1])}. Those rows were analysed as "
+            f"outcomes. If they are missing, pass --missing {' '.join(codes)}."
+        )
+    ]
+
+
+def _apart(values: Floats, sizes: Floats, candidates: int) -> int:
+    """How many of the last few rising values lie beyond a gap that a long tail does not explain."""
+    for first in range(len(values) - candidates, len(values)):
+        rest, repeats = values[:first], sizes[first:].max()
+        gap, span = values[first] - rest[-1], rest[-1] - rest[0]
+        # A negative code among positive outcomes, here with every sign reversed.
+        if rest[0] < 0 and rest[-1] <= 0 < values[first] and gap >= span / 4:
+            return len(values) - first
+        shares = np.cumsum(sizes[:first]) / sizes[:first].sum()
+        low, middle, high = rest[np.searchsorted(shares, [0.1, 0.5, 0.9])]
+        is_skewed = (
+            rest[-1] - middle > 3 * (middle - rest[0]) and rest[-1] - high > (high - low) / 2
+        )
+        # The far values of a long tail come singly, and seldom hit a code of many digits.
+        needed = {1: 2.0, 2: 1.0}.get(int(repeats), 0.5)
+        if abs(values[first]) < 10:
+            needed = np.inf if repeats < 2 or is_skewed else max(needed, 1)
+        elif is_skewed and abs(values[first]) < 900:
+            needed *= 4 if repeats < 3 else 1
+        if gap >= needed * span:
+            return len(values) - first
+    return 0
+
+
+def note_censoring(columns: Columns, request: Request, sample: Sample, used: Bools) -> list[str]:
+    """Notice an outcome named like a time, beside a column of two values named like an event."""
+    table, name = columns.table, sample.names.outcome
+    is_time = request.arm is not None and any(map(_TIME.fullmatch, words_of(name)))
+    if not is_time or sample.names.levels or np.nanmin(sample.outcome) < 0:
+        return []
+    flags = [
+        position
+        for pattern in (_CENSORED, _EVENT)
+        for position, other in enumerate(table.header)
+        if any(map(pattern.fullmatch, words_of(other)))
+        and position not in table.positions.values()
+        and table.is_readable(position)
+        # Marital status and the like are no events.
+        and all(_is_about_events(word, name) for word in words_of(other))
+    ]
+    for column in columns.look_at(flags[:5]):
+        found = [label for label in column.found(used) if not column.blank[label]]
+        if len(found) == 2:
+            sizes = [
+                f"{quoted(column.texts[label])} in {counted(size, 'row')}"
+                for label in sorted(found, key=column.texts.__getitem__)
+                for size in [int((used & (column.codes == label)).sum())]
+            ]
+            return [
+                Doubt(
+                    f"Column {quoted(column.name)}, which is {joined(sizes)}, may say that some "
+                    f"times in {quoted(name)} are censored. These bounds cannot use censoring, and "
+                    "took every time as exact. Give --outcome a column that is known for "
+                    "everyone, such as survival to a fixed day."
+                )
+            ]
+    return []
+
+
+def _is_about_events(word: str, outcome: str) -> bool:
+    known = ("is", "had", "flag", "ind", "indicator", "vital", "observed", *words_of(outcome))
+    return (
+        word in known
+        or word.isdigit()
+        or any(p.fullmatch(word) for p in (_CENSORED, _EVENT, _TIME))
+    )
