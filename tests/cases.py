@@ -69,3 +69,13 @@ samples = st.lists(st.integers(-4, 6), min_size=1, max_size=6)
 
 def unit_atoms(*samples):
     return [mtr.AtomicMeasure(sample, size=1) for sample in samples]
+
+
+def crossing_arms(rng, spare=False):
+    """Two seeded arms on integers, which may cross. Masses are fractions, or any floats."""
+    arms, whole = [], rng.random() < 0.5
+    for shift, mass in (0, 1), (rng.integers(3), rng.choice([1.1, 1.5, 400]) if spare else 1):
+        locations = rng.choice(10, rng.integers(1, 9), replace=False) + shift
+        weights = rng.integers(1, 5, len(locations)) if whole else rng.random(len(locations))
+        arms.append((locations.tolist(), (mass * weights / weights.sum()).tolist()))
+    return arms

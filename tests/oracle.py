@@ -10,13 +10,18 @@ import numpy as np
 from scipy.optimize import linprog
 
 
-def optimum(arms, cost, *, maximize=False, full=0, monotone=True):
-    """Optimize cost(x, y) over chains, with arm `full` met exactly and the others as limits."""
+def optimum(arms, cost, *, maximize=False, full=0, monotone=True, harmed=None):
+    """Optimize cost(x, y) over chains, with arm `full` met exactly and the others as limits.
+
+    With `harmed`, y may lie below x for at most that share of arm `full`.
+    """
     atoms = [list(enumerate(locations)) for locations, _ in arms]
     chains = [
         chain
         for chain in itertools.product(*atoms)
-        if not monotone or all(a[1] <= b[1] for a, b in itertools.pairwise(chain))
+        if harmed is not None
+        or not monotone
+        or all(a[1] <= b[1] for a, b in itertools.pairwise(chain))
     ]
     uses = [
         np.array(
@@ -25,11 +30,15 @@ def optimum(arms, cost, *, maximize=False, full=0, monotone=True):
         for arm, (_, masses) in enumerate(arms)
     ]
     others = [arm for arm in range(len(arms)) if arm != full % len(arms)]
+    limits = [(uses[arm], arms[arm][1]) for arm in others]
+    if harmed is not None:
+        falls = [chain[-1][1] < chain[0][1] for chain in chains]
+        limits.append(([falls], [harmed * sum(arms[full][1])]))
     sign = -1 if maximize else 1
     result = linprog(
         [sign * float(cost(chain[0][1], chain[-1][1])) for chain in chains],
-        A_ub=np.vstack([uses[arm] for arm in others]),
-        b_ub=np.concatenate([np.array(arms[arm][1], float) for arm in others]),
+        A_ub=np.vstack([rows for rows, _ in limits]),
+        b_ub=np.concatenate([np.array(masses, float) for _, masses in limits]),
         A_eq=uses[full],
         b_eq=np.array(arms[full][1], float),
     )

@@ -1,7 +1,9 @@
 """Bounds on the share of subjects who gain more than k."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds, collect
@@ -9,9 +11,11 @@ from mtr._measures.arms import Arms, integer_arms
 from mtr._measures.conversion import all_finite, as_chain
 from mtr._measures.distributions.laws import Law
 from mtr._measures.distributions.survey import as_laws
+from mtr._measures.harm import harming, require_allowed
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
 from mtr._numbers import checks
+from mtr._runtime.arrays import Floats
 from mtr._runtime.threads import thread_map
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
@@ -27,6 +31,7 @@ def bounds(
     partials: Iterable[MeasureLike] = (),
     inclusive: bool = False,
     monotone: bool = True,
+    harmed: float = 0.0,
     tol: float = 1e-6,
 ) -> Bounds:
     """Return the least and greatest share of subjects who can have gained more than k.
@@ -47,13 +52,18 @@ def bounds(
     monotone
         Assume that treatment never harms. Without that, the bounds are Makarov's, k may be
         negative, and the arms may cross.
+    harmed
+        The greatest share of subjects who may have Y < X. The arms may cross by as much. 1 assumes
+        nothing, as ``monotone=False`` does. A share between 0 and 1 is for two samples or finite
+        measures, and a k of 0 or more.
     tol
         The error allowed for distributions. See `Approximator`.
 
     Raises
     ------
     StochasticOrderError
-        If an arm is not stochastically below the next. See `enforce_order`.
+        If an arm is not stochastically below the next, by more than `harmed`. The message gives
+        the least `harmed` that two finite arms allow. See also `enforce_order`.
     ConvergenceError
         If distributions cannot be resolved to `tol`.
 
@@ -67,22 +77,60 @@ def bounds(
     Bounds(lower=0.25, upper=1.0)
     >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=[1, 2]).upper
     array([0.5 , 0.25])
+    >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=2, harmed=0.1)
+    Bounds(lower=0.0, upper=0.35)
     """
     ks = checks.as_numbers(k, "k")
     inclusive, tol = checks.as_flag(inclusive, "inclusive"), checks.as_positive(tol, "tol")
     measures, gains = as_chain(control, partials, treated), ks.ravel().tolist()
-    if monotone := checks.as_flag(monotone, "monotone"):
-        checks.require_gain(ks)
-    elif len(measures) > 2:
+    harmed = _assumed_harm(monotone, harmed, ks, len(measures) > 2)
+    if finite := all_finite(measures):
+        integers = integer_arms(finite)
+        require_allowed(*integers, harmed)
+        ends = sweep(harming(*integers, harmed), gains, inclusive)
+    elif 0 < harmed < 1:
+        raise ValueError(
+            f"harmed is {harmed:g}, but a share between 0 and 1 needs samples or finite measures, "
+            "and an arm is a distribution with a density or an unlisted support. Pass harmed=0 or "
+            "harmed=1, whose bounds enclose these, or pass a fine grid of each arm's quantiles."
+        )
+    else:
+        laws = as_laws(measures) if harmed else ordered_laws(measures)
+        ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
+    return collect(np.clip(ends, 0, measures[0].mass), ks.shape)
+
+
+def as_harmed(value: Any) -> float:
+    """Return a share from 0 to 1."""
+    share = checks.as_number(value, "harmed")
+    if not 0 <= share <= 1:
+        hint = f"{share / 100:g} for {share:g}%" if 2 <= share <= 100 else "0.05 for 5%"
+        raise ValueError(f"harmed is {share:.15g}. Pass a share from 0 to 1, such as {hint}.")
+    return share + 0.0
+
+
+def _assumed_harm(monotone: bool, harmed: float, ks: Floats, doses: bool) -> float:
+    """Return the share that may be harmed, if the other arguments can go with it."""
+    monotone, share = checks.as_flag(monotone, "monotone"), as_harmed(harmed)
+    if share and not monotone:
+        raise ValueError(
+            f"harmed is {share:g}, but monotone=False lets any share be harmed. Leave out one of "
+            "the two."
+        )
+    if doses and (share or not monotone):
         raise ValueError(
             "Dose arms say nothing unless a higher dose never harms. Leave out partials, or "
-            "monotone=False."
+            f"{'harmed' if share else 'monotone=False'}."
         )
-    if finite := all_finite(measures):
-        arms = Arms.of(finite) if monotone else Arms.unordered(*integer_arms(finite))
-        return collect(_sweep(arms, gains, inclusive), ks.shape)
-    laws = ordered_laws(measures) if monotone else as_laws(measures)
-    return collect([_approximate(laws, k, inclusive, monotone, tol) for k in gains], ks.shape)
+    if 0 < share < 1 and ks.min() < 0:
+        raise ValueError(
+            f"k is negative ({ks.min():g}), for which no bounds are known with harmed={share:g}. "
+            "Pass harmed=1, which takes any k. If a lower outcome is better, negate the outcomes "
+            "and give the size of the fall as a positive k."
+        )
+    if monotone and not share:
+        checks.require_gain(ks)
+    return share if monotone else 1.0
 
 
 def _approximate(
@@ -101,7 +149,8 @@ def _approximate(
     return sorted([inf.value, sup.value])
 
 
-def _sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
+def sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
+    """Return both bounds at each k."""
     engine = Engine(arms, len(ks))
 
     def both(k: float) -> list[float]:

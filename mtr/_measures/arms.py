@@ -31,6 +31,8 @@ class Arm:
     locations: Floats
     masses: Ints
     _tails: Ints | None = None
+    # What `compare` found against each other arm.
+    _compared: "dict[Arm, tuple[Indices, int, int]]" = attrs.field(init=False, factory=dict)
 
     @classmethod
     def from_tails(cls, locations: Floats, tails: Ints) -> Self:
@@ -84,13 +86,15 @@ class Arms:
     """Arms from control to full treatment, each stochastically below the next.
 
     `floors[a][i]` is the first atom of arm a + 1 at or above atom i of arm a. One integer of mass
-    is worth `unit`, and the masses are good to a relative `tolerance`.
+    is worth `unit`, and the masses are good to a relative `tolerance`. Two arms may instead cross
+    by up to `harmed`, the mass that may have Y < X. Only `Engine.values` allows for that.
     """
 
     arms: tuple[Arm, ...]
     floors: tuple[Indices, ...]
     unit: Fraction
     tolerance: float
+    harmed: int = 0
 
     @classmethod
     def of(cls, measures: Sequence[FiniteMeasure], *, distinct: bool = False) -> Self:
@@ -170,6 +174,8 @@ def integer_arms(measures: Sequence[FiniteMeasure]) -> tuple[list[Arm], Fraction
 
 def compare(lower: Arm, upper: Arm) -> tuple[Indices, int, int]:
     """Return each lower atom's floor, the most that its tail passes upper's by, and where."""
+    if known := lower._compared.get(upper):
+        return known
     floors = np.empty(len(lower), np.int32)
     work = len(lower) + len(upper)
 
@@ -182,18 +188,23 @@ def compare(lower: Arm, upper: Arm) -> tuple[Indices, int, int]:
         return int(excess[at]), start + at
 
     excess, at = max(thread_map(worst, range(0, len(lower), _BLOCK), work), default=(0, 0))
+    lower._compared[upper] = floors, excess, at
     return floors, excess, at
+
+
+def crossing_place(lower: Arm, upper: Arm) -> float:
+    """Return an outcome above which lower's mass passes upper's by the most."""
+    top = lower.locations[compare(lower, upper)[2]]
+    # Both survival functions are flat from the last atom below `top` up to it.
+    below = [arm.locations[: np.searchsorted(arm.locations, top)] for arm in (lower, upper)]
+    return float(max((part[-1] for part in below if part.size), default=-np.inf))
 
 
 def order_error(arms: Sequence[Arm], unit: Fraction) -> StochasticOrderError:
     """Describe the worst crossing of any two arms."""
     pairs = itertools.combinations(range(len(arms)), 2)
     excess, at, a, b = max((*compare(arms[a], arms[b])[1:], a, b) for a, b in pairs)
-    top = arms[a].locations[at]
-    # Both survival functions are flat from the last atom below `top` up to it.
-    below = [arm.locations[: np.searchsorted(arm.locations, top)] for arm in (arms[a], arms[b])]
-    location = max((part[-1] for part in below if part.size), default=-np.inf)
     tail = int(arms[a].mass_from(np.array([at]))[0])
     return StochasticOrderError.between(
-        (a, b), float(location), float(tail * unit), float(excess * unit)
+        (a, b), crossing_place(arms[a], arms[b]), float(tail * unit), float(excess * unit)
     )

@@ -1,10 +1,10 @@
 """How far arms are from stochastic order."""
 
-import functools
 import itertools
 from collections.abc import Sequence
+from fractions import Fraction
 
-from mtr._measures.arms import Arms, compare, integer_arms
+from mtr._measures.arms import Arm, Arms, compare, integer_arms
 from mtr._measures.conversion import all_finite, as_measures
 from mtr._measures.distributions.crossing import find_crossing
 from mtr._measures.distributions.laws import Law
@@ -34,11 +34,14 @@ def order_violation(*arms: MeasureLike) -> float:
     if (finite := all_finite(measures)) is None:
         error = find_crossing(as_laws(measures))
         return error.violation if error else 0.0
-    integers, unit, tolerance = integer_arms(finite)
-    excess = functools.cache(lambda a, b: compare(a, b)[1])
-    if all(excess(a, b) <= tolerance * a.total for a, b in itertools.pairwise(integers)):
+    return violation_of(*integer_arms(finite))
+
+
+def violation_of(arms: Sequence[Arm], unit: Fraction, tolerance: float) -> float:
+    """Return `order_violation` for arms with integer masses."""
+    if all(compare(a, b)[1] <= tolerance * a.total for a, b in itertools.pairwise(arms)):
         return 0.0
-    return float(max(excess(a, b) for a, b in itertools.combinations(integers, 2)) * unit)
+    return float(max(compare(a, b)[1] for a, b in itertools.combinations(arms, 2)) * unit)
 
 
 def ordered_laws(measures: Sequence[Measure], *, mirrored: bool = False) -> list[Law]:

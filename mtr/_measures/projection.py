@@ -44,8 +44,12 @@ def enforce_order(*arms: MeasureLike, sizes: ArrayLike | None = None) -> tuple[F
     """
     measures = as_finite(arms, "enforce_order", "Distributions that cross have no bounds.")
     weights = _weights(measures, sizes)
-    if order_violation(*measures) == 0:
-        return tuple(measures)
+    return project(measures, weights) if order_violation(*measures) else tuple(measures)
+
+
+def project(measures: Sequence[FiniteMeasure], sizes: ArrayLike) -> tuple[FiniteMeasure, ...]:
+    """Return `enforce_order` for measures that are known to cross."""
+    weights = _weights(measures, sizes)
     locations = np.unique(np.concatenate([measure.locations for measure in measures]))
     tails = np.array([np.append(m.mass, m.sf(locations)) for m in measures])
     crossed = np.flatnonzero((tails[1:] < tails[:-1]).any(axis=0))
@@ -59,6 +63,15 @@ def enforce_order(*arms: MeasureLike, sizes: ArrayLike | None = None) -> tuple[F
         _from_tails(locations, tail, measure) if changed else measure
         for measure, tail, changed in zip(measures, tails, moved, strict=True)
     )
+
+
+def mixture(first: FiniteMeasure, second: FiniteMeasure, share: float) -> FiniteMeasure:
+    """Return `share` of one measure and the rest of another, which has the same mass."""
+    parts = [(first._exact, share), (second._exact, 1 - share)]
+    masses = np.concatenate([exact.scaled(exact.amounts) * weight for exact, weight in parts])
+    tolerance = max(ROUNDING, first._exact.tolerance, second._exact.tolerance)
+    locations = np.concatenate([first.locations, second.locations])
+    return DiscreteMeasure._of(locations, Masses(masses, Fraction(1), tolerance))
 
 
 def _weights(measures: Sequence[FiniteMeasure], sizes: ArrayLike | None) -> Floats:

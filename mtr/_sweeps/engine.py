@@ -30,8 +30,10 @@ class Engine:
             above = arms.arms[1].mass_from(cuts)
 
             def gain(rule: Rule) -> int:
-                sweep = least_gain if rule is Rule.INF else greatest_gain
-                return sweep(arms.arms[0].masses, reach, above, self.work)
+                given = arms.arms[0].masses, reach, above, arms.harmed
+                if rule is Rule.INF:
+                    return least_gain(*given, arms.arms[1].total, self.work)
+                return greatest_gain(*given, self.work)
 
         else:
             ladder = self._ladder or Ladder(arms, self.work)
