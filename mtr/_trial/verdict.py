@@ -1,78 +1,128 @@
 """What `analyze` says about samples that cross: a note, or a refusal with a hint."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
-from mtr._inference.ordering import OrderTest, check_order
+from mtr._inference.observed import Observed
+from mtr._inference.ordering import Evidence, OrderTest
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import DiscreteMeasure
-from mtr._measures.order import order_violation
+from mtr._measures.harm import rounded_up
+from mtr._runtime.arrays import Ints
 from mtr._runtime.phrases import listed, number, percent, quoted
 
 
-@attrs.frozen
-class Crossing:
-    """Arms in the order given, negated if lower is better, that cross by `violation`."""
+@attrs.frozen(eq=False)
+class Verdict:
+    """The judge of arms in the order given, negated if lower is better.
 
-    outcome: str
-    labels: Sequence[str]
-    measures: Sequence[DiscreteMeasure]
-    sizes: Sequence[float]
-    lower_is_better: bool
-    violation: float
+    `counts` and `design_effect` are those of `Evidence`. `left_out` has the reader's sentences on
+    the rows that the arms lack, which a refusal repeats since no report will.
+    """
 
-    def judge(self) -> list[str]:
+    observed: Observed
+    outcome: str = attrs.field(kw_only=True)
+    labels: Sequence[str] = attrs.field(kw_only=True)
+    lower_is_better: bool = attrs.field(kw_only=True)
+    counts: Sequence[Ints] | None = attrs.field(default=None, kw_only=True)
+    design_effect: Callable[[int, float], float] | None = attrs.field(default=None, kw_only=True)
+    left_out: Sequence[str] = attrs.field(default=(), kw_only=True)
+
+    def refutes(self, harmed: float) -> bool:
+        """Tell whether the arms cross beyond `harmed` by more than chance explains."""
+        return self.observed.crosses(harmed) and self._evidence.test(harmed).rejected
+
+    def judge(self, harmed: float) -> list[str]:
         """Return notes on a crossing that chance explains, or raise `StochasticOrderError`."""
-        test = check_order(self.measures, self.sizes)
+        if not self.observed.crosses(harmed):
+            return []
+        test, violation = self._evidence.test(harmed), self.observed.violation
         if test.rejected:
-            raise StochasticOrderError(
-                f"{self._finding(test)}\n{self._hint()}", self.violation, self._place(test)
-            )
+            lines = [self._finding(test, harmed), self._hint(harmed), self._least_harmed()]
+            message = "\n".join([*lines, *self.left_out])
+            raise StochasticOrderError(message, violation, self._place(test))
+        beyond, nearest = ",", "ordered distributions"
+        if harmed:
+            beyond = f". That is more than the {percent(harmed)} who may be harmed, by a margin"
+            nearest = "distributions that cross by no more than that share"
         notes = [
             "The samples are out of order: their distribution functions cross by up to "
-            f"{percent(self.violation)}, which chance can explain ({_chance(test)}). The sample "
-            "bounds are those of the nearest ordered distributions."
+            f"{percent(violation)}{beyond} which chance can explain ({_chance(test)}). The sample "
+            f"bounds are those of the nearest {nearest}."
         ]
         # Small arms pass the test whichever way round they are given.
-        if order_violation(*self.measures[::-1]) < self.violation / 2:
+        gaps = (self.observed.gap(b, a) for b in range(len(self.labels)) for a in range(b))
+        if all(gap.violation < violation / 2 for gap in gaps):
             notes.append(f"The reverse order fits these samples better. {self._reverse()}")
         return notes
+
+    @property
+    def _evidence(self) -> Evidence:
+        return Evidence(self.observed, self.counts, self.design_effect)
 
     def _place(self, test: OrderTest) -> float:
         return 0.0 - test.location if self.lower_is_better else test.location
 
-    def _finding(self, test: OrderTest) -> str:
+    def _finding(self, test: OrderTest, harmed: float) -> str:
         earlier, later = (quoted(self.labels[index]) for index in test.pair)
         side = "below" if self.lower_is_better else "above"
+        missing = ""
+        if (rates := self.observed.rates) and min(rates) < 1:
+            end = "best" if rates[0] > rates[1] else "worst"
+            missing = f"even with each missing outcome counted as the {end}, "
+        allowed = f" and for harm to {percent(harmed)}" if harmed else ""
         return (
-            f"Arm {later} is not {side} arm {earlier}: {quoted(self.outcome)} is {side} "
+            f"Arm {later} is not {side} arm {earlier}: {missing}{quoted(self.outcome)} is {side} "
             f"{number(self._place(test))} in {percent(test.tails[1])} of {later} against "
-            f"{percent(test.tails[0])} of {earlier}, too large a gap for chance ({_chance(test)})."
+            f"{percent(test.tails[0])} of {earlier}, too large a gap for chance{allowed} "
+            f"({_chance(test)})."
         )
 
-    def _hint(self) -> str:
+    def _hint(self, harmed: float) -> str:
+        def fits(order: list[int]) -> bool:
+            return not self._evidence.test(harmed, order).rejected
+
         given = list(range(len(self.labels)))
-        ranked = sorted(given, key=self._standing)
-        if self._fits(given[::-1]):
+        if fits(given[::-1]):
             return f"The reverse order fits. {self._reverse()}"
-        if self._fits(ranked):
+        if len(given) > 2 and fits(ranked := sorted(given, key=self._standing)):
             return (
                 f"The order {self._named(ranked)} fits. If that runs from control to full "
                 "treatment, pass it with --arms (arms=)."
             )
-        ends = [given[0], given[-1]]
-        if self._fits(ends):
+        if len(given) > 2 and fits(ends := [given[0], given[-1]]):
             return (
                 f"The end arms alone fit. To leave out the dose arms, name only "
                 f"{self._named(ends)} with --arms (arms=)."
             )
         return (
             "The reverse order does not fit either. Either the arms are not comparable, or "
-            "treatment helps some subjects and harms others. For bounds that allow harm, call "
-            "mtr.bounds(control, treated, k, monotone=False)."
+            "treatment helps some subjects and harms others."
         )
+
+    def _least_harmed(self) -> str:
+        ends = [0, len(self.labels) - 1]
+        scope = ""
+        if len(self.labels) > 2:
+            scope = f" A share harmed is for two arms, so it uses only {self._named(ends)}"
+            if not self._evidence.test(0.0, ends).rejected:
+                return f"{scope.lstrip()}, which need none."
+            scope += "."
+        shown = self.observed.gap(*ends).violation
+        if (least := self._evidence.least_harmed(*ends)) > 0:
+            # The margin keeps a share that is written exactly clear of the test's edge.
+            share = rounded_up(min(least + 1e-12, 1.0))
+            basis = (
+                f"the data allow is --harmed {share} (harmed={share}). That leaves the most to "
+                f"chance: the samples themselves cross by {percent(shown)}"
+            )
+        else:
+            # Only the sum over cuts refutes these arms, and it cannot test a share above 0.
+            share = rounded_up(shown)
+            basis = f"the samples themselves allow is --harmed {share} (harmed={share})"
+        return f"If treatment harms some subjects, the least share that {basis}.{scope}"
 
     def _reverse(self) -> str:
         flag = "--lower-is-better (lower_is_better=True)"
@@ -82,18 +132,35 @@ class Crossing:
             advice = f"If a lower outcome is better, pass {flag}."
         return f"{advice} If {quoted(self.labels[-1])} is the control, reverse the arms."
 
-    def _fits(self, order: list[int]) -> bool:
-        measures, sizes = [self.measures[i] for i in order], [self.sizes[i] for i in order]
-        return not check_order(measures, sizes).rejected
-
     def _standing(self, index: int) -> float:
         """Return a rank sum of one arm against all, which outliers cannot sway."""
-        arm = self.measures[index]
+        measures = self.observed.measures
         levels = np.linspace(0.0005, 0.9995, 1000)
-        return float(sum(arm.sf(other.quantile(levels)).sum() for other in self.measures))
+        return float(sum(measures[index].sf(other.quantile(levels)).sum() for other in measures))
 
     def _named(self, order: list[int]) -> str:
         return listed([self.labels[index] for index in order], len(order))
+
+
+@attrs.frozen
+class Crossing:
+    """A verdict on measures and their sizes alone."""
+
+    outcome: str
+    labels: Sequence[str]
+    measures: Sequence[DiscreteMeasure]
+    sizes: Sequence[float]
+    lower_is_better: bool
+    violation: float
+
+    def judge(self) -> list[str]:
+        """Return the notes of `Verdict.judge` where nobody is harmed."""
+        return Verdict(
+            Observed(self.measures, self.sizes),
+            outcome=self.outcome,
+            labels=self.labels,
+            lower_is_better=self.lower_is_better,
+        ).judge(0.0)
 
 
 def _chance(test: OrderTest) -> str:

@@ -124,7 +124,7 @@ def test_a_large_crossing_is_refused_with_the_remedy_that_fits(means, options, h
 
 def test_arms_that_cross_both_ways_get_no_false_remedy():
     narrow, wide = np.linspace(-1, 1, 200), np.linspace(-9, 9, 200)
-    with pytest.raises(mtr.StochasticOrderError, match="monotone=False"):
+    with pytest.raises(mtr.StochasticOrderError, match="does not fit either"):
         analysis(narrow, wide)
     with pytest.raises(mtr.StochasticOrderError, match="end arms alone fit"):
         analysis(narrow, wide, narrow + 1)
