@@ -9,7 +9,8 @@ test quick oldest: export OPENBLAS_NUM_THREADS := 1
 .PHONY: demo test quick lint docs wheel bench oldest
 
 demo: .venv/installed
-	@$(BIN)/mtr-bounds --example
+	@$(BIN)/mtr-bounds --example --arms 95 0 --strata site \
+		--covariates age female diseases limited health
 
 test: lint docs wheel
 	$(BIN)/pytest $(PARALLEL)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from mtr._runtime.phrases import joined, quoted
-from mtr._trial.analysis import MAX_KS
+from mtr._trial.settings import MAX_KS
 
 EXAMPLE = Path(__file__).parents[1] / "_trial" / "data" / "randhie.csv"
 _EXAMPLE_OPTIONS = {

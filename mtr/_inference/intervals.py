@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 import reprlib
-from typing import Any, Literal, TypeAlias, get_args
+from collections.abc import Sequence
+from typing import Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds, collect
-from mtr._inference.crossfit import FOLDS, crossfit_estimates
+from mtr._bounds.shares import as_harmed
+from mtr._inference.folds import FOLDS
+from mtr._inference.independent import Independent
 from mtr._inference.ordering import check_order
 from mtr._inference.rows import Rows
-from mtr._inference.scores import band_estimates
 from mtr._measures.conversion import as_measures
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import AtomicMeasure
+from mtr._measures.harm import rounded_up
 from mtr._measures.protocol import MeasureLike
 from mtr._numbers import checks
 from mtr._runtime.arrays import Floats
@@ -31,6 +34,19 @@ _DEFAULT_SEED = 0
 _REFUSE_BELOW = 1e-9
 
 
+class Scorer(Protocol):
+    """A way to estimate the inf and one less the sup, with margins."""
+
+    @property
+    def spread(self) -> float:
+        """1/m + 1/n, for arms as precise as m and n equal units."""
+
+    def estimate(
+        self, ks: Sequence[float], harms: Sequence[float], inclusive: bool, confidence: float
+    ) -> tuple[Floats, Floats]:
+        """Return estimates and margins by share harmed, k and end."""
+
+
 def confidence_interval(
     control: MeasureLike,
     treated: MeasureLike,
@@ -40,17 +56,19 @@ def confidence_interval(
     method: Method = "auto",
     inclusive: bool = False,
     rng: Seed = None,
+    harmed: float = 0.0,
 ) -> Bounds:
     """Return an interval for the share who gain more than k that allows for sampling error.
 
     With the stated confidence it holds both of the population's bounds, and so the true share.
-    It assumes that treatment never harms and that rows are independent. The samples may cross.
+    It assumes that rows are independent, and by default that no one is harmed. Samples may cross.
     Its coverage is checked by simulation, and is no result of the paper.
 
     Parameters
     ----------
     control, treated
-        Samples of the outcome without and with treatment. For weights or counts, use `analyze`.
+        Samples of the outcome without and with treatment. For weights, counts, strata, clusters
+        or covariates, use `analyze`.
     k
         The gain that is worthwhile, or an array of them. No value affects another's interval.
     confidence
@@ -64,6 +82,8 @@ def confidence_interval(
     rng
         A seed or a generator for the folds of cross-fitting. By default the same samples give
         the same interval on every run, in any order of their rows.
+    harmed
+        The most that may have Y < X, as a share of subjects. 1 assumes nothing.
 
     Returns
     -------
@@ -73,7 +93,8 @@ def confidence_interval(
     Raises
     ------
     StochasticOrderError
-        If the samples cross so far that the populations cannot be in order (p < 1e-9).
+        If the samples cross so far that the populations cannot be in order, but for the share
+        `harmed` (p < 1e-9).
 
     See Also
     --------
@@ -91,9 +112,10 @@ def confidence_interval(
     names = ["control", "treated"]
     samples = list(map(_require_sample, as_measures([control, treated], names), names))
     x, y = (Rows.of_sorted(sample.locations) for sample in samples)
-    ends = interval(x, y, ks, confidence=confidence, method=method, inclusive=inclusive, rng=rng)
-    _require_plausible_order(samples)
-    return ends
+    harmed, options = as_harmed(harmed), {"method": method, "inclusive": inclusive, "rng": rng}
+    found = interval(x, y, ks, confidence=confidence, harmed=harmed, **options)
+    _require_plausible_order(samples, harmed)
+    return found
 
 
 def interval(
@@ -102,25 +124,45 @@ def interval(
     ks: Floats,
     *,
     confidence: float,
-    method: Method = "auto",
-    inclusive: bool = False,
-    rng: Seed = None,
+    method: Any = "auto",
+    inclusive: Any = False,
+    rng: Any = None,
+    harmed: float = 0.0,
 ) -> Bounds:
     """Return the interval at each k, in the shape of `ks`, however far the arms cross."""
     checks.require_gain(ks)
     confidence, inclusive = as_confidence(confidence), checks.as_flag(inclusive, "inclusive")
-    generator, gains = _as_generator(rng), ks.ravel().tolist()
-    if _resolve(method, control, treated) == "band":
-        found = band_estimates(control, treated, gains, confidence, inclusive)
-    else:
-        found = crossfit_estimates(control, treated, gains, confidence, inclusive, generator)
-    # Hoeffding's margin for the difference of two shares.
-    spread = 1 / control.effective_size + 1 / treated.effective_size
-    ends = _ends(*found, math.sqrt(math.log(2 / (1 - confidence)) * spread / 2))
-    if inclusive:
-        # That everyone gains at least nothing is the assumption itself.
-        ends[ks.ravel() == 0] = 1
-    return collect(ends.tolist(), ks.shape)
+    entropy, banded = entropy_of(rng), _resolve(method, control, treated) == "band"
+    scorer = Independent(control, treated, None if banded else entropy)
+    return collect(ends(scorer, ks.ravel(), [harmed], inclusive, confidence)[1], ks.shape)
+
+
+def ends(
+    scorer: Scorer, ks: Floats, harms: Sequence[float], inclusive: bool, confidence: float
+) -> tuple[Floats, Floats]:
+    """Return the estimates of both bounds, and the intervals, by share harmed, k and end.
+
+    Samples that cross can bring the upper end down to the lower, or past it, and the interval
+    would be narrowest where the data fit worst. So each end keeps clear of the other by its own
+    margin, or by Hoeffding's for two shares if that is less. This never narrows the interval.
+    """
+    proved, margins = scorer.estimate(ks.tolist(), harms, inclusive, confidence)
+    resolution = math.sqrt(math.log(2 / (1 - confidence)) * scorer.spread / 2)
+    lower, rest = np.moveaxis(np.clip(proved - margins, 0, 1), -1, 0)
+    below, above = np.moveaxis(np.minimum(margins, resolution), -1, 0)
+    apart = np.minimum(lower, 1 - rest - below), np.maximum(1 - rest, lower + above)
+    intervals = np.stack(apart, axis=-1).clip(0, 1)
+    points = np.stack([proved[..., 0], 1 - proved[..., 1]], axis=-1).clip(0, 1)
+    middle = points.mean(axis=-1, keepdims=True)
+    points = np.where(points[..., :1] > points[..., 1:], middle, points)
+    intervals = assume(intervals, ks, harms, inclusive)
+    return points.clip(intervals[..., :1], intervals[..., 1:]), intervals
+
+
+def assume(intervals: Floats, ks: Floats, harms: Sequence[float], inclusive: bool) -> Floats:
+    """Raise the ends at k = 0 to what is assumed: all but the harmed gain at least nothing."""
+    least = np.outer(1 - np.array(harms), inclusive * (ks == 0))
+    return np.asarray(np.maximum(intervals, least[..., np.newaxis]))
 
 
 def chosen_method(control: Rows, treated: Rows) -> Literal["band", "crossfit"]:
@@ -138,21 +180,6 @@ def as_confidence(value: Any) -> float:
     return level
 
 
-def _ends(proved: Floats, margins: Floats, resolution: float) -> Floats:
-    """Return the ends at each k, from estimates of the inf and of one less the sup.
-
-    Samples that cross can bring the upper end down to the lower, or past it, and the interval
-    would be narrowest where the data fit worst. So each end keeps clear of the other by its own
-    margin, or by `resolution` if that is less. This never narrows the interval.
-    """
-    lower, rest = np.clip(proved - margins, 0, 1).T
-    below, above = np.minimum(margins, resolution).T
-    upper = 1 - rest
-    apart = np.minimum(lower, upper - below), np.maximum(upper, lower + above)
-    ends: Floats = np.column_stack(apart).clip(0, 1)
-    return ends
-
-
 def _resolve(method: Method, control: Rows, treated: Rows) -> str:
     if not isinstance(method, str) or method not in get_args(Method):
         raise ValueError(f'method is {reprlib.repr(method)}. Pass "auto", "band" or "crossfit".')
@@ -164,9 +191,10 @@ def _resolve(method: Method, control: Rows, treated: Rows) -> str:
     return chosen_method(control, treated) if method == "auto" else method
 
 
-def _as_generator(rng: Seed) -> np.random.Generator:
+def entropy_of(rng: Seed) -> int:
+    """Return the one draw that a seed or a generator gives to the folds."""
     try:
-        return np.random.default_rng(_DEFAULT_SEED if rng is None else rng)
+        return int(np.random.default_rng(_DEFAULT_SEED if rng is None else rng).integers(2**63))
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(
@@ -187,15 +215,15 @@ def _require_sample(measure: object, name: str) -> AtomicMeasure:
     return measure if measure.size == 1 / rows else AtomicMeasure(measure.locations)
 
 
-def _require_plausible_order(samples: list[AtomicMeasure]) -> None:
-    test = check_order(samples, [len(sample.locations) for sample in samples])
+def _require_plausible_order(samples: list[AtomicMeasure], harmed: float) -> None:
+    test = check_order(samples, [len(sample.locations) for sample in samples], harmed)
     if test.p_value < _REFUSE_BELOW:
         control, treated = test.tails
         raise StochasticOrderError(
             f"treated is not above control: P(outcome > {test.location:g}) is {treated:.3g} "
-            f"against {control:.3g}, far too large a gap for chance. Treatment must harm some, so "
-            "no interval applies. Check that control comes first, and negate the outcomes if a "
-            "lower one is better.",
+            f"against {control:.3g}, far too large a gap for chance. Check that control comes "
+            "first, and negate the outcomes if a lower one is better. If treatment does harm "
+            f"some, these samples need harmed={rounded_up(control - treated)} or more.",
             control - treated,
             test.location,
         )

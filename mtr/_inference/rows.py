@@ -1,13 +1,14 @@
 """One arm of a trial as inference takes it: sorted rows, each with a weight and a count."""
 
 import functools
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from mtr._measures.masses import is_repeated, repeated, total_of
+from mtr._inference.scores import Laws
+from mtr._measures.masses import repeated, total_of
 from mtr._runtime.arrays import Floats, Ints, run_starts
 
 
@@ -59,51 +60,24 @@ class Rows:
         """Kish's size: the number of unweighted rows that would be as precise."""
         if self.weights is None:
             return float(self.size)
-        return self.total**2 / float(self._running[1, -1])
+        return self.total**2 / float((self.masses * self.weights).sum())
 
     @property
-    def total(self) -> float:
-        """The weight of all rows."""
-        return float(self._running[0, -1])
-
-    @property
-    def weight_before(self) -> Floats:
-        """The weight of the rows before each entry, followed by the total."""
-        running: Floats = self._running[0]
-        return running
-
-    def share_from(self, edges: Floats) -> Floats:
-        """Return the share of the weight at or above each edge."""
-        return 1 - self.weight_before[np.searchsorted(self.locations, edges)] / self.total
-
-    def power_sums(self, edges: Floats) -> Floats:
-        """Sum the weights, their squares and their cubes in each bin that rising edges make.
-
-        A bin holds its lower edge. The result has three rows and one column more than `edges`.
-        """
-        cuts = np.concatenate([[0], np.searchsorted(self.locations, edges), [len(self.locations)]])
-        sums = self._running[:, cuts[1:]] - self._running[:, cuts[:-1]]
-        return sums.repeat(3 // len(sums), axis=0)
-
-    def with_counts(self, counts: Ints) -> Self:
-        """Return a part of the rows, with the weights on the scale of the whole."""
-        kept = np.flatnonzero(counts > 0)
-        weights = None if self.weights is None else self.weights[kept]
-        times = repeated(1, len(kept)) if is_repeated(self.counts) else counts[kept]
-        return type(self)(self.locations[kept], times, weights)
+    def masses(self) -> NDArray[Any]:
+        """The weight of each entry's rows."""
+        return self.counts if self.weights is None else self.counts * self.weights
 
     @functools.cached_property
-    def _running(self) -> Floats:
-        # Without weights the three powers agree, and one row stands for them all.
-        if is_repeated(self.counts) and self.weights is None:
-            return np.arange(len(self.counts) + 1.0)[np.newaxis]
-        running = np.zeros((1 if self.weights is None else 3, len(self.counts) + 1))
-        terms = self.counts.astype(np.float64)
-        for row in running:
-            if self.weights is not None:
-                terms *= self.weights
-            np.cumsum(terms, out=row[1:])
-        return running
+    def total(self) -> float:
+        """The weight of all rows."""
+        return float(total_of(self.masses))
+
+    def laws(self, counts: NDArray[Any]) -> Laws:
+        """Return the law of each part of the rows, for a row of counts that gives each part."""
+        if self.weights is None:
+            return Laws.of(self.locations, counts)
+        starts = run_starts(self.locations)
+        return Laws.of(self.locations[starts], np.add.reduceat(counts * self.weights, starts, 1))
 
 
 def _by_value_and_weight(places: Floats, shares: Floats) -> Ints:

@@ -1,5 +1,6 @@
 """A trial as aligned arrays, which every step after reading takes."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import attrs
@@ -66,3 +67,9 @@ class Sample:
         fields = attrs.asdict(self, recurse=False).items()
         parts: dict[str, Any] = {n: v[rows] for n, v in fields if isinstance(v, np.ndarray)}
         return attrs.evolve(self, **parts)
+
+    def of_arms(self, arms: Sequence[int]) -> Self:
+        """Return the rows of some arms, given in rising order."""
+        part = self.take(np.isin(self.arm, arms))
+        names = attrs.evolve(self.names, arms=tuple(self.names.arms[arm] for arm in arms))
+        return attrs.evolve(part, names=names, arm=np.searchsorted(arms, part.arm).astype(np.int8))

@@ -2,40 +2,29 @@
 
 from __future__ import annotations
 
-import numbers
-import reprlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._bounds.result import Bounds
-from mtr._inference.intervals import as_confidence
-from mtr._inference.rows import Rows
-from mtr._inference.sample import Sample
-from mtr._measures.finite import DiscreteMeasure, FiniteMeasure
-from mtr._measures.order import order_violation
-from mtr._measures.projection import enforce_order
-from mtr._numbers import checks
-from mtr._runtime.arrays import Floats
 from mtr._runtime.progress import Progress
+from mtr._tables.notes import Doubt, LeftOut
 from mtr._tables.reading import read_sample
-from mtr._trial.cautions import cautions
-from mtr._trial.estimates import Estimator
-from mtr._trial.figures import ArmSize, Result
+from mtr._trial.cautions import cautions, doubts
+from mtr._trial.figures import ArmSize, Design
+from mtr._trial.findings import Findings
 from mtr._trial.report import Report
-from mtr._trial.verdict import Crossing
-
-MAX_KS = 1_000
+from mtr._trial.settings import Settings
+from mtr._trial.study import Study
 
 
 def analyze(
     data: Any,
     *,
-    outcome: str,
-    arm: str,
     k: ArrayLike,
+    outcome: str | None = None,
+    arm: str | None = None,
     arms: Iterable[object] | None = None,
     weights: str | None = None,
     counts: str | None = None,
@@ -44,20 +33,35 @@ def analyze(
     confidence: float = 0.95,
     rng: int | np.random.Generator | None = None,
     sheet: str | None = None,
+    where: Mapping[str, object] | None = None,
+    subject: str | None = None,
+    missing: object = (),
+    levels: Iterable[object] | None = None,
+    strata: str | Iterable[str] | None = None,
+    clusters: str | None = None,
+    propensity: str | None = None,
+    covariates: str | Iterable[str] = (),
+    baseline: Mapping[str, object] | None = None,
+    model: Any = None,
+    harmed: float = 0.0,
+    attrition: Literal["ignore", "trim"] = "ignore",
+    sensitivity: bool | ArrayLike = False,
 ) -> Report:
     """Report the share of a trial's subjects who gain more than k, with sampling error.
 
-    Rows with missing cells are left out, the rounding noise of computed columns is merged, and
-    samples that cross by chance are projected onto ordered ones. The report notes each of these.
+    The report notes every row that is left out, every value that is changed, and whatever in the
+    table looks suspect. Samples that cross by chance are projected onto ordered ones.
 
     Parameters
     ----------
     data
-        The path of a CSV or ``.xlsx`` file, a pandas or polars frame, or a dict of columns.
-    outcome, arm
-        The names of the columns that hold each subject's outcome and arm.
+        The path of a text, Excel, Stata, SPSS, SAS or Parquet file, a pandas or polars frame, an
+        Arrow table, or a dict of columns.
     k
         The gain that is worthwhile, in the outcome's units, or up to 1,000 of them.
+    outcome, arm
+        The names of the columns that hold each subject's outcome and arm. Leave out both where
+        each arm has a column of its own, and name those in `arms`.
     arms
         Labels from control to full treatment. Two arms coded 0/1, false/true or no/yes need none.
     weights, counts
@@ -71,12 +75,44 @@ def analyze(
     rng
         A seed or a generator for the intervals. By default every run gives the same report.
     sheet
-        The sheet of an ``.xlsx`` file.
+        The sheet of a workbook.
+    where
+        The rows to keep, as ``{"visit": "week_12"}``. A list stands for any of its values.
+    subject
+        The column of ids. A blank cell is then filled from the subject's other rows.
+    missing
+        Further marks of a missing outcome or covariate, such as ``[-999]``.
+    levels
+        The labels of an ordinal outcome, which are scored 0, 1, 2 and so on.
+    strata
+        The column of the sites, blocks or pairs within which treatment was assigned. Several
+        columns are crossed.
+    clusters
+        The column of groups, such as schools, whose rows may be alike.
+    propensity
+        The column of each row's known chance of full treatment, for two arms.
+    covariates
+        Columns measured before treatment, which narrow the interval. Cells may be missing.
+    baseline
+        With `subject`, the row whose outcome is a covariate, as ``{"visit": "week_0"}``.
+    model
+        A regressor with scikit-learn's ``fit`` and ``predict``, in place of the built-in ridge.
+        It is copied, and a poor one only widens the interval.
+    harmed
+        The most that may be harmed, as a share of subjects. 1 assumes nothing.
+    attrition
+        ``"ignore"`` takes outcomes to be missing at random. ``"trim"`` assumes only that treatment
+        moves everyone's chance of being seen the same way, and bounds the share among those who
+        would be seen in either arm.
+    sensitivity
+        Shares harmed at which to repeat each result. True stands for 0, 0.01, 0.02, 0.05, 0.1,
+        0.2 and 1. If the data refute `harmed`, the report leads with the least that they allow.
 
     Raises
     ------
     StochasticOrderError
-        If the arms cross by more than chance explains (p < 0.01). The message says what would fit.
+        If the arms cross by more than `harmed` and chance explain (p < 0.01). The message says
+        what would fit.
     ValueError
         If the table is ambiguous or wrong. The message says where.
 
@@ -89,91 +125,61 @@ def analyze(
     >>> [round(end, 2) for end in report.results[0].interval]
     [0.14, 0.26]
     """
-    ks, confidence, seed = _as_ks(k), as_confidence(confidence), _as_seed(rng)
-    lower_is_better = checks.as_flag(lower_is_better, "lower_is_better")
-    inclusive = checks.as_flag(inclusive, "inclusive")
-    with Progress() as progress:
-        sample, notes = read_sample(
-            data,
-            outcome=outcome,
-            arm=arm,
-            arms=arms,
-            weights=weights,
-            counts=counts,
-            sheet=sheet,
-            progress=progress,
-        )
-        progress.stage("Sorting the arms")
-        rows = _rows(sample, lower_is_better)
-        labels = sample.names.arms
-        samples = [_measure(one) for one in rows]
-        measures: tuple[FiniteMeasure, ...] = tuple(samples)
-
-        progress.stage("Checking the order of the arms")
-        if violation := order_violation(*samples):
-            sizes = [one.effective_size for one in rows]
-            crossing = Crossing(
-                sample.names.outcome, labels, samples, sizes, lower_is_better, violation
-            )
-            notes += crossing.judge()
-            measures = enforce_order(*samples, sizes=sizes)
-        estimator = Estimator(measures, rows[0], rows[-1], inclusive, confidence, seed)
-        results = _results(estimator, ks, progress)
-        notes += cautions(estimator, labels, results, projected=violation > 0)
-    return Report(
-        outcome=sample.names.outcome,
-        arm=sample.names.arm,
-        inclusive=inclusive,
+    settings = Settings(
+        k=k,
         lower_is_better=lower_is_better,
+        inclusive=inclusive,
         confidence=confidence,
-        arms=tuple(ArmSize(label, one.size) for label, one in zip(labels, rows, strict=True)),
-        order_violation=violation,
-        results=results,
+        rng=rng,
+        model=model,
+        harmed=harmed,
+        attrition=attrition,
+        sensitivity=sensitivity,
+    )
+    columns = _lasting(
+        {"outcome": outcome, "arm": arm, "arms": arms, "weights": weights, "counts": counts},
+        {"sheet": sheet, "where": where, "subject": subject, "missing": missing, "levels": levels},
+        {"strata": strata, "clusters": clusters, "propensity": propensity},
+        {"covariates": covariates, "baseline": baseline},
+    )
+    options = settings.options(columns)
+    with Progress() as progress:
+        sample, read = read_sample(data, **columns, progress=progress)
+        progress.stage("Sorting the arms")
+        study, left_out = Study.of(sample, settings)
+        progress.stage("Checking the order of the arms")
+        study, lead, judged = study.judged([*_of_kind(read, LeftOut), *left_out])
+        findings = Findings.of(study, lead, progress)
+    first = [*judged[:1] * (lead != settings.harmed), *_of_kind(read, Doubt), *doubts(study)]
+    notes = dict.fromkeys(map(str, [*first, *read, *left_out, *judged, *cautions(findings)]))
+    names, descriptions = study.sample.names, study.descriptions()
+    return Report(
+        outcome=names.outcome,
+        arm=names.arm,
+        inclusive=settings.inclusive,
+        lower_is_better=settings.lower_is_better,
+        confidence=settings.confidence,
+        arms=tuple(ArmSize(one.label, one.size) for one in descriptions),
+        order_violation=study.observed.violation,
+        results=findings.results,
         notes=tuple(notes),
-        estimator=estimator,
+        estimates=findings.estimates,
+        descriptions=descriptions,
+        harmed=lead,
+        attrition=settings.attrition,
+        design=Design(names.strata, names.clusters, names.propensity, names.covariates),
+        sensitivity=findings.sensitivity,
+        source=names.source,
+        facts=findings.facts(options),
+        estimator=findings.estimator,
+        origin=data,
     )
 
 
-def _as_ks(k: ArrayLike) -> Floats:
-    ks = checks.as_numbers(k, "k").ravel() + 0.0
-    if len(ks) > MAX_KS:
-        raise ValueError(
-            f"k has {len(ks):,} values, over the limit of {MAX_KS:,}. Pass fewer: the plot shows "
-            "the values between them."
-        )
-    checks.require_gain(ks)
-    checks.require_moderate(ks, "k")
-    return ks
+def _lasting(*groups: Mapping[str, Any]) -> dict[str, Any]:
+    """Join arguments, with any iterator as a list, since they are both read and recorded."""
+    return {n: list(v) if isinstance(v, Iterator) else v for g in groups for n, v in g.items()}
 
 
-def _as_seed(rng: object) -> int | None:
-    """Fix the draws now, so that the plot of a report repeats the report's own folds."""
-    if rng is None:
-        return None
-    if isinstance(rng, numbers.Integral):
-        return checks.as_count(rng, "The seed")
-    if not isinstance(rng, np.random.Generator):
-        raise TypeError(
-            f"rng is {reprlib.repr(rng)}. Pass a whole number or a numpy.random.Generator."
-        )
-    return int(rng.integers(2**63))
-
-
-def _rows(sample: Sample, lower_is_better: bool) -> list[Rows]:
-    """Return each arm's rows with an outcome, turned so that higher is better."""
-    sign = -1.0 if lower_is_better else 1.0
-    arms = (sample.take(sample.seen & (sample.arm == a)) for a in range(len(sample.names.arms)))
-    return [Rows.of(sign * arm.outcome + 0.0, arm.weight, arm.count) for arm in arms]
-
-
-def _measure(rows: Rows) -> DiscreteMeasure:
-    masses = rows.counts if rows.weights is None else rows.counts * rows.weights
-    return DiscreteMeasure.from_sample(rows.locations, masses)
-
-
-def _results(estimator: Estimator, ks: Floats, progress: Progress) -> tuple[Result, ...]:
-    progress.stage("Finding the sample bounds")
-    lower, upper = estimator.bounds(ks)
-    progress.stage("Finding the confidence intervals")
-    table = np.column_stack([ks, lower, upper, *estimator.interval(ks)]).tolist()
-    return tuple(Result(k, low, high, Bounds(least, most)) for k, low, high, least, most in table)
+def _of_kind(notes: Sequence[str], kind: type) -> list[str]:
+    return [note for note in notes if isinstance(note, kind)]

@@ -12,7 +12,7 @@ from mtr._render.plain import as_text
 from mtr._runtime.naming import public
 from mtr._trial import plots
 from mtr._trial.contents import summary
-from mtr._trial.estimates import Estimator
+from mtr._trial.estimator import Estimator
 from mtr._trial.figures import ArmSize, Description, Design, Facts, Result, Sensitivity
 from mtr._trial.wording import Wording
 

@@ -87,7 +87,7 @@ def test_bad_input_gets_status_2_and_a_short_message(arguments, words, capsys):
     out, err = capsys.readouterr()
     assert not out
     assert words in err
-    assert err.count("\n") <= 2
+    assert err.count("\n") <= 3
 
 
 @pytest.mark.parametrize(

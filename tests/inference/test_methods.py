@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mtr
-from mtr._inference.crossfit import FOLDS, draw_folds
+from mtr._inference.folds import FOLDS, draw_folds
 from mtr._inference.intervals import interval
 from mtr._inference.rows import Rows
-from mtr._inference.scores import Search
+from mtr._inference.search import Search
 from tests.cases import ks
 from tests.inference.designs import DESIGNS, simulate
+from tests.oracle import both_bounds, sample_arm
 
 Z = stats.norm.ppf(0.975)
 samples = st.lists(st.integers(0, 12), min_size=1, max_size=30)
@@ -28,18 +29,39 @@ def slack(m, n):
     return math.sqrt(math.log(4 / 0.05) / 2) * (m**-0.5 + n**-0.5)
 
 
+def search_of(x, y, price):
+    arms = (Rows.of(values) for values in (x, y))
+    return Search.of(*(arm.laws(arm.counts[np.newaxis]) for arm in arms), price)
+
+
 @given(samples, samples, ks, st.booleans(), st.sampled_from([1e-6, 0.03, 0.2]))
 def test_scores_never_overstate_what_any_one_subject_does(x, y, k, inclusive, price):
-    search = Search.of(Rows.of(x), Rows.of(y), price, 1)
+    search, harms = search_of(x, y, price), [0, 0.05, 0.3, 1]
     grid = np.arange(-2, 20, 0.5)
     effect = grid - grid[:, np.newaxis]
     gains = effect >= k if inclusive else effect > k
-    for proof, event in (search.inf(k, inclusive), gains), (search.sup(k, inclusive), ~gains):
-        control, treated = (
-            score.levels[np.searchsorted(score.edges, grid, "right")]
-            for score in (proof.control, proof.treated)
-        )
-        assert (np.subtract.outer(control, treated) <= event)[effect >= 0].all()
+    for end, event in (search.inf, gains), (search.sup, ~gains):
+        for proof in end(k, inclusive, harms, 0):
+            excess = np.subtract.outer(proof.control.at(0, grid), proof.treated.at(0, grid)) - event
+            assert (excess <= proof.charge * (effect < 0)).all()
+
+
+@given(samples, samples, ks, st.booleans(), st.sampled_from([0, 0.1, 0.4]))
+def test_at_no_price_the_certificates_less_their_charge_attain_the_linear_program(
+    x, y, k, inclusive, slack
+):
+    harmed = min(mtr.order_violation(x, y) + slack, 1)
+    search = search_of(x, y, 1e-10)
+
+    def value(proof):
+        return proof.control.mean(search.control) - proof.treated.mean(search.treated)
+
+    found, charge = search.tabulate([k], [harmed], inclusive, value)
+    inf, rest = (found - charge).ravel()
+    if inclusive and k == 0:
+        inf = max(inf, 1 - harmed)
+    truth = both_bounds([sample_arm(x), sample_arm(y)], k, inclusive, harmed=harmed + 1e-12)
+    assert (inf, 1 - rest) == pytest.approx(truth, abs=1e-7)
 
 
 def test_the_band_on_a_binary_outcome_pays_once_below_and_twice_above():
@@ -90,8 +112,9 @@ def test_a_search_on_cells_still_finds_a_heavy_atom():
     # Only the atom at 5 moves, so a certificate that ends on it proves all of its mass.
     light = np.linspace(0, 10, 8000)
     control, treated = np.append(light, [5] * 2000), np.append(light, [20] * 2000)
-    proof = Search.of(Rows.of(control), Rows.of(treated), 0.01, 1).inf(0, False)
-    shares = proof.control.mean(Rows.of(control)), proof.treated.mean(Rows.of(treated))
+    search = search_of(control, treated, 0.01)
+    (proof,) = search.inf(0, False, [0], 0)
+    shares = proof.control.mean(search.control), proof.treated.mean(search.treated)
     assert shares[0] - shares[1] == pytest.approx(0.2, abs=1e-12)
 
 
@@ -104,14 +127,10 @@ def test_the_interval_is_not_fooled_by_outcomes_that_never_tie():
 @pytest.mark.parametrize("counts", [[1] * 23, [7, 1, 40], [1, 10**12, 1, 3], [1] * 20_000])
 def test_each_row_is_held_out_exactly_once(counts):
     rows = Rows.of(np.arange(len(counts)), counts=counts)
-    folds, _ = draw_folds(rows, rows, np.random.default_rng(0))
-    times = np.zeros(len(counts), np.int64)
-    for fold in range(FOLDS):
-        rest, held = folds.split(fold)
-        assert rest.size + held.size == rows.size
-        assert held.size == pytest.approx(rows.size / FOLDS, rel=0.05, abs=1)
-        times[held.locations.astype(int)] += held.counts
-    assert times.tolist() == counts
+    folds, _ = draw_folds(rows, rows, 0)
+    for held in folds.held(np.arange(FOLDS * len(folds.labels))).reshape(-1, FOLDS, len(counts)):
+        assert held.sum(axis=1) == pytest.approx(rows.size / FOLDS, rel=0.05, abs=1)
+        assert held.sum(axis=0).tolist() == counts
 
 
 @pytest.mark.parametrize(

@@ -227,7 +227,7 @@ def test_stored_classes_and_functions_are_the_exported_ones(path):
         assert thing is getattr(mtr, name)
 
 
-@pytest.mark.parametrize("name", [*BUILDERS, *ERRORS, *EXPORTS])
+@pytest.mark.parametrize("name", EVERYTHING)
 def test_a_new_pickle_names_no_private_module(name):
     class Watcher(pickle.Unpickler):
         def find_class(self, module, name):

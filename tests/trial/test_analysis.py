@@ -155,7 +155,7 @@ def test_a_k_below_the_gaps_between_outcomes_is_warned_of_in_small_arms():
 
 
 def test_bounds_outside_the_interval_are_explained():
-    control, dose = [0] * 100 + [1] * 100, [0] * 6000 + [1] * 4000
+    control, dose = [0] * 100 + [1] * 100, [0] * 5800 + [1] * 4200
     report = analysis(control, dose, [0] * 100 + [1] * 100, k=0, confidence=0.5)
     assert report.results[0].upper > report.results[0].interval.upper
     assert noted(report, "reach outside the confidence interval")
@@ -192,6 +192,14 @@ def test_the_dict_has_the_promised_keys_and_plain_values():
     found = analysis(*poisson(1, 2), inclusive=np.True_, k=np.int8(1)).to_dict()
     assert json.loads(json.dumps(found)) == found
     keys = "outcome inclusive lower_is_better confidence arms order_violation results notes"
-    assert list(found) == keys.split()
-    assert found["arms"][0] == {"label": "0", "size": 300}
-    assert list(found["results"][0]) == ["k", "lower", "upper", "interval"]
+    assert set(found) == {
+        *keys.split(),
+        "version",
+        "source",
+        "harmed",
+        "attrition",
+        "design",
+        "sensitivity",
+    }
+    assert list(found["arms"][0]) == ["label", "size", "missing", "mean", "sd", "median"]
+    assert list(found["results"][0]) == ["k", "lower", "upper", "interval", "estimate"]

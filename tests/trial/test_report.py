@@ -229,7 +229,7 @@ def test_steps_are_the_bounds_at_every_k(inclusive):
 
 
 def test_large_continuous_arms_plot_as_smooth_bounds(monkeypatch):
-    monkeypatch.setattr("mtr._trial.estimates._CURVE_WORK", 1)
+    monkeypatch.setattr("mtr._trial.estimator._CURVE_WORK", 1)
     report = analysis(np.linspace(0, 2, 2000), np.linspace(0, 4, 2000))
     (upper, edges, _), _ = steps(report.plot(Figure().subplots()))
     # For these uniform laws, all who end above k can have gained more than k.
