@@ -9,10 +9,9 @@ from typing import TextIO
 
 import attrs
 
-from mtr._command.arguments import parse
-from mtr._command.plotfile import check_plot_path, save_plot
+from mtr._command.arguments import keywords, parse
+from mtr._command.outputs import Outputs
 from mtr._runtime.phrases import printable
-from mtr._runtime.progress import Progress
 from mtr._trial.analysis import analyze
 
 _BAD_INPUT = 2
@@ -26,7 +25,10 @@ RAND Health Insurance Experiment, first year. 'mdvis' is doctor visits and
 patient pays, so arm '0' has free care.
 
 """
-_EXAMPLE_NOTE = "RAND randomised families, not people, so the intervals are somewhat too narrow."
+_EXAMPLE_NOTE = (
+    "The sites are pooled here, though RAND assigned plans within each site, and at different "
+    "rates. To compare like with like, pass --arms 95 0 --strata site."
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,29 +51,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> str:
     options = parse(argv)
-    path = None if options.plot is None else check_plot_path(options.plot, options.file)
-    report = analyze(
-        options.file,
-        outcome=options.outcome,
-        arm=options.arm,
-        k=options.k,
-        arms=options.arms,
-        weights=options.weights,
-        counts=options.counts,
-        lower_is_better=options.lower_is_better,
-        inclusive=options.inclusive,
-        confidence=options.confidence,
-        rng=options.seed,
-        sheet=options.sheet,
-    )
-    if options.example:
-        report = attrs.evolve(report, notes=(*report.notes, _EXAMPLE_NOTE))
-    if path is not None:
-        with Progress() as progress:
-            progress.stage("Drawing the plot")
-            problems = save_plot(report, path)
-        for problem in problems:
-            _tell(f"warning: {problem}")
+    outputs = Outputs.checked(options.output, options.plot, options.file)
+    report = analyze(options.file, **keywords(options))
+    if options.example and not report.design.strata:
+        report = attrs.evolve(report, notes=(_EXAMPLE_NOTE, *report.notes))
+    for problem in outputs.write(report):
+        _tell(f"warning: {problem}")
     if options.json:
         return json.dumps(report.to_dict(), indent=2, allow_nan=False)
     return f"{_EXAMPLE_PREFACE if options.example else ''}{report}"

@@ -1,13 +1,17 @@
+import inspect
 import io
 import json
 import os
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import mtr
 from mtr._command import main as command
+from mtr._command.arguments import parse
 from mtr._command.main import main
 
 TRIAL = ["trial.csv", "--outcome", "y", "--arm", "t", "-k", "1"]
@@ -36,6 +40,66 @@ def test_the_example_uses_four_arms_and_loads_no_extra():
     assert [arm["label"] for arm in found["arms"]] == ["95", "50", "25", "0"]
     assert [result["k"] for result in found["results"]] == [0, 1, 3]
     assert found["results"][1]["upper"] == pytest.approx(0.552519144722, abs=1e-11)
+    assert found["design"]["clusters"] == "household"
+    assert "sites are pooled" in found["notes"][0]
+
+
+def test_the_last_command_of_the_help_runs_and_pools_no_sites(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    first, last = capsys.readouterr().out.replace("\\\n", "").split("    mtr-bounds ")[-2:]
+    assert parse(shlex.split(first.splitlines()[0])).where == {"visit": ["week_12"]}
+    assert main(shlex.split(last.replace(".html", ".md"))) == 0
+    assert "pooled" not in capsys.readouterr().out
+    assert "strata of 'site'" in Path("report.md").read_text("utf-8")
+
+
+def test_every_keyword_of_analyze_but_the_model_has_a_flag():
+    assert set(inspect.signature(mtr.analyze).parameters) - set(vars(parse(TRIAL))) == {
+        "data",
+        "model",
+    }
+
+
+def visits():
+    lines = ["id,visit,my arm,y,site,home,age,p"]
+    for n in range(120):
+        arm = n // 2 % 2
+        rest = f"{n // 40},{n // 2},{20 + n * 7 % 31},0.5"
+        for visit, y in (("0", n % 5), ("wk 1", -999 if n % 17 == 0 else n % 5 + arm * (n % 3))):
+            lines.append(f"{n},{visit},{['-ve', '+ve'][arm]},{y},{rest}")
+    Path("it's.csv").write_text("\n".join(lines))
+    flags = "--outcome y --arm 'my arm' --arms=-ve --arms=+ve -k 0.5 1 --subject id --missing -999"
+    return ["it's.csv", *shlex.split(flags), "--where", "visit=wk 1"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--strata site --clusters home --covariates age --baseline visit=0 --seed 4",
+        "--propensity p --harmed 0.03 --attrition trim --sensitivity 0.1 1 --confidence 0.9",
+        "--where site=0 --where site=2 --inclusive --sensitivity",
+    ],
+)
+def test_the_command_in_a_saved_report_repeats_it(flags):
+    assert main([*visits(), *flags.split(), "--output", "a.md", "--output", "a.json"]) == 0
+    program, *again = shlex.split(Path("a.md").read_text("utf-8").splitlines()[-1])
+    assert {word for word in flags.split() if word.startswith("--")} <= set(again)
+    assert (program, main([*again, "--output", "b.json"])) == ("mtr-bounds", 0)
+    assert Path("b.json").read_text() == Path("a.json").read_text()
+
+
+def test_a_report_of_a_frame_is_repeated_by_a_call():
+    data = {"y": [1, 2, 3, 5, 9], "t": [0, 0, 1, 1, 1], "s": ["a"] * 4 + ["b"]}
+    report = mtr.analyze(data, outcome="y", arm="t", k=1, where={"s": "a"}, harmed=0.5)
+    report.save("a.md")
+    assert eval(Path("a.md").read_text("utf-8").splitlines()[-1].strip()) == report
+
+
+def test_a_column_for_each_arm_needs_no_outcome_or_arm(capsys):
+    Path("wide.csv").write_text("old,new\n1,3\n2,5\n")
+    assert main(["wide.csv", "--arms", "old", "new", "-k", "1", "--json"]) == 0
+    assert [arm["mean"] for arm in json.loads(capsys.readouterr().out)["arms"]] == [1.5, 4]
 
 
 def test_every_option_reaches_the_analysis(capsys):
@@ -70,6 +134,10 @@ def test_the_module_reads_standard_input():
         (["absent.csv", *TRIAL[1:]], "no file 'absent.csv'"),
         ([*TRIAL[1:], "trial.csv"], "put it first"),
         ([*TRIAL[1:], "--arms", "0", "1", "trial.csv"], "Put FILE before --arms"),
+        ([*TRIAL[1:], "--strata", "w", "trial.csv"], "Put FILE before --strata"),
+        ([*TRIAL, "--where", "n>3"], "COL=VALUE"),
+        ([*TRIAL, "--where", "n!=3"], "COL=VALUE"),
+        ([*TRIAL, "--harmed", "5"], "harmed"),
         ([*TRIAL, "0,5"], "decimal point"),
         ([*TRIAL, "-2"], "--lower-is-better"),
         ([*TRIAL, "nan"], "NaN"),
@@ -91,11 +159,17 @@ def test_bad_input_gets_status_2_and_a_short_message(arguments, words, capsys):
 
 
 @pytest.mark.parametrize(
-    ("plot", "words"),
-    [("a.jpg", ".png, .svg or .pdf"), ("no/a.png", "does not exist"), (".", "is a folder")],
+    ("flag", "path", "words"),
+    [
+        ("--plot", "a.jpg", ".png, .svg or .pdf"),
+        ("--plot", "no/a.png", "does not exist"),
+        ("--plot", ".", "is a folder"),
+        ("--output", "a.docx", ".json or .txt"),
+        ("--output", "a" * 300 + ".md", "cannot be saved"),
+    ],
 )
-def test_a_bad_plot_path_is_found_before_the_table_is_read(plot, words, capsys):
-    assert main(["absent.csv", *TRIAL[1:], "--plot", plot]) == 2
+def test_a_bad_path_is_found_before_the_table_is_read(flag, path, words, capsys):
+    assert main(["absent.csv", *TRIAL[1:], flag, path]) == 2
     assert words in capsys.readouterr().err
 
 
@@ -106,11 +180,12 @@ def test_missing_matplotlib_is_found_before_the_table_is_read(monkeypatch, capsy
 
 
 @pytest.mark.parametrize("source", ["trial.csv", "-"])
-def test_the_plot_never_overwrites_the_input(source, tmp_path, monkeypatch):
+@pytest.mark.parametrize("output", [("--plot", "same.png"), ("--output", "trial.csv")])
+def test_no_output_replaces_the_input(source, output, tmp_path, monkeypatch):
     os.link("trial.csv", "same.png")
     with open("trial.csv") as stream:
         monkeypatch.setattr(sys, "stdin", stream)
-        assert main([source, *TRIAL[1:], "--plot", "same.png"]) == 2
+        assert main([source, *TRIAL[1:], *output]) == 2
     assert (tmp_path / "trial.csv").read_text() == ROWS
 
 

@@ -33,8 +33,7 @@ def saved(report, suffix):
 
 def from_file(name="trial.csv"):
     Path("trial.csv").write_text(ROWS)
-    report = mtr.analyze(Path(name).absolute(), outcome="y", arm="t", k=1)
-    return attrs.evolve(report, origin=name, source=name, facts={"options": {"k": [1]}})
+    return mtr.analyze(Path(name).absolute(), outcome="y", arm="t", k=1)
 
 
 def test_text_and_json_are_the_printed_report_and_its_dict():

@@ -1,0 +1,56 @@
+"""The files that the command writes."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import Self
+
+import attrs
+
+from mtr._drawing.canvas import part
+from mtr._drawing.images import METADATA, image
+from mtr._render.destination import Destination
+from mtr._runtime.progress import Progress
+from mtr._trial.report import Report
+from mtr._trial.saving import FORMATS
+
+
+@attrs.frozen
+class Outputs:
+    """Where the reports and the plot go."""
+
+    reports: Sequence[Destination]
+    plot: Destination | None
+
+    @classmethod
+    def checked(cls, reports: Sequence[str], plot: str | None, file: str) -> Self:
+        """Raise now what writing would raise after the work on `file`."""
+        source = _standard_input() if file == "-" else os.path.expanduser(file)
+        self = cls(
+            [Destination.checked(name, list(FORMATS), source) for name in reports],
+            None if plot is None else Destination.checked(plot, list(METADATA), source),
+        )
+        if plot is not None:
+            part("figure")
+        return self
+
+    def write(self, report: Report) -> list[str]:
+        """Write each file, and return any warnings about the plot."""
+        with Progress() as progress:
+            for destination in self.reports:
+                progress.stage(f"Writing {destination.path.name}")
+                report.save(destination.name)
+            if self.plot is None:
+                return []
+            progress.stage("Drawing the plot")
+            drawers = [report.plot, report.plot_sensitivity][: 2 if report.sensitivity else 1]
+            content, problems = image(drawers, self.plot.suffix)
+            self.plot.write(content)
+        return problems
+
+
+def _standard_input() -> int | None:
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        return sys.stdin.fileno()
+    return None
