@@ -10,6 +10,7 @@ theme:
 nav:
   - Getting started: index.md
   - A trial, step by step: tutorial.md
+  - From an export to a paper: how-to.md
   - The command: command.md
   - Input and limits: input.md
   - Sampling error: sampling-error.md

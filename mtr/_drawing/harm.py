@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Each has a marker of its own, for a grey print.
-STYLES = ((BLUE, "o"), (ORANGE, "s"), (INK, "^"), ("#009E73", "D"))
+STYLES = ((BLUE, "o"), (ORANGE, "s"), (INK, "D"), ("#009E73", "X"))
 _MOST_TICKS = 8
 
 

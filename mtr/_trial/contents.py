@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from mtr._render.page import Block, Bullets, Heading, Lead, Page, Table
-from mtr._runtime.phrases import joined, level, number, quoted, span
+from mtr._runtime.phrases import level, number, percent, quoted, span
 from mtr._trial.figures import Description, Sensitivity
 from mtr._trial.wording import Wording, condition, refutation
 
@@ -51,11 +51,13 @@ def _results(words: Wording) -> Iterator[Block]:
 def _sensitivity(words: Wording) -> Iterator[Block]:
     report = words.report
     intervals = f"{level(report.confidence)} confidence intervals"
-    refuted = ' "Refuted" means that the data show more harm than that.' * any(
-        row.results is None for row in report.sensitivity
-    )
     yield Lead(words.survivor())
-    yield f"Each row gives the {intervals} under another limit on the share harmed.{refuted}"
+    text = f"{intervals}, by the share that may be harmed."
+    if any(row.results is None for row in report.sensitivity):
+        text += ' "Refuted" means that the data show more harm than that.'
+        if lowest := words.facts.get("lowest_harmed"):
+            text += f" Leaving chance aside, they show that {percent(lowest)} or more are harmed."
+    yield text
     for start in range(0, len(report.results), _ACROSS):
         part = slice(start, start + _ACROSS)
         ks = [f"k = {number(result.k)}" for result in report.results[part]]
@@ -72,15 +74,12 @@ def _sensitivity(words: Wording) -> Iterator[Block]:
 
 def _arms(words: Wording) -> Iterator[Block]:
     report, design = words.report, words.report.design
-    order = f"of {quoted(report.arm)}, from control to full treatment."
+    order = f"{words.of_arms()}, from control to full treatment."
     if not report.descriptions:
-        yield (caption := f"The arms {order}")
+        yield (caption := f"The arms{order}")
         yield Table(caption, ["Arm", "Rows"], [[quoted(a), f"{n:,}"] for a, n in report.arms])
         return
-    caption = f"Outcome {quoted(report.outcome)} in each arm {order}"
-    if levels := words.facts.get("levels"):
-        scores = [f"{quoted(label)} {score}" for score, label in enumerate(levels)]
-        caption += f" It is scored {joined(scores[:12], len(scores) - 12)}."
+    caption = f"Summary of {quoted(report.outcome)} in each arm{order}"
     if words.facts.get("weighted") or design.strata or design.propensity:
         caption += " Mean, SD and median are weighted as in the analysis."
     write = _writer(report.descriptions)

@@ -21,7 +21,7 @@ def against_k(words: Wording, curve: Callable[[Floats], list[Floats]], ax: "Axes
     report, ax = words.report, axes(ax)
     pairs = zip(report.results, words.bounds, strict=True)
     chosen = Steps(*np.array([(result.k, *bounds, *result.interval) for result, bounds in pairs]).T)
-    title = f"{_title(words)}, {condition(report.harmed)}"
+    title = f"{_title(words)},\n{condition(report.harmed)}"
     if words.dosed and words.kind == "sample":
         title += f"\nThe sample bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
     return draw_bounds(
@@ -65,7 +65,7 @@ def against_harm(words: Wording, ax: "Axes | None") -> "Axes":
 def _title(words: Wording) -> str:
     control, treated = (quoted(words.report.arms[end].label, 30) for end in (0, -1))
     among = f", among {words.subjects}" * words.trimmed
-    return f"Arm {treated} against arm {control} of {quoted(words.report.arm, 30)}{among}"
+    return f"Arm {treated} against arm {control}{words.of_arms(30)}{among}"
 
 
 def _change(words: Wording) -> str:

@@ -73,7 +73,7 @@ def _question(words: Wording) -> Iterator[str]:
         )
     if shares := [row.harmed for row in report.sensitivity]:
         limits = [level(share) for share in shares if share < 1]
-        parts = [f"limits of {joined(limits)} on the share harmed"] if limits else []
+        parts = [f"the share harmed limited to {joined(limits)}"] if limits else []
         parts += [f"no limit on harm ({_MAKAROV})"] * (1 in shares)
         yield f"As a sensitivity analysis, we repeated this with {', and with '.join(parts)}."
 

@@ -122,7 +122,7 @@ class Report:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw both bounds and the confidence interval against k, and return the Axes.
 
-        It needs matplotlib, and costs as much as an analysis at 30 to 300 values of k.
+        It needs matplotlib, and finds the interval at up to about 30 further values of k.
         """
         return plots.against_k(self._wording, self._estimator.curve, ax)
 

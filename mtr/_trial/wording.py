@@ -77,6 +77,11 @@ class Wording:
         """Whose share is bounded."""
         return "subjects" + " who would be followed up in either arm" * self.trimmed
 
+    def of_arms(self, width: int = 60) -> str:
+        """Name the column of arms after an arm, unless each arm has a column of its own."""
+        named = "arm" in self.facts.get("options", ["arm"])
+        return f" of {quoted(self.report.arm, width)}" * named
+
     def threshold(self, k: float | None = None) -> str:
         """Say which gains count, at one k or at any."""
         amount = "k" if k is None else number(k)
@@ -149,7 +154,7 @@ class Wording:
             text += f", with the chances in {quoted(design.propensity)}"
         if design.clusters and not whole:
             text += f", in {self.clusters()} that can hold both arms"
-        if not (design.strata or design.clusters):
+        if not (design.strata or design.clusters or design.propensity):
             text += ", with no strata or clusters"
         covariates = f" Covariates: {listed(design.covariates)}." if design.covariates else ""
         return f"Design: {text}.{covariates}"
@@ -180,7 +185,9 @@ class Wording:
         if self.trimmed:
             yield self._monotone_response()
         elif self.missing:
-            group = "arm and stratum" if design.strata and not design.propensity else "arm"
+            # Only weights that are counted from each stratum's subjects make up for those lost.
+            rebalanced = design.strata and not (design.propensity or design.clusters)
+            group = "arm and stratum" if rebalanced else "arm"
             yield f"Outcomes are missing at random: in each {group}, those lost are like the rest."
 
     def strata(self) -> str:
@@ -193,7 +200,8 @@ class Wording:
         """Count and name the clusters."""
         count = self.facts.get("clusters")
         clusters = counted(count, "cluster") if count else "clusters"
-        return f"{clusters} of {quoted(self.report.design.clusters)}"
+        where = " in the first and last arms" * (len(self.report.arms) > 2)
+        return f"{clusters} of {quoted(self.report.design.clusters)}{where}"
 
     def _monotone_response(self) -> str:
         text = "Treatment moves everyone's chance of follow-up the same way"

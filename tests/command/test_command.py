@@ -98,7 +98,8 @@ def test_a_report_of_a_frame_is_repeated_by_a_call():
 
 def test_a_column_for_each_arm_needs_no_outcome_or_arm(capsys):
     Path("wide.csv").write_text("old,new\n1,3\n2,5\n")
-    assert main(["wide.csv", "--arms", "old", "new", "-k", "1", "--json"]) == 0
+    assert main(["wide.csv", "--arms", "old", "new", "-k", "1", "--json", "--output=a.txt"]) == 0
+    assert "in each arm, from control" in Path("a.txt").read_text()
     assert [arm["mean"] for arm in json.loads(capsys.readouterr().out)["arms"]] == [1.5, 4]
 
 

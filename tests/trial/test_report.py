@@ -176,7 +176,8 @@ def test_what_survives_is_true_of_the_intervals_shown(intervals, sentence):
 
 def test_a_refuted_share_is_marked_and_said_first():
     report = with_sensitivity({0: None, 0.05: (0.1, 0.9)})
-    report = attrs.evolve(report, harmed=0.05, facts={"asked_harmed": 0.0})
+    report = attrs.evolve(report, harmed=0.05, facts={"asked_harmed": 0.0, "lowest_harmed": 0.08})
+    assert "8.0% or more are harmed" in prose(report)
     assert str(report).split("\n\n")[1].startswith("The data refute the assumption that no one")
     assert "no one refuted up to 5% 10.0% to 90.0%" in prose(report)
     assert report.to_dict()["sensitivity"][0] == {"harmed": 0, "results": None}
