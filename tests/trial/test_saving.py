@@ -14,7 +14,7 @@ import attrs
 import pytest
 
 import mtr
-from tests.trial.reports import analysis, with_sensitivity
+from tests.trial.reports import Y, analysis, with_sensitivity
 
 SUFFIXES = [".html", ".md", ".tex", ".csv", ".json", ".txt"]
 ROWS = "y,t\n1,0\n2,0\n3,1\n5,1\n"
@@ -115,6 +115,13 @@ def test_a_long_latex_table_is_cut_into_floats_that_fit_a_page():
 def test_only_the_methods_used_are_cited(changes, authors):
     references = saved(attrs.evolve(analysis(), **changes), ".md").partition("## References")[2]
     assert re.findall(r"^- (\w+)", references, re.M) == authors
+
+
+@pytest.mark.parametrize("attrition", ["ignore", "trim"])
+def test_the_methods_count_those_lost_and_cite_lee_only_for_trimming(attrition):
+    text = saved(analysis(y=[*Y, None, None], attrition=attrition), ".md")
+    assert "missing for 0 of 200 in arm 'a' and 2 of 202 in arm 'b'" in text
+    assert ("Lee DS (2009)" in text) is (attrition == "trim")
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
