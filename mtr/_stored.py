@@ -26,6 +26,7 @@ HOMES = {
     "UndefinedError": "_strategies.evaluation",
     "_Counts": "_strategies.certificate",
     "_GivenCdf": "_measures.distributions.density",
+    "_WeightedSum": "_measures.distributions.continuous",
 }
 
 # Each of these answers for every public name, and every name above.

@@ -12,6 +12,7 @@ from mtr._approximation.question import Form, Question
 from mtr._approximation.results import Approximation, Level
 from mtr._approximation.scheme import Scheme
 from mtr._measures.conversion import all_finite, as_measures
+from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import Measure, MeasureLike
@@ -92,7 +93,7 @@ class Approximator:
         if finite := all_finite(measures):
             return _Exact(self.strategy, finite, min(measure.mass for measure in finite))
         question, mirrored = Question.of(self.strategy), unwrap(self.strategy).mirrored
-        with mirrored_errors() if mirrored else contextlib.nullcontext():
+        with _in_the_mirror() if mirrored else contextlib.nullcontext():
             scheme = Scheme(question, ordered_laws(measures, mirrored=mirrored))
         return _Mirrored(scheme, scheme.mass) if mirrored else scheme
 
@@ -146,7 +147,7 @@ class _Exact:
     measures: Sequence[FiniteMeasure]
     mass: float
 
-    def estimate(self, level: int) -> Estimate:
+    def estimate(self, level: float) -> Estimate:
         ends = self.measures[0], self.measures[-1]
         size = max(len(measure.locations) for measure in self.measures)
         return Estimate(size, self.strategy.value(*ends), {}, lambda: self.strategy.couple(*ends))
@@ -157,7 +158,16 @@ class _Mirrored:
     scheme: Scheme
     mass: float
 
-    def estimate(self, level: int) -> Estimate:
-        with mirrored_errors():
+    def estimate(self, level: float) -> Estimate:
+        with _in_the_mirror():
             found = self.scheme.estimate(level)
         return attrs.evolve(found, coupling=lambda: found.coupling()._mirrored())
+
+
+@contextlib.contextmanager
+def _in_the_mirror() -> Iterator[None]:
+    try:
+        with mirrored_errors():
+            yield
+    except StochasticOrderError as error:
+        raise error._for_distributions() from None

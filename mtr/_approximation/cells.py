@@ -77,7 +77,8 @@ class CellArms:
             arm, edge = (int(index) for index in np.unravel_index(excess.argmax(), excess.shape))
             amounts = (float(int(part[arm, edge]) * self.unit) for part in (tails, excess))
             place = float(self.high[edge - 1]) if edge else -np.inf
-            raise StochasticOrderError.between((arm, arm + 1), place, *amounts) from None
+            error = StochasticOrderError.between((arm, arm + 1), place, *amounts)
+            raise error._for_distributions() from None
 
     def first_gains(self, ends: tuple[Floats, Floats], inclusive: bool, *, surely: bool) -> Ints:
         """Return, for each cell of x, the first cell of y that is a gain.
@@ -133,5 +134,6 @@ class CellArms:
 
 def as_cuts(x: Arm, y: Arm, first_gains: Ints) -> Indices:
     """Restate `first_gains` for the cells that hold mass."""
-    cells = first_gains[x.locations.astype(np.intp)].astype(np.float64)
-    return np.searchsorted(y.locations, cells).astype(np.int32)
+    before = np.zeros(len(first_gains) + 1, np.int32)
+    before[y.locations.astype(np.intp) + 1] = 1
+    return np.cumsum(before, dtype=np.int32)[first_gains[x.locations.astype(np.intp)]]

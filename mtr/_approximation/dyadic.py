@@ -33,8 +33,9 @@ class DyadicScheme:
         self._strategy = MirroredStrategy(base) if mirrored else base
         self._measures, self._reference, self._mirrored = measures, reference, mirrored
 
-    def estimate(self, level: int) -> Estimate | None:
+    def estimate(self, level: float) -> Estimate | None:
         """Solve on cells of width 2**-level."""
+        level = int(level)
         widths = [
             m.support[1] - m.support[0] for m in self._measures if isinstance(m, DensityMeasure)
         ]
@@ -52,7 +53,7 @@ class DyadicScheme:
             arms.append(_topped_up(arm, arms[-1]) if arms else arm)
         if self._mirrored:
             arms = [arm._negated() for arm in reversed(arms)]
-        value = self._strategy._value(arms)
+        value = min(self._strategy._value(arms), self.mass)
         # A coarse level can hit the value by chance, so the mass of one cell counts as error too.
         pairs = zip(arms, self._measures, strict=True)
         cells = [float(arm.masses.max()) for arm, m in pairs if isinstance(m, DensityMeasure)]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import attrs
+import numpy as np
 
 from mtr._approximation.results import Approximation, ConvergenceError, Level
 from mtr._coupling import Coupling
@@ -32,13 +33,17 @@ class Levelled(Protocol):
 
     mass: float
 
-    def estimate(self, level: int) -> Estimate | None:
+    def estimate(self, level: float) -> Estimate | None:
         """Solve one level, or return None if it has no mass."""
 
 
 @attrs.define
 class Refinement:
-    """Levels so far, and the best of them. Up to `leap` levels are taken in one step."""
+    """Levels so far, and the best of them.
+
+    With a `leap` above 1, a step takes up to that many levels, and stops at the fraction of a level
+    that should just meet the tolerance.
+    """
 
     scheme: Levelled
     tol: float
@@ -52,17 +57,21 @@ class Refinement:
     def __iter__(self) -> Iterator[Level]:
         """Yield levels until one is within the tolerance, or no finer one can be."""
         self._obstacle = f"max_level = {self.max_level} was reached"
-        number = self.start
+        number, done, ceiling = float(self.start), math.inf, math.inf
         while number <= self.max_level:
             try:
                 estimate = self.scheme.estimate(number)
             except TooManyCellsError as error:
                 self._obstacle = str(error)
-                return
+                # A level that was leapt over may still fit.
+                if not number - done > 2:
+                    return
+                number, ceiling = (done + number) / 2, number
+                continue
             if estimate is None:
                 number += 1
                 continue
-            yield (level := self._record(number, estimate))
+            yield (level := self._record(int(number), estimate))
             if self._converged(level):
                 return
             others = level.error > 100 * estimate.errors.get(COARSE, math.inf)
@@ -71,7 +80,9 @@ class Refinement:
                 return
             # An error falls by about four a level, so the levels passed over would not do.
             needed = math.log(level.error / (self.tol * self.scheme.mass), 4)
-            number += max(math.ceil(min(needed, self.leap)), 1)
+            step = min(max(needed + 0.1, 0.5), self.leap) if self.leap > 1 else 1
+            if (number := (done := number) + step) >= ceiling:
+                return
 
     def _record(self, number: int, estimate: Estimate) -> Level:
         error = sum(estimate.errors.values())
@@ -93,8 +104,8 @@ class Refinement:
             best.value, best.error, tuple(self.levels[: index + 1]), estimate.coupling()
         )
 
-    def require_converged(self, subject: str = "The bound") -> Level:
-        """Return the last level, or raise `ConvergenceError`."""
+    def require_converged(self, subject: str = "The bound", *, adjustable: bool = True) -> Level:
+        """Return the last level, or raise `ConvergenceError`. An `adjustable` tol gets advice."""
         if self._best is None:
             raise ValueError(
                 f"No level has any mass: {self._obstacle}. Raise max_level, or rescale the arms."
@@ -102,15 +113,23 @@ class Refinement:
         if self._converged(self.levels[-1]):
             return self.levels[-1]
         best, errors = self.approximation(), self._best[1].errors
+        tol = _round_up(2 * best.error / self.scheme.mass)
+        remedy = f"Pass tol={tol:g}" if adjustable else f"Try mtr.bounds with tol={tol:g}"
         raise ConvergenceError(
             f"{subject} is {best.value:.9g} to within {best.error:.2g}, short of tol = "
-            f"{self.tol:g}: {max(errors, key=errors.__getitem__)}, and {self._obstacle}. Pass a "
-            "larger tol, or use this error's .approximation.",
+            f"{self.tol:g}: {max(errors, key=errors.__getitem__)}, and {self._obstacle}. "
+            f"{remedy}, or use this error's .approximation.",
             best,
         )
 
     def _converged(self, level: Level) -> bool:
         return level.error <= self.tol * self.scheme.mass
+
+
+def _round_up(value: float) -> float:
+    """Return a number of one digit that is no less than a positive one."""
+    unit = 10.0 ** np.floor(np.log10(value))
+    return float(np.ceil(value / unit) * unit)
 
 
 def converge(scheme: Levelled, tol: float, subject: str, start: int = _FIRST_USEFUL) -> Level:

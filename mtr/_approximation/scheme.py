@@ -7,7 +7,7 @@ ends of that proof. The error is worked out from that, and not from how far leve
 
 import copy
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -17,8 +17,9 @@ from mtr._approximation.cells import CellArms, as_cuts
 from mtr._approximation.levels import COARSE, Estimate
 from mtr._approximation.question import Form, Question
 from mtr._measures.arms import Arms
+from mtr._measures.distributions.curves import Cells, Curves
 from mtr._measures.distributions.laws import AGREEMENT, Law
-from mtr._measures.distributions.partition import Cells, Curves, Partition, too_coarse
+from mtr._measures.distributions.partition import Partition, halvings_for
 from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, Indices, run_starts
 from mtr._sweeps.engine import Engine
@@ -28,6 +29,15 @@ TAILS = "a tail is too heavy to cover"
 ROUNDING = "floats are too sparse there (subtract a constant, or rescale)"
 LINKS = "k is too small beside the spread for every link of the proof to be followed"
 DOUBT = "the distributions are too close, or their atoms too many, to tell where a gain is possible"
+
+
+class _Layout(NamedTuple):
+    """A grid as a finite problem, with the threshold at the two ends of each cell."""
+
+    grid: Partition
+    cells: CellArms
+    ends: tuple[Floats, Floats]
+    arms: Arms
 
 
 class Scheme:
@@ -42,6 +52,9 @@ class Scheme:
         sources = question.sources(marks)
         blur = ties.margin(sources, marks[: len(sources)]) / 2
         self._grid = grid.adding(np.concatenate([sources - blur, sources + blur]))
+        # What both ends share at the last level.
+        self._level, self._errors = -1.0, dict[str, float]()
+        self._layout: _Layout | None = None
 
     def for_rule(self, rule: Rule) -> Self:
         """Return the scheme for the other end, with the grid as refined so far."""
@@ -49,22 +62,23 @@ class Scheme:
         other._question = attrs.evolve(self._question, rule=rule)
         return other
 
-    def estimate(self, level: int) -> Estimate:
+    def estimate(self, level: float) -> Estimate:
         """Refine to a level and solve it. Each level bends a quarter as much as the last."""
-        question, mass = self._question, self.mass
+        question, mass, level = self._question, self.mass, max(level, self._level)
         bend, share = mass * 4.0 ** -(level + 4), 2.0 ** -min(level + 6, 10)
 
-        def needed(cells: Cells) -> Bools:
-            bends = cells.bends()
-            split = too_coarse(cells, bends, bend, share)
+        def needed(cells: Cells) -> Floats:
+            halvings = halvings_for(cells, bend, share)
             if self._gain:
-                split |= sup_proof.unsettled(cells, bends, bend)
-            return split
+                halvings[sup_proof.unsettled(cells, bend) & (halvings == 0)] = 1
+            return halvings
 
-        grid = self._grid = self._grid.halved(needed, question.unit)
-        errors = {COARSE: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
-        errors[ROUNDING] = self._rounding_error(grid.cells)
-        held, sources = 0.0, grid.edges
+        grid, shared, layout = self._grid, self._errors, self._layout
+        if level > self._level:
+            grid, layout = grid.halved(needed, question.unit), None
+            shared = {COARSE: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
+            shared[ROUNDING] = self._rounding_error(grid.cells)
+        straight, errors, held, sources = grid, dict(shared), 0.0, grid.edges
         if self._gain and question.k > 0 and not (self._laws[0].atomic or self._laws[-1].atomic):
             grid = sup_proof.repeated(grid, question.k, bend)
             cells = grid.cells
@@ -75,8 +89,14 @@ class Scheme:
             errors[COARSE] += sup_proof.phase_error(cells, question.k) + 12 * bend * short.any()
             sources = grid.edges[~np.append(long, False)]
         if self._gain:
-            errors[DOUBT] = sup_proof.doubtful_mass(self._grid.cells, question.k)
-        return self._solve(self._with_images(grid, sources), held, errors)
+            errors[DOUBT] = sup_proof.doubtful_mass(straight.cells, question.k)
+        if grid is straight and len(sources) == len(grid.edges):
+            used = layout = layout or self._laid_out(grid, sources)
+        else:
+            used = self._laid_out(grid, sources)
+        # A level with too many cells leaves no trace, so a coarser one can be tried after it.
+        self._level, self._grid, self._errors, self._layout = level, straight, shared, layout
+        return self._solve(used, held, errors)
 
     @property
     def _sup(self) -> bool:
@@ -103,13 +123,15 @@ class Scheme:
             images.append(ahead := self._threshold(ahead[np.isfinite(ahead)]))
             if step:
                 images.append(behind := self._question.sources(behind))
-        new = np.unique(np.concatenate(images))
+        new = np.sort(np.concatenate(images))
+        new = new[np.isfinite(new)]
         blur = ties.margin(new, self._question.k) / 2
         edges = grid.edges
-        fresh = np.searchsorted(edges, new - blur) == np.searchsorted(edges, new + blur, "right")
-        return grid.adding(new[fresh & np.append(True, np.diff(new) > blur[1:])])
+        fresh = edges.take(edges.searchsorted(new - blur), mode="clip") > new + blur
+        return grid.adding(new[fresh & (np.diff(new, prepend=-np.inf) > blur)])
 
-    def _solve(self, grid: Partition, held: float, errors: dict[str, float]) -> Estimate:
+    def _laid_out(self, grid: Partition, sources: Floats) -> _Layout:
+        grid = self._with_images(grid, sources)
         question, cells = self._question, CellArms.of(grid)
         ends = self._threshold(cells.low), self._threshold(cells.high)
         if question.other is not None:
@@ -124,12 +146,16 @@ class Scheme:
             arms = cells.ordered(tolerance)
         else:
             arms = Arms.unordered(cells.arms(), cells.unit, tolerance)
+        return _Layout(grid, cells, ends, arms)
+
+    def _solve(self, layout: _Layout, held: float, errors: dict[str, float]) -> Estimate:
+        question, (grid, cells, ends, arms) = self._question, layout
         engine = Engine(arms)
 
         def cuts_for(surely: bool) -> Indices:
             first = cells.first_gains(ends, question.inclusive, surely=surely)
             if self._gain:
-                stuck = np.flatnonzero(sup_proof.pinned(grid.cells))
+                stuck = np.flatnonzero(grid.cells.pinned)
                 first[stuck] = np.maximum(first[stuck], stuck + 1)
             if self._monotone:
                 first[cells.always_gains(ends, question.inclusive)] = 0
@@ -142,7 +168,7 @@ class Scheme:
             errors[COARSE] += value - engine.values([question.rule], cuts_for(True))[0]
         return Estimate(
             len(cells.low),
-            max(value - held, 0.0),
+            min(max(value - held, 0.0), self.mass),
             errors,
             lambda: cells.coupling(arms, question.rule, cuts, self._gains),
         )
@@ -151,7 +177,7 @@ class Scheme:
         """Return the most mass, atoms aside, that lies within a tie of both an x and its image."""
         with np.errstate(over="ignore"):
             densities = cells.masses[0] / (cells.high - cells.low)
-        x = cells.high[np.argsort(densities)[-32:]]
+        x = cells.high[np.argpartition(densities, -min(32, len(densities)))[-32:]]
         y = self._threshold(x)
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
         blur = ties.margin(x, y) + np.spacing(np.abs(x))
@@ -162,7 +188,7 @@ class Scheme:
 def _mass_near(law: Law, t: Floats, radius: Floats) -> Floats:
     """Return the mass within a radius on one side of t, judged from two rings just outside it."""
     offsets = np.array([[-4], [-2], [-1], [1], [2], [4]]) * radius
-    tails = law.tail(np.clip(t + offsets, *law.reach).ravel(), False).reshape(offsets.shape)
+    tails = law.reached((t + offsets).ravel(), False).reshape(offsets.shape)
     rings = np.maximum(np.diff(tails, axis=0), 0)
     # A ring outweighs the wider one around it only if it holds an atom.
     outer = rings[[0, 4]]
@@ -174,7 +200,9 @@ def _mass_near(law: Law, t: Floats, radius: Floats) -> Floats:
 def _turning_error(cells: Cells, bend: float) -> float:
     """Return what the bends can cost: a proof ends only where a difference of curves turns."""
     # Jumps lie on the grid, so turns at them cost nothing.
-    masses = np.abs(cells.masses[:, ~cells.points & (cells.high - cells.low > 2 * cells.blur)])
+    masses = np.abs(
+        cells.masses.compress(~cells.points & (cells.high - cells.low > 2 * cells.blur), 1)
+    )
     error = 4 * bend
     for steps in (*np.diff(masses[:-1], axis=0), masses[-1] - masses[0]):
         if (steps := steps[steps != 0]).size:

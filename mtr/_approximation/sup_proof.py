@@ -9,9 +9,12 @@ import contextlib
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from mtr._measures.distributions.partition import Cells, Partition, TooManyCellsError, dyadic_splits
+from mtr._measures.distributions.curves import Cells
+from mtr._measures.distributions.partition import Partition, TooManyCellsError, dyadic_splits
 from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, run_starts
+
+_GAUSS_RULES = leggauss(4), leggauss(9)
 
 
 def slack(values: Floats) -> Floats:
@@ -19,26 +22,11 @@ def slack(values: Floats) -> Floats:
     return np.asarray(values[-1] - values[0])
 
 
-def touching(cells: Cells, times: float = 1) -> tuple[Bools, Bools]:
-    """Tell at which low and high edges the end arms' cdfs agree, to `times` their rounding."""
-    return _agree(cells, cells.at_low, times), _agree(cells, cells.at_high, times)
-
-
-def pinned(cells: Cells) -> Bools:
-    """Tell in which cells the cdfs agree, so that Y = X there under every coupling."""
-    agree: Bools = np.logical_and(*touching(cells))
-    # A histogram can meet a smooth cdf at every edge, and nowhere between.
-    inside = agree & ~cells.points & (np.abs(cells.masses[0]) > 1e-13 * cells.curves.laws[0].mass)
-    if inside.any():
-        agree[inside] = _agree(cells, cells.curves(cells[inside].probes), 4)
-    return agree
-
-
-def unsettled(cells: Cells, bends: Floats, bend: float) -> Bools:
+def unsettled(cells: Cells, bend: float) -> Bools:
     """Tell which cells may hide the end of a pinned stretch, or of a short one."""
-    low, high = touching(cells)
-    unsure = (low | high) & ~pinned(cells)
-    noise = cells.curves.noise(cells.at_low)
+    low, high = cells.touching()
+    unsure = (low | high) & ~cells.pinned
+    noise, bends = cells.noise[0], cells.bends
     for row in (-2, -1):
         least = np.minimum(*(values[row] - values[0] for values in (cells.at_low, cells.at_high)))
         unsure |= (least > noise) & (least + noise < np.abs(bends[row] - bends[0]))
@@ -47,11 +35,9 @@ def unsettled(cells: Cells, bends: Floats, bend: float) -> Bools:
 
 def short(cells: Cells) -> Bools:
     """Tell in which cells an interval of the proof can start."""
-    low, high = (slack(v) < -cells.curves.noise(v) for v in (cells.at_low, cells.at_high))
-    starts: Bools = low | high
-    if starts.any():
-        starts[starts] = ~pinned(cells[starts])
-    return starts
+    low, high = cells.noise
+    starts: Bools = (slack(cells.at_low) < -low) | (slack(cells.at_high) < -high)
+    return starts & ~cells.pinned if starts.any() else starts
 
 
 def wide(cells: Cells, k: float) -> Bools:
@@ -111,8 +97,7 @@ def long_chains(cells: Cells, k: float) -> tuple[float, float]:
     if not cells.low.size:
         return 0.0, 0.0
     sums = []
-    for count in (4, 9):
-        nodes, weights = leggauss(count)
+    for nodes, weights in _GAUSS_RULES:
         half = (cells.high - cells.low)[:, None] / 2
         t = cells.low[:, None] + half * (nodes + 1)
         shortfall = np.maximum(-slack(cells.curves(t.ravel())), 0).reshape(t.shape)
@@ -129,7 +114,7 @@ def phase_error(cells: Cells, k: float) -> float:
     cells = cells[short(cells) & ~wide(cells, k) & ~cells.points]
     if not cells.low.size:
         return 0.0
-    bends = np.abs(np.diff(cells.bends()[:-1], axis=0)).sum(axis=0)
+    bends = np.abs(np.diff(cells.bends[:-1], axis=0)).sum(axis=0)
     windows = run_starts(np.floor((cells.low + cells.high) / (2 * k)))
     return 2 * float(np.maximum.reduceat(bends, windows).sum())
 
@@ -142,10 +127,10 @@ def doubtful_mass(cells: Cells, k: float) -> float:
     """
     cells = cells[~cells.points & (cells.masses[0] > 0)]
     masses, width = cells.masses[0], cells.high - cells.low
-    free = ~pinned(cells)
-    shares = np.logical_or(*touching(cells, 16)) * 1.0
+    free = ~cells.pinned
+    shares = np.logical_or(*cells.touching(16)) * 1.0
     if k > 0:
-        noise = cells.curves.noise(cells.at_low)
+        noise = cells.noise[0]
         level = np.abs(slack(cells.at_low)) + np.abs(slack(cells.at_high)) <= 2 * noise
         shares = np.maximum(shares, level * np.minimum(noise * width / k, masses) / masses)
         shares *= wide(cells, k)
@@ -157,10 +142,6 @@ def doubtful_mass(cells: Cells, k: float) -> float:
         flat = control.tail(probes, True) == control.tail(probes + width / 1024, True)
         shares[flat] = 1
     return float((masses * shares * free).sum())
-
-
-def _agree(cells: Cells, values: Floats, times: float) -> Bools:
-    return np.asarray(values[-2] - values[0] <= times * cells.curves.noise(values))
 
 
 def _in_units(t: Floats, k: float) -> Floats:

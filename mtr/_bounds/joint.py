@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from mtr._bounds.result import Bounds, collect
 from mtr._measures.conversion import all_finite, as_finite, as_measures
+from mtr._measures.distributions.curves import Curves
 from mtr._measures.distributions.laws import AGREEMENT
-from mtr._measures.distributions.partition import Curves, Partition
+from mtr._measures.distributions.partition import Partition
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike

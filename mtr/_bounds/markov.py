@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._measures.conversion import all_finite, as_measures
-from mtr._measures.distributions.partition import Curves, Partition
+from mtr._measures.distributions.curves import Curves
+from mtr._measures.distributions.partition import Partition
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike, plain
 from mtr._numbers import checks

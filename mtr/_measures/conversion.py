@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from mtr._measures.distributions.estimates import from_estimate, is_estimate
 from mtr._measures.distributions.scipy_laws import from_scipy
 from mtr._measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._measures.protocol import Measure, MeasureLike
@@ -15,7 +16,7 @@ def as_measure(obj: MeasureLike) -> Measure:
 
     A sample (a list, an array or a Series) becomes an `AtomicMeasure` of mass 1. Both families of
     SciPy distribution are taken: a continuous one becomes a `DensityMeasure`, and a discrete one
-    with finite support a `DiscreteMeasure`.
+    with finite support a `DiscreteMeasure`. A `gaussian_kde` and an `ecdf` become the same two.
 
     Examples
     --------
@@ -85,12 +86,14 @@ def _is_scalar(obj: Any) -> bool:
 
 def _is_sample(obj: Any) -> bool:
     listed = not hasattr(obj, "cdf") or hasattr(obj, "__array__")
-    return listed and not isinstance(obj, FiniteMeasure)
+    return listed and not isinstance(obj, FiniteMeasure) and not is_estimate(obj)
 
 
 def _convert(obj: Any, name: str) -> Measure:
     if isinstance(obj, FiniteMeasure):
         return obj
+    if is_estimate(obj):
+        return from_estimate(obj, name)
     if _is_sample(obj):
         return AtomicMeasure._of_sample(obj, name)
     if isinstance(obj, Measure) and not isinstance(obj, type):

@@ -5,6 +5,13 @@ from typing import Any, Self
 
 from mtr._runtime.naming import public
 
+_FOR_SAMPLES = "If samples cross only by chance, mtr.enforce_order gives the nearest ordered ones."
+_FOR_DISTRIBUTIONS = (
+    "If they cross only by chance, or in a tail of no interest, replace each distribution by its "
+    "quantiles, mtr.as_measure(law).quantile((np.arange(10**5) + 0.5) / 10**5), and pass the arms "
+    "to mtr.enforce_order. To allow harm, call mtr.bounds with monotone=False."
+)
+
 
 @public
 class StochasticOrderError(ValueError):
@@ -26,6 +33,11 @@ class StochasticOrderError(ValueError):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.violation, self.location)
 
+    def _for_distributions(self) -> Self:
+        """Return the error with the remedy for arms that `enforce_order` does not take."""
+        message = str(self).replace(_FOR_SAMPLES, _FOR_DISTRIBUTIONS)
+        return type(self)(message, self.violation, self.location)
+
     @classmethod
     def between(cls, pair: tuple[int, int], location: float, tail: float, excess: float) -> Self:
         """Report that the first arm of a pair has `excess` too much of its `tail` above a place."""
@@ -43,8 +55,7 @@ class StochasticOrderError(ValueError):
             )
         return cls(
             f"The arms are not in stochastic order, so no coupling has Y >= X. Counting from 0, "
-            f"{found}. If samples cross only by chance, mtr.enforce_order gives the nearest "
-            "ordered ones.",
+            f"{found}. {_FOR_SAMPLES}",
             excess,
             location,
         )

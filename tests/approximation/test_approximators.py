@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -69,6 +70,44 @@ def test_a_hopeless_tolerance_stops_at_the_limit_on_cells(monkeypatch):
         mtr.ConvergenceError, match=r"upper bound at k = 0\.5.*limit of 20,000 cells"
     ):
         mtr.bounds(*NORMALS, 0.5, tol=1e-15)
+
+
+def test_the_tol_that_an_error_names_works(monkeypatch):
+    monkeypatch.setattr("mtr._measures.distributions.partition.MAX_CELLS", 150_000)
+    arms = stats.levy(), stats.levy(loc=2)
+    with pytest.raises(mtr.ConvergenceError, match="Pass tol=") as caught:
+        mtr.bounds(*arms, 3)
+    tol = float(re.search("tol=([^,]+),", str(caught.value))[1])
+    # The links from the best phase, and their integral beyond.
+    starts = np.linspace(0, 3, 301)[:, None] + 3 * np.arange(-1, 2000)
+    links = (stats.levy.sf(starts) - stats.levy.sf(starts + 1)).sum(axis=1)
+    truth = 1 - (links + stats.levy.sf(starts[:, -1] + 2) / 3).max()
+    assert mtr.bounds(*arms, 3, tol=tol) == pytest.approx((0, truth), abs=tol)
+    assert tol <= 1e-3
+
+
+def test_the_advice_for_a_sample_that_crosses_a_distribution_works():
+    sample, law = [-1, 0, 1], stats.uniform(-2, 6)
+    with pytest.raises(mtr.StochasticOrderError, match="monotone=False") as caught:
+        mtr.bounds(sample, law, 3.5)
+    advice = re.search(r"quantiles, (.*), and pass", str(caught.value))[1]
+    quantiles = eval(advice, {"mtr": mtr, "np": np, "law": law})
+    # All who start below 0 are needed to fill the places there, so a gain must end above 3.5.
+    ordered = mtr.enforce_order(sample, quantiles)
+    assert mtr.bounds(*ordered, 3.5).upper == pytest.approx(1 / 12, abs=1e-4)
+    with pytest.raises(mtr.StochasticOrderError, match="by its quantiles"):
+        mtr.Approximator(mtr.MirroredStrategy(mtr.SupStrategy(1))).run(sample, law)
+    assert mtr.bounds(sample, law, 3.5, monotone=False).upper == pytest.approx(0.25, abs=2e-6)
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.logistic(), stats.gamma(3), stats.t(5)])
+def test_no_share_passes_the_mass(law):
+    low, high = law.support()
+    mu = mtr.DensityMeasure(law.pdf, (low, high))
+    nu = mtr.DensityMeasure(lambda t: law.pdf(t - 1), (low + 1, high))
+    levels = mtr.Approximator(mtr.SupStrategy(0.5), tol=1e-3).run(mu, nu).levels
+    shares = [*mtr.joint_cdf_bounds(mu, nu, 1e9, 1e9), *(level.value for level in levels)]
+    assert 0.999 < min(shares) <= max(shares) <= mu.mass == 1
 
 
 def test_finite_measures_get_one_exact_level():

@@ -1,4 +1,6 @@
-"""SciPy's newer family of distributions, against their frozen twins."""
+"""Distributions that the oldest SciPy lacks, most of them of its newer family."""
+
+import pickle
 
 import numpy as np
 import pytest
@@ -42,3 +44,32 @@ def test_bad_parameters_are_refused():
         mtr.as_measure(stats.Normal(sigma=-1))
     with pytest.raises(ValueError, match="array parameters"):
         mtr.as_measure(stats.Normal(mu=[0, 1]))
+
+
+def far_mixture(shift):
+    bulk = stats.truncate(stats.Normal(mu=5000, sigma=500), lb=0)
+    few = stats.Uniform(a=100_000, b=100_010)
+    return stats.Mixture([bulk + shift, few + shift], weights=[0.9, 0.1])
+
+
+def test_a_mixture_keeps_a_narrow_part_that_is_far_from_the_rest():
+    expected = 0.9 * (2 * stats.norm.cdf(0.5) - 1) + 0.1, 1
+    assert mtr.bounds(far_mixture(0), far_mixture(1000), 500) == pytest.approx(expected, abs=2e-6)
+    opened = pickle.loads(pickle.dumps(mtr.as_measure(far_mixture(0))))
+    assert (opened.mass, opened.sf(100_005)) == pytest.approx((1, 0.05), abs=1e-12)
+
+
+def test_a_truncated_law_is_found_far_from_zero():
+    law = mtr.as_measure(stats.truncate(stats.Normal(mu=1e6), lb=0))
+    assert law.cdf(1e6 + 1) == pytest.approx(stats.norm.cdf(1), abs=1e-8)
+
+
+def test_a_law_whose_cdf_is_noisy_in_a_far_tail_is_in_order_with_its_shift():
+    arms = stats.jf_skew_t(8, 4), stats.jf_skew_t(8, 4, loc=1.6)
+    assert mtr.bounds(*arms, 0.5) == pytest.approx((0.366214, 1), abs=2e-6)
+
+
+def test_a_spline_that_scipy_builds_for_each_point_is_integrated():
+    # The sum of three uniforms has the density 3/4 - t**2 within 1/2 of its middle.
+    found = mtr.bounds(stats.irwinhall(3), stats.irwinhall(3, loc=1.5), 0.5)
+    assert found == pytest.approx((2 / 3, 1), abs=2e-6)

@@ -6,11 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mtr._measures.distributions.curves import Curves
 from mtr._measures.distributions.laws import AGREEMENT, Law
-from mtr._measures.distributions.partition import Curves, Partition, TooManyCellsError
+from mtr._measures.distributions.partition import Partition, TooManyCellsError
 from mtr._measures.errors import StochasticOrderError
 from mtr._numbers import ties
 from mtr._runtime.arrays import Floats
+
+# Uneven steps to each side of a point, as shares of its distance from the middle or an end.
+_NEARBY = np.outer([-1e-4, 1e-4], np.sqrt(np.arange(1, 33) / 32))
 
 
 def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
@@ -34,7 +38,7 @@ def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
             found.append((lower.mass - upper.mass, -np.inf, a, b))
         points = probes
         for _ in range(5):
-            excess = _excess(lower, upper, points, middle, spread)
+            excess = _lasting_excess(lower, upper, points, middle, spread)
             at = int(excess.argmax())
             if excess[at] <= 0:
                 break
@@ -45,7 +49,24 @@ def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
         return None
     excess_mass, location, a, b = max(found, key=lambda crossing: crossing[0])
     tail = float(laws[a].tail(np.array([location]), True)[0])
-    return StochasticOrderError.between((a, b), location, tail, excess_mass)
+    return StochasticOrderError.between((a, b), location, tail, excess_mass)._for_distributions()
+
+
+def _lasting_excess(lower: Law, upper: Law, t: Floats, middle: float, spread: float) -> Floats:
+    """Return the excess, but a faint one only where it holds all along one side of its point.
+
+    A formula can lose most of its digits in a far tail. The crossings that this makes come and go
+    from each point to the next, as no true one does.
+    """
+    excess = _excess(lower, upper, t, middle, spread)
+    faint = np.flatnonzero((excess > 0) & (excess < AGREEMENT * lower.mass))
+    if faint.size and excess.max() < AGREEMENT * lower.mass:
+        anchors = np.array([[middle, *lower.support, *upper.support]]).T
+        near = t[faint] + np.abs(t[faint] - anchors).min(axis=0) * _NEARBY[..., None]
+        near = np.clip(near, *Curves([lower, upper]).reach)
+        holds = _excess(lower, upper, near.ravel(), middle, spread).reshape(near.shape) > 0
+        excess[faint] *= holds.all(axis=1).any(axis=0)
+    return excess
 
 
 def _excess(lower: Law, upper: Law, t: Floats, middle: float, spread: float) -> Floats:

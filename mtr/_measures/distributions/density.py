@@ -66,9 +66,12 @@ class DensityMeasure:
             # Loaded on use, so that samples never wait for its tables.
             from mtr._measures.distributions.integration import Integral
 
-            table = Integral.of(lambda t: _density(pdf, t), ends)
-            mass = float(table.masses.sum())
-            self._fill(pdf, ends, mass, table.below, table.above, table.error + 4e-15 * mass)
+            table = Integral.of(as_density(pdf), ends)
+            total = float(table.masses.sum())
+            # A probability density gives no share above 1, however its integral is rounded.
+            mass = 1.0 if abs(total - 1) < 1e-13 else total
+            error = table.error + 4e-15 * mass + abs(total - mass)
+            self._fill(pdf, ends, mass, table.below, table.above, error)
         else:
             given = _GivenCdf.of(cdf, ends)
             mass = given.top - given.bottom
@@ -111,6 +114,12 @@ class DensityMeasure:
         if not masses.any():
             raise ValueError(f"At level {level} every cell rounds down to zero. Use a higher one.")
         return DiscreteMeasure(midpoints, masses)
+
+    @classmethod
+    def _of(cls, *fields: Any, kinks: tuple[float, ...] = ()) -> Self:
+        measure = object.__new__(cls)
+        measure._fill(*fields, kinks=kinks)
+        return measure
 
     def _fill(self, *fields: Any, kinks: tuple[float, ...] = ()) -> None:
         for name, value in zip(attrs.fields_dict(DensityMeasure), (*fields, kinks), strict=True):
@@ -163,7 +172,7 @@ class DensityMeasure:
         heights = np.concatenate([_extreme(self.pdf, lows[b], highs[b], up) for b in blocks])
         if not up:
             heights[(starts < low) | (starts + width > high)] = 0
-        poles = end_poles(lambda t: _density(self.pdf, t), self.support) if up else []
+        poles = end_poles(as_density(self.pdf), self.support) if up else []
         if not heights.max() * min(width, high - low) < 1e4 * self.mass:
             poles.append(starts[heights.argmax()])
         if poles:
@@ -245,6 +254,11 @@ def _ignores_argument(function: Function) -> bool:
     except Exception:
         return False
     return True
+
+
+def as_density(pdf: Function) -> Callable[[Floats], Floats]:
+    """Return a user's density as a function of arrays that refuses negative values."""
+    return lambda t: _density(pdf, t)
 
 
 def _density(pdf: Function, t: Floats) -> Floats:

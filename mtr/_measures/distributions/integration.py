@@ -5,7 +5,7 @@ full run for each. So the density is fitted once, by a Chebyshev series on each 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 import attrs
@@ -43,15 +43,21 @@ class Integral:
     error: float
 
     @classmethod
-    def of(cls, density: Density, support: tuple[float, float]) -> Self:
-        """Integrate a density, which may return NaN where its formula overflows."""
-        edges = _scan(density, support)
+    def of(
+        cls, density: Density, support: tuple[float, float], landmarks: Floats | None = None
+    ) -> Self:
+        """Integrate a density, which may return NaN where its formula overflows.
+
+        Sorted `landmarks` take the place of a scan for the mass, at a small part of its cost. The
+        caller must then check the total.
+        """
+        edges = _scan(density, support, landmarks)
         (first, first_power, first_error), (last, last_power, last_error) = (
             _end_panel(density, *edges[:2]),
             _end_panel(density, *edges[:-3:-1]),
         )
         with np.errstate(over="ignore", invalid="ignore"):
-            lows, series, error = _fit(density, edges[1:-2], edges[2:-1])
+            lows, series, error = _fit(density, edges[1:-2], edges[2:-1], landmarks is not None)
         masses = np.concatenate([[first], np.maximum(series.sum(axis=1), 0), [last]])
         widths = np.diff(lows, append=edges[-2])
         # Mass that lasts down to the least floats belongs to a pole that goes on below them.
@@ -88,9 +94,9 @@ class Integral:
         for coefficient in self.series.T[:0:-1]:
             near, far = coefficient[panel] + 2 * z * near - far, near
         part = self.series[panel, 0] + z * near - far
-        part = np.where(panel == 0, self.masses[0] * share ** self.powers[0], part)
-        rest = self.masses[-1] * (1 - (1 - share) ** self.powers[1])
-        part = np.where(panel == len(self.masses) - 1, rest, part)
+        first, last = panel == 0, panel == len(self.masses) - 1
+        part[first] = self.masses[0] * share[first] ** self.powers[0]
+        part[last] = self.masses[-1] * (1 - (1 - share[last]) ** self.powers[1])
         return panel, np.clip(part, 0, self.masses[panel])
 
 
@@ -105,25 +111,39 @@ def end_poles(density: Density, support: tuple[float, float]) -> list[float]:
     return poles
 
 
-def _scan(density: Density, support: tuple[float, float]) -> Floats:
+def _everywhere(support: tuple[float, float], per_octave: int) -> Floats:
+    """Return points at every scale of distance from zero and from each end."""
+    near = np.exp2(np.arange(-40 * per_octave, 40 * per_octave) / per_octave)
+    far = np.exp2(np.arange(40.0, 1000.0))
+    steps = np.concatenate([1 / far[:600], near, far])
+    anchors = {0.0, *filter(math.isfinite, support)}
+    points = [anchor + sign * steps for anchor in anchors for sign in (-1, 1)]
+    if math.isfinite(support[1] - support[0]):
+        points.append(np.linspace(*support, 128 * per_octave + 1))
+    return np.concatenate(points)
+
+
+def _scan(density: Density, support: tuple[float, float], landmarks: Floats | None) -> Floats:
     """Return panels that cover the density's mass, with a very thin one at each end."""
     low, high = support
     poles = end_poles(density, support)
-    for per_octave in (8, 1024):
-        near = np.exp2(np.arange(-40 * per_octave, 40 * per_octave) / per_octave)
-        far = np.exp2(np.arange(40.0, 1000.0))
-        steps = np.concatenate([1 / far[:600], near, far])
-        anchors = {0.0, *filter(math.isfinite, support)}
-        points = [anchor + sign * steps for anchor in anchors for sign in (-1, 1)]
-        if math.isfinite(high - low):
-            points.append(np.linspace(low, high, 128 * per_octave + 1))
-        start, stop = max(low, -far[-1]), min(high, far[-1])
+    tries: Iterable[Floats] = (_everywhere(support, per_octave) for per_octave in (8, 1024))
+    if landmarks is not None:
+        steps = np.exp2(np.arange(-640.0, 64, 4))
+        tries = [
+            np.concatenate([landmarks, *(end + sign * steps for end in poles for sign in (-1, 1))])
+        ]
+    for points in tries:
+        start, stop = (
+            end if math.isfinite(end) else far
+            for end, far in zip(support, (points.min(), points.max()), strict=True)
+        )
         # Nearer to a pole than 2**24 floats, they are too sparse to follow it.
         thin = [
             min(max((2**24 if end in poles else 16) * math.ulp(end), 1e-190), (stop - start) / 4096)
             for end in (start, stop)
         ]
-        inner = np.unique(np.concatenate(points))
+        inner = np.unique(points)
         inner = inner[(inner > start + thin[0]) & (inner < stop - thin[1])]
         inner = np.concatenate([[start + thin[0]], inner, [stop - thin[1]]])
         values = _values(density, inner[:-1], inner[1:])
@@ -179,10 +199,15 @@ def _values(density: Density, lows: Floats, highs: Floats) -> Floats:
     return np.where(np.isinf(values), 0, values)
 
 
-def _fit(density: Density, lows: Floats, highs: Floats) -> tuple[Floats, Floats, float]:
-    """Halve panels until each series fits. Return their low edges, antiderivatives and error."""
+def _fit(
+    density: Density, lows: Floats, highs: Floats, lenient: bool
+) -> tuple[Floats, Floats, float]:
+    """Halve panels until each series fits. Return their low edges, antiderivatives and error.
+
+    Where the panels that misfit multiply, the density may be noisy, and a `lenient` fit asks less.
+    """
     kept: list[tuple[Floats, Floats]] = []
-    settled = error = 0.0
+    settled, error, precision, many = 0.0, 0.0, _PRECISION, max(len(lows), 32)
     while len(lows):
         values, half = _values(density, lows, highs), (highs - lows) / 2
         if np.isnan(values).any():
@@ -193,13 +218,14 @@ def _fit(density: Density, lows: Floats, highs: Floats) -> tuple[Floats, Floats,
         masses, misfit = values @ _WEIGHTS * half, np.abs(series[:, -3:]).sum(axis=1)
         # Rounding a node to a float moves its value, and no halving removes that.
         noise = np.spacing(np.abs(lows) + half) * np.ptp(values, axis=1)
-        done = misfit <= _PRECISION * (settled + masses.sum()) + 2 * noise
+        done = misfit <= precision * (settled + masses.sum()) + 2 * noise
         settled += masses[done].sum()
         error += misfit[done].sum()
         kept.append((lows[done], series[done]))
         middles = (lows + half)[~done]
         lows, highs = np.append(lows[~done], middles), np.append(middles, highs[~done])
-        if len(lows) > _MAX_PANELS:
+        precision *= 16 if lenient and len(lows) > many else 1
+        if len(lows) > _MAX_PANELS or precision > 1e-9:
             raise ValueError(f"The density is too rough to integrate. {_GIVE_CDF}")
     lows, series = (np.concatenate(part) for part in zip(*kept, strict=True))
     order = np.argsort(lows)

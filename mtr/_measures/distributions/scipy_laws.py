@@ -9,7 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._measures.distributions.density import DensityMeasure, Function
+from mtr._measures.distributions.continuous import from_continuous
+from mtr._measures.distributions.density import Function
 from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.masses import Masses
 from mtr._measures.protocol import Measure, as_levels, plain
@@ -120,14 +121,7 @@ def from_scipy(obj: Any, name: str) -> Measure | None:
     # The newer continuous laws have a pmf too, and only their ancestry tells them apart.
     if any(kind.__name__ == "DiscreteDistribution" for kind in type(obj).__mro__):
         return _lattice(obj, 0.0, summed=False)
-    # SciPy finds these cdfs by quadrature at each point, which is slow, noisy and at times NaN.
-    if type(family)._cdf is stats.rv_continuous._cdf if family else "truncate(" in repr(obj):
-        return DensityMeasure(obj.pdf, support)
-    measure = object.__new__(DensityMeasure)
-    parts = getattr(obj, "components", ())
-    kinks = tuple(float(end) for part in parts for end in part.support())
-    measure._fill(obj.pdf, support, 1.0, obj.cdf, _method(obj, "ccdf", "sf"), 0.0, kinks=kinks)
-    return measure
+    return from_continuous(obj, support, name)
 
 
 def _method(law: Any, newer: str, frozen: str) -> Function:
@@ -162,7 +156,7 @@ def _frozen_discrete(law: Any, family: Any, summed: bool) -> Measure:
     keywords = dict(law.kwds)
     loc = float(keywords.pop("loc", rest[0] if rest else 0))
     if hasattr(family, "xk"):
-        return _listed(ties.shifted(as_points(family.xk, "xk"), loc), family.pk)
+        return from_pmf(ties.shifted(as_points(family.xk, "xk"), loc), family.pk)
     return _lattice(family(*shapes, **keywords), loc, summed)
 
 
@@ -171,10 +165,13 @@ def _lattice(law: Any, loc: float, summed: bool) -> Measure:
     if high - low >= _MAX_LISTED:
         return LatticeMeasure(law, loc, summed and math.isfinite(low))
     atoms = np.arange(low, high + 1)
-    return _listed(ties.shifted(atoms, loc), law.pmf(atoms))
+    return from_pmf(ties.shifted(atoms, loc), law.pmf(atoms))
 
 
-def _listed(atoms: Floats, pmf: Floats) -> DiscreteMeasure:
+def from_pmf(atoms: Floats, pmf: Floats) -> DiscreteMeasure:
+    """Return atoms with computed probabilities as a measure whose mass is exactly 1."""
+    # Zeros go first, since they change how the sum is rounded.
+    atoms, pmf = atoms[pmf != 0], pmf[pmf != 0]
     exact = Masses.read(pmf, len(atoms), "masses", tolerance=_PMF_TOLERANCE)
     if abs(exact.total() - 1) > 1e-4:
         raise ValueError(

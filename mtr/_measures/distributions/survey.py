@@ -6,9 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtr._measures.distributions.curves import Curves
 from mtr._measures.distributions.density import DensityMeasure
+from mtr._measures.distributions.formulas import is_textbook
 from mtr._measures.distributions.laws import AGREEMENT, Law
-from mtr._measures.distributions.partition import Curves, Partition
+from mtr._measures.distributions.partition import Partition
 from mtr._measures.distributions.scipy_laws import LatticeMeasure
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.protocol import Measure, as_support
@@ -24,7 +26,9 @@ def as_laws(measures: Sequence[Measure], *, mirrored: bool = False) -> list[Law]
     laws: list[Law] = []
     for index, measure in enumerate(measures):
         law = _checked(measure, f"Arm {index}")
-        if not law.atomic:
+        if not (
+            law.atomic or (isinstance(measure, DensityMeasure) and is_textbook(measure._below))
+        ):
             law = attrs.evolve(law, rough=_rough_places(law))
         for other in laws:
             if abs(law.mass - other.mass) <= AGREEMENT * law.mass + law.error + other.error:
@@ -44,20 +48,17 @@ def _checked(measure: Any, name: str) -> Law:
     mass = as_positive(measure.mass, f"{name}.mass")
     as_support(measure.support)
     law = Law(measure, name, 1e-15 * mass)
-    points = np.asarray(measure.quantile(mass * np.array([0.1, 0.5, 0.9])), dtype=np.float64)
-    below, above = law.tail(points, False), law.tail(points, True)
-    if not (np.abs(below + above - mass) <= AGREEMENT * mass).all():
-        raise ValueError(
-            f"{name} is not a measure: its cdf and sf do not sum to its mass, {mass:g}. At an "
-            "atom, cdf must include it and sf must not."
-        )
+    points = measure.quantile(mass * np.array([0.1, 0.5, 0.9]))
+    law.require_whole(np.asarray(points, dtype=np.float64), AGREEMENT)
     return law
 
 
 def _rough_places(law: Law) -> tuple[float, ...]:
     """Find narrow features, which a grid would pass over if the cdf is straight around them."""
     grid = Partition.covering(Curves([law]))
-    cells = grid.halved(lambda cells: cells.masses[0] > _SHARE * law.mass).cells
+    cells = grid.halved(
+        lambda cells: np.log2(np.maximum(cells.masses[0] / _SHARE / law.mass, 1))
+    ).cells
     cells = cells[(cells.masses[0] > _SHARE * law.mass / _STEPS) & ~cells.points]
     points = np.linspace(cells.low, cells.high, _STEPS + 1, axis=1)
     below = law.tail(points.ravel(), False).reshape(points.shape)
