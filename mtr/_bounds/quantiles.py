@@ -6,13 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._approximation.levels import Refinement
-from mtr._approximation.question import Question
-from mtr._approximation.scheme import Scheme
+from mtr._approximation.inversion import Inverse
 from mtr._bounds.result import Bounds, collect
 from mtr._measures.arms import Arms
 from mtr._measures.conversion import all_finite, as_chain
-from mtr._measures.distributions.laws import Law
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
@@ -20,10 +17,8 @@ from mtr._numbers import checks, ties
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 
-# For distributions: how closely a share is compared with 1 - q, and the least tail that allows.
-_SHARE_TOLERANCE = 1e-6
+# The share of a distribution is known to 2e-6, which says little of a smaller tail.
 _LEAST_TAIL = 1e-4
-_MAX_HALVINGS = 80
 
 
 def quantile_bounds(
@@ -71,8 +66,8 @@ def quantile_bounds(
             f"q is {levels}, too far out for distributions to be resolved. Pass a level from "
             f"{_LEAST_TAIL} to {1 - _LEAST_TAIL}."
         )
-    laws = ordered_laws(measures)
-    return collect([sorted(_approximate(laws, r, one) for r in rules) for one in qs], levels.shape)
+    inverse = Inverse(ordered_laws(measures))
+    return collect([sorted(inverse.least_k(r, 1 - one) for r in rules) for one in qs], levels.shape)
 
 
 def _check_resolved(measures: Sequence[FiniteMeasure], arms: Arms, q: float) -> None:
@@ -113,31 +108,3 @@ def _exact(arms: Arms, engine: Engine, rule: Rule, q: float) -> float:
         k = low + (high - low) / 2
         k = k if k < high else low
     return max(best, 0.0)
-
-
-def _approximate(laws: Sequence[Law], rule: Rule, q: float) -> float:
-    mass = laws[0].mass
-    allowed = mass * (1 - q)
-
-    def enough(k: float) -> bool:
-        scheme = Scheme(Question(rule, k, False), laws)
-        refinement = Refinement(scheme, _SHARE_TOLERANCE, leap=3)
-        for level in refinement:
-            if abs(level.value - allowed) > level.error:
-                return level.value < allowed
-        refinement.require_converged()
-        return True
-
-    if enough(0.0):
-        return 0.0
-    # Fewer than 1 - q can start below the first quantile or end above the second.
-    top = laws[-1].measure.quantile((laws[-1].mass - allowed / 4) / laws[-1].scale)
-    low, high = 0.0, float(top - laws[0].measure.quantile(allowed / 4))
-    for _ in range(_MAX_HALVINGS):
-        if high - low <= 1e-7 * high:
-            break
-        middle = (low + high) / 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    # Of the numbers that the bracket allows, the shortest is the likeliest to be a jump.
-    shortest = (float(f"{high:.{digits}g}") for digits in range(1, 18))
-    return next(k for k in shortest if low <= k <= high)

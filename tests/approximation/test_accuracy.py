@@ -180,6 +180,29 @@ def test_quantile_bounds_invert_the_share_bounds():
     assert found == pytest.approx((0.8, 2.8), abs=2e-5)
 
 
+@pytest.mark.parametrize("q", [1e-4, 0.3, 0.8, 0.995])
+def test_quantile_bounds_of_exponentials_match_their_closed_forms(q):
+    # The inf at k is exp(-k) / 4, and the sup exp(-k / 2).
+    lower, upper = mtr.quantile_bounds(stats.expon(), stats.expon(0, 2), q)
+    assert math.exp(-lower) / 4 == pytest.approx(min(1 - q, 0.25), abs=2e-6)
+    assert math.exp(-upper / 2) == pytest.approx(1 - q, abs=2e-6)
+
+
+def test_a_quantile_is_the_least_k_of_a_flat_stretch():
+    # The gain is the treated outcome, which has no mass from 1 to 1.01.
+    gapped = stats.rv_histogram(([1, 0, 1], [0, 1, 1.01, 2.01]), density=False)
+    assert mtr.quantile_bounds([0], gapped, 0.5) == pytest.approx((1, 1), abs=4e-6)
+
+
+def test_quantile_bounds_of_lattice_laws_are_those_of_their_listed_atoms():
+    laws, atoms = (stats.poisson(1), stats.poisson(2, loc=0.37)), np.arange(30)
+    listed = (
+        mtr.DiscreteMeasure(atoms + 0.37 * (m - 1), stats.poisson(m).pmf(atoms)) for m in (1, 2)
+    )
+    expected = mtr.quantile_bounds(*listed, [0.2, 0.9])
+    np.testing.assert_allclose(mtr.quantile_bounds(*laws, [0.2, 0.9]), expected, rtol=1e-12)
+
+
 def test_markov_bound_is_the_mean_gain_over_k():
     assert mtr.markov_bound(stats.norm(), stats.norm(1), 4) == pytest.approx(0.25, abs=1e-8)
     heavy = stats.pareto(1.5), stats.pareto(1.5, scale=2)
