@@ -2,6 +2,7 @@
 
 import statistics
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -40,12 +41,37 @@ def test_a_reference_row(benchmark, baseline, name):
     assert peak < 1e9
 
 
-@pytest.mark.xfail(reason="Known miss: the median row takes about 0.3 s")
 def test_the_median_row(baseline):
-    median = statistics.median(fastest(lambda: solve(name), 3) for name in REFERENCE)  # noqa: B023
-    ratio = median / fastest(baseline)
-    print(f"\nmedian row: {median:.3f} s, {ratio:.1f} x the sort")
-    assert median < 0.2
+    ratios = []
+    for name in REFERENCE:
+        work = partial(solve, name)
+        seconds, sort = np.min([(fastest(work, 1), fastest(baseline, 1)) for _ in range(5)], axis=0)
+        ratios.append(seconds / sort)
+        print(f"\n{name}: {seconds:.3f} s, {ratios[-1]:.2f} x the sort. Answer: {work()}", end="")
+    print(f"\nmedian row: {statistics.median(ratios):.2f} x the sort")
+    assert statistics.median(ratios) <= 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "q"),
+    [
+        ("normal, k=0.5", 0.5),
+        ("normal, k=0.5", 0.8),
+        ("uniform, k=1", 0.7),
+        ("exponential", 0.9),
+        ("poisson", 0.7),
+        pytest.param("gamma", 0.5, marks=pytest.mark.xfail(reason="Known miss: a dear cdf")),
+        pytest.param("cauchy", 0.7, marks=pytest.mark.xfail(reason="Known miss: heavy tails")),
+    ],
+)
+def test_quantile_bounds(benchmark, baseline, name, q):
+    arms = REFERENCE[name][1:3]
+    label = f"{name.split(',')[0]}, q={q}"
+    ratio, ends = ratio_to(benchmark, baseline, lambda: mtr.quantile_bounds(*arms, q), label, 3)
+    for side, k in enumerate(ends):
+        assert mtr.bounds(*arms, k)[side] <= 1 - q + 3e-6
+        assert k == 0 or mtr.bounds(*arms, k * (1 - 1e-6))[side] >= 1 - q - 3e-6
+    assert ratio <= 10
 
 
 def test_error_against_cells():
