@@ -3,7 +3,14 @@
 import importlib
 from types import ModuleType
 
-_EXTRAS = {"scipy": "scipy", "matplotlib": "plot", "openpyxl": "excel"}
+_EXTRAS = {
+    "scipy": "scipy",
+    "matplotlib": "plot",
+    "openpyxl": "excel",
+    "python_calamine": "excel",
+    "pyreadstat": "formats",
+    "pyarrow": "formats",
+}
 
 
 def require(module: str, purpose: str) -> ModuleType:

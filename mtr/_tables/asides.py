@@ -8,7 +8,6 @@ from mtr._runtime.arrays import Bools
 from mtr._runtime.phrases import counted, listed, quoted
 from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels, key_of
-from mtr._tables.names import words_of
 from mtr._tables.notes import Doubt, LeftOut
 from mtr._tables.request import Request
 from mtr._tables.screens import SUMMARY_WORDS, mentions_summary
@@ -16,10 +15,10 @@ from mtr._tables.screens import SUMMARY_WORDS, mentions_summary
 _HEADINGS = 2
 _SURE = {*SUMMARY_WORDS, "means", "totals", "subtotal", "subtotals"}
 # These are also names, states and units, so they count only in a column that has a sure word.
-_STATISTIC = re.compile(
-    "n|count|sd|sem?|(st|std|standard) ?(dev|deviation|err|error)?( [sp])?|var(iance)?|cv|iqr|range"
-    "|min(imum)?|max(imum)?|q [13]|s [de]"
-)
+_STATISTICS = {"n", "count", "min", "minimum", "max", "maximum", "range", "iqr", "q1", "q3", "cv"}
+_STATISTICS |= {"sd", "se", "sem", "st", "std", "standard", "dev", "stdev", "stddev", "deviation"}
+_STATISTICS |= {"err", "error", "var", "variance", "s", "d"}
+_SCOPES = {"grand", "sub", "of", "for", "all", "arm", "group", "site", "centre", "center"}
 
 
 def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
@@ -34,12 +33,13 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
         rows = counted(headings, "more row")
         notes.append(LeftOut(f"Skipped {rows} of headings, from {columns.locate(0)}."))
     arm = [] if request.arm is None else [columns.table.positions[request.arm]]
+    known = set(_words(" ".join([*request.outcomes, *(request.arms or ())])))
     for column in columns.look_at(dict.fromkeys([*columns.margins, *arm])):
-        labels = _summary_labels(column, keys)
+        labels = _summary_labels(column, keys, known)
         if not labels or not (summaries := np.isin(column.codes, labels) & data).any():
             continue
         size, words = int(summaries.sum()), listed([column.texts[label] for label in labels], 6)
-        found = f"{counted(size, 'row')} where {quoted(column.name)} is {words}"
+        found = f"{counted(size, 'row')} marked {words} in {quoted(column.name)}"
         is_arm = request.arm is not None and column is columns.labels(request.arm)
         if _holds_ids(column, data & ~summaries) or (is_arm and _are_few(column, labels, size)):
             data &= ~summaries
@@ -77,20 +77,30 @@ def _is_alone(column: Labels, row: int) -> bool:
     return bool((column.codes[_HEADINGS:] != column.codes[row]).all())
 
 
-def _summary_labels(column: Labels, asked: set[object]) -> list[int]:
+def _summary_labels(column: Labels, asked: set[object], known: set[str]) -> list[int]:
+    """The labels that name a statistic, and say nothing else but what it is a statistic of."""
     if not mentions_summary("".join(column.texts)):
         return []
-    words = {i: words_of(text) for i, text in enumerate(column.texts) if not text.isdigit()}
-    words = {i: found for i, found in words.items() if key_of(column.texts[i]) not in asked}
-    sure = [i for i, found in words.items() if _SURE.intersection(found)]
-    others = [i for i, found in words.items() if _STATISTIC.fullmatch(" ".join(found))]
-    return sorted({*sure, *others}) if sure else []
+    found, is_sure = [], False
+    for position, text in enumerate(column.texts):
+        words = set(_words(text))
+        rest = words - _SURE - _STATISTICS
+        if rest != words and all(len(w) < 2 or w.isdigit() for w in rest - known - _SCOPES):
+            is_whole = not rest or not words.isdisjoint(_SURE)
+            if is_whole and key_of(text) not in asked:
+                found.append(position)
+                is_sure |= not words.isdisjoint(_SURE)
+    return found if is_sure else []
+
+
+def _words(text: str) -> list[str]:
+    # An id such as SUM-01 is one word.
+    return re.findall(r"\w+(?:-\d\w*)*", text.casefold())
 
 
 def _holds_ids(column: Labels, rows: Bools) -> bool:
     """Whether the other cells are blanks, codes with digits or names, rather than categories."""
     texts = [column.texts[i] for i in column.found(rows) if not column.blank[i]]
-    # Labels such as "week 4" name categories, of which "overall" may be one.
     are_codes = all(re.fullmatch(r"[\d.,]+|\D{0,3}\d.*", text) for text in texts)
     size = int(rows.sum())
     return size >= len(rows) / 2 and (are_codes or len(texts) > max(size / 2, 5))

@@ -71,7 +71,8 @@ class Table:
     # Whether a column that no one named can be read beside the others.
     is_readable: Callable[[int], bool] = lambda position: True
     place: str = "line {}"
-    notes: tuple[str, ...] = ()
+    # Reading may add to these.
+    notes: Sequence[str] = ()
     # Whether every cell is text, and whether a person may have typed rows that are not data.
     is_text: bool = False
     is_editable: bool = True

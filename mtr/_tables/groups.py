@@ -13,6 +13,22 @@ from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels, bare, ranks_of
 from mtr._tables.notes import Doubt
 from mtr._tables.request import Request
+from mtr._tables.units import Units
+from mtr._tables.values import Reals
+
+
+def read_identities(columns: Columns, name: str, units: Units, notes: list[str]) -> Reals:
+    """For each observation a number that stands for its stratum or cluster, or else NaN."""
+    column = columns.labels(name)
+    identities = column.identities()
+    if units.varies(identities):
+        notes.append(
+            Doubt(
+                f"A subject's rows differ in {quoted(column.name)}, and the label beside the "
+                "outcome was used. It should be the one that held when treatment was assigned."
+            )
+        )
+    return units.take(identities)
 
 
 def with_groups(

@@ -45,6 +45,7 @@ def read_covariates(
         values = units.take(values)[kept].astype(float, copy=False)
         values = values if labels is None else _coded(values, labels)
         found.append(Covariate(columns.name(name), values, labels is not None))
+        require_moderate(np.nan_to_num(values), f"Covariate {quoted(columns.name(name))}")
         _refuse_copy(found[-1], outcome, arm)
     if units.baseline is not None:
         name = f"{columns.name(request.outcomes[0])} at baseline"
@@ -78,14 +79,18 @@ def _read(
         blank = marked(labels, request.missing)
         # A source may label only the ends of a scale, or its codes for missing values.
         found = [i for i in labels.found(used) if not blank[i]]
-        if not coding.meanings or all(labels.texts[i] != labels.stored[i] for i in found):
+        if coding.meanings:
+            is_uniform = all(labels.texts[i] != labels.stored[i] for i in found)
+        else:
+            is_uniform = len({type(key_of(labels.texts[i])) for i in found}) < 2
+        if is_uniform:
             return _merged(np.where(blank[labels.codes], np.nan, labels.codes), labels.texts)
     words = used[column.word_rows] & np.isnan(column.truths())
     if words.any() and not any(
         column.words[i].problem for i in np.unique(column.word_codes[words])
     ):
         distinct = np.unique(column.values[used & ~np.isnan(column.values)])
-        if len(distinct) <= _NUMBERS_AMONG_LABELS:
+        if len(distinct) <= max(_NUMBERS_AMONG_LABELS, len(np.unique(column.word_codes[words]))):
             return _as_labels(column, distinct, words, notes)
     values, reading = column.read(used, columns.locate, _STRAY)
     column.unit(used, columns.locate)
@@ -135,7 +140,6 @@ def _can_serve(covariate: Covariate, notes: list[str]) -> bool:
         state = "has one value only" if len(values) else "is empty"
         notes.append(f"Left out the covariate {name}, which {state} in the rows analysed.")
         return False
-    require_moderate(values, f"Covariate {name}")
     labels = int(values.max()) + 1 if covariate.labelled else 0
     if labels > max(_NUMBERS_AMONG_LABELS, len(values) / 2):
         raise ValueError(

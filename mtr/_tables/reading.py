@@ -17,7 +17,7 @@ from mtr._tables.blocks import Search, Table
 from mtr._tables.columns import Columns
 from mtr._tables.formats.files import open_table
 from mtr._tables.formats.frames import read_frame
-from mtr._tables.groups import with_groups
+from mtr._tables.groups import read_identities, with_groups
 from mtr._tables.multipliers import check_total, read_measures
 from mtr._tables.outcomes import as_outcomes
 from mtr._tables.predictors import read_covariates
@@ -98,7 +98,7 @@ def _read(table: Table, request: Request, source: str | None) -> tuple[Sample, l
     notes = [*columns.notes(units.used), *asides, *units.notes]
     measures = read_measures(columns, request, units, notes)
     labelled = [*request.strata, *([] if request.clusters is None else [request.clusters])]
-    identities = {name: units.take(columns.labels(name).identities()) for name in labelled}
+    identities = {name: read_identities(columns, name, units, notes) for name in labelled}
     kept = _keep(columns, request, units, identities | measures, notes)
 
     def named(name: str | None) -> str | None:

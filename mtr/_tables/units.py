@@ -88,8 +88,8 @@ def from_columns(columns: Columns, request: Request, data: Bools) -> Units:
         arm[index, filled[-1] + 1 :] = -1
         if padding := int(used[filled[-1] + 1 :].sum()):
             notes.append(
-                f"The last {counted(padding, 'cell')} of {quoted(arms[index])} had no outcome, "
-                "and counted as the end of a shorter column, not as missing."
+                f"Column {quoted(arms[index])} ends {counted(padding, 'row')} before the table "
+                "does. The cells below its last outcome were not counted as missing."
             )
     if len({values.dtype for values in outcomes}) > 1:
         # Among doubles a narrow float would lose the allowance for its rounding.

@@ -19,7 +19,8 @@ def is_comment(row: Sequence[str], width: int) -> bool:
     """Whether a row of the wrong width starts with "#", or is a sentence or "Source: ..."."""
     first = row[0].strip()
     if first.startswith("#"):
-        return not re.match(r"#(\d|n/a$|null!$|$)", first.lower()) or row == ["#"]
+        # An id may start with "#" too, but has no space after it.
+        return len(row) == 1 or first.startswith(("# ", "##"))
     if len(row) < width and re.match(r"[^\W\d][\w ]*:( |$)", first):
         return True
     return len(row) == 1 and (len(first.split()) > 2 or bool(re.fullmatch(r"\(.* .*\)", first)))
