@@ -7,10 +7,11 @@ import attrs
 from numpy.typing import NDArray
 
 from mtr._runtime.progress import Progress
+from mtr._tables.packed import Packed
 
 Mark: TypeAlias = Literal[".", ","]
 # A list holds text or any other objects. An array holds numbers, and may be masked.
-Cells: TypeAlias = list[Any] | NDArray[Any]
+Cells: TypeAlias = list[Any] | Packed | NDArray[Any]
 
 
 @attrs.frozen(kw_only=True)

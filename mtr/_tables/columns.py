@@ -1,5 +1,6 @@
 """The pass over a table that reads the named columns, and screens a few others."""
 
+import array
 import bisect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
@@ -81,7 +82,9 @@ class Columns:
             stop = start + len(block.places)
             chosen = [row - start for row in rows if start <= row < stop]
             for column, cells in zip(columns.values(), block.columns, strict=True):
-                part = [cells[i] for i in chosen] if isinstance(cells, list) else cells[chosen]
+                part = (
+                    cells[chosen] if isinstance(cells, np.ndarray) else [cells[i] for i in chosen]
+                )
                 column.add(part, chosen)
             if (start := stop) > rows[-1]:
                 break
@@ -135,7 +138,7 @@ class Columns:
                     rows = np.searchsorted(places, found) + self.size
                     self._remarks.setdefault(text, []).extend(rows.tolist())
             span = range(places[0], places[-1] + 1)
-            self._places.append(span if len(span) == len(places) else places)
+            self._places.append(span if len(span) == len(places) else array.array("q", places))
             self._starts.append(self.size)
             self.size += len(places)
         if not self.size:

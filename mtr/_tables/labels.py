@@ -19,6 +19,7 @@ from mtr._tables import limits
 from mtr._tables.blocks import Cells, Flaw, Table
 from mtr._tables.names import tidy
 from mtr._tables.notation import MISSING_WORDS, SAS_ZERO, narrow
+from mtr._tables.packed import Packed
 
 # A comma before three digits may separate thousands, so such a label stays text.
 _NUMBER = (
@@ -92,6 +93,9 @@ class LabelColumn:
             is_float = distinct.dtype.kind == "f"
             texts = map(label_of, distinct) if is_float else map(str, distinct.tolist())
             codes[present] = self._encode(list(texts))[inverse]
+        elif isinstance(cells, Packed):
+            found, inverse = cells.distinct()
+            codes = self._encode(found)[inverse]
         else:
             if not self.table.is_text and (kinds := set(map(type, cells))) != {str}:
                 if self.named and Flaw in kinds:

@@ -13,6 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from mtr._tables.packed import Packed, picked
+
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "#null!", ".", "\\n"}
     # Stata and SAS tell reasons for a missing value apart by a letter.
@@ -59,6 +61,7 @@ _GRAMMAR = (
     (Kind.GROUPED_COMMA, r"9{1,3}(?:\.999)+(?:,9+)?"),
 )
 _SHAPE = str.maketrans("012345678０１２３４５６７８９．，－＋", "9" * 19 + ".,-+")
+_POWERS = [float(10**power) for power in range(16)]
 _UNIT = re.compile(f"[{UNITS}]\\s*")
 _BARE = dict.fromkeys(_GAPS + _PADDING) | dict.fromkeys(_MINUSES, "-")
 _WITH_POINT = str.maketrans(_BARE | {",": None})
@@ -118,6 +121,29 @@ def _kinds_of(cells: Sequence[str]) -> NDArray[np.uint8]:
     return np.frombuffer(bytearray(map(known.__getitem__, shapes)), np.uint8)
 
 
+def _read_by_shape(cells: Packed) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """Each cell's kind, and its value where its shape says what each digit is worth, or else NaN.
+
+    Up to 15 digits make an exact integer, so one division rounds just as `float` does.
+    """
+    digits = cells.bytes - np.uint8(ord("0"))
+    nines = cells.bytes + (9 - digits) * (digits < 10)
+    shapes, inverse = Packed(nines.view(cells.words.dtype)).distinct()
+    kinds = np.array([classify(shape.translate(_SHAPE)) for shape in shapes], np.uint8)
+    worths, scales = np.zeros((len(shapes), digits.shape[1])), np.full(len(shapes), np.nan)
+    for index in np.flatnonzero(kinds >= Kind.PLAIN).tolist():
+        shape = shapes[index]
+        if shape.isascii() and shape.count("9") <= 15 and "e" not in shape.lower():
+            (text,) = plain_text([shape], kinds[index])
+            places = [place for place, sign in enumerate(shape) if sign == "9"]
+            worths[index, places[::-1]] = _POWERS[: len(places)]
+            scales[index] = _POWERS[len(text.partition(".")[2])] * (-1 if "-" in text else 1)
+    whole = np.zeros(len(cells))
+    for place in np.flatnonzero(worths.any(axis=0)).tolist():
+        whole += worths[:, place][inverse] * digits[:, place]
+    return whole / scales[inverse], kinds[inverse]
+
+
 def plain_text(cells: Sequence[str], kind: int) -> list[str]:
     """Numbers of one kind as Python writes them, with a doubtful mark as the decimal mark."""
     table = _WITH_COMMA if kind >= Kind.COMMA else _WITH_POINT
@@ -135,13 +161,16 @@ def _values_of(cells: Sequence[str], kind: int) -> NDArray[np.float64]:
 
 def parse(cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
     """The value and the kind of each cell. Cells that are not numbers are NaN."""
-    kinds = _kinds_of(cells)
-    values = np.full(len(cells), np.nan)
-    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
-        if kind >= Kind.PLAIN:
-            rows = np.flatnonzero(kinds == kind)
-            chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()]
-            values[rows] = _values_of(chosen, kind)
+    if isinstance(cells, Packed):
+        values, kinds = _read_by_shape(cells)
+    else:
+        values, kinds = np.full(len(cells), np.nan), _kinds_of(cells)
+    unread = np.isnan(values) & (kinds >= Kind.PLAIN)
+    for kind in np.flatnonzero(np.bincount(kinds[unread])).tolist():
+        rows = np.flatnonzero(unread & (kinds == kind))
+        values[rows] = _values_of(
+            list(cells) if len(rows) == len(cells) else picked(cells, rows), kind
+        )
     # No one puts a thousands separator after a lone zero.
     small = np.abs(values) < 1
     kinds[small & (kinds == Kind.DOUBTFUL_POINT)] = Kind.POINT

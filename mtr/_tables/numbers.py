@@ -20,6 +20,7 @@ from mtr._tables.labels import key_of, label_of
 from mtr._tables.marks import Sighting, settle_marks
 from mtr._tables.names import tidy
 from mtr._tables.notation import Kind
+from mtr._tables.packed import Packed, picked
 from mtr._tables.values import NOT_FINITE, Numbers, Reals, Word
 
 _Kinds: TypeAlias = NDArray[np.uint8]
@@ -48,7 +49,7 @@ class NumberColumn:
         """Read one block of cells."""
         if isinstance(cells, np.ndarray):
             values, kinds = self._from_array(cells)
-        elif self.table.is_text or set(map(type, cells)) == {str}:
+        elif self.table.is_text or isinstance(cells, Packed) or set(map(type, cells)) == {str}:
             values, kinds = self._from_text(cells, places)
         else:
             values, kinds = self._from_objects(cells, places)
@@ -69,8 +70,7 @@ class NumberColumn:
         thousands, notes = settle_marks(name, self._seen, self.table, self._has_hundreds, is_coarse)
         if thousands is not None:
             values[kinds == thousands] = np.rint(values[kinds == thousands] * 1000)
-        is_word = (kinds == Kind.INVALID) | (kinds == Kind.TRUTH)
-        rows = np.flatnonzero(is_word)
+        rows = np.flatnonzero((kinds == Kind.INVALID) | (kinds == Kind.TRUTH))
         words, codes = list(self._words), values[rows].astype(np.int64)
         marks = {key_of(mark) for mark in self.missing}
         kept = np.array([key_of(tidy(word.text)) not in marks for word in words], bool)[codes]
@@ -104,10 +104,10 @@ class NumberColumn:
                     values[row], kinds[row] = self._code(data[row], _TOO_LARGE), Kind.INVALID
         return values, kinds
 
-    def _from_text(self, cells: list[str], places: Sequence[int]) -> tuple[Reals, _Kinds]:
+    def _from_text(self, cells: Sequence[str], places: Sequence[int]) -> tuple[Reals, _Kinds]:
         values, kinds = notation.parse(cells)
         written = cells
-        if odd := {cells[row] for row in np.flatnonzero(kinds == Kind.INVALID).tolist()}:
+        if odd := set(picked(cells, np.flatnonzero(kinds == Kind.INVALID))):
             units = {cell: unit for cell in odd if (unit := notation.unit_of(cell))}
             if units:
                 self._units[len(self._kinds)] = np.array([units.get(c, 0) for c in cells], np.uint8)
@@ -124,15 +124,15 @@ class NumberColumn:
                 self._seen.setdefault(kind, first).count += count
         self._has_hundreds |= bool(((np.abs(values) >= 100) & (kinds == Kind.PLAIN)).any())
         inexact = _inexact(cells, values, kinds)
-        rows = np.flatnonzero((kinds == Kind.INVALID) | (kinds == Kind.TRUTH)).tolist()
-        words = list(map(cells.__getitem__, rows))
+        rows = np.flatnonzero((kinds == Kind.INVALID) | (kinds == Kind.TRUTH))
+        words = picked(cells, rows)
         codes = {word: self._code(word) for word in dict.fromkeys(words)}
         values[rows] = list(map(codes.__getitem__, words))
         for row, problem in inexact.items():
             values[row], kinds[row] = self._code(cells[row], problem), Kind.INVALID
         return values, kinds
 
-    def _from_objects(self, cells: list[Any], places: Sequence[int]) -> tuple[Reals, _Kinds]:
+    def _from_objects(self, cells: Sequence[Any], places: Sequence[int]) -> tuple[Reals, _Kinds]:
         # A stray TRUE among numbers is as wrong as the word, though Python counts it as 1.
         texts = [label_of(cell) if isinstance(cell, _TEXTS) else "" for cell in cells]
         values, kinds = self._from_text(texts, places)
@@ -145,17 +145,17 @@ class NumberColumn:
         return values, kinds
 
 
-def _inexact(cells: list[str], values: Reals, kinds: _Kinds) -> dict[int, str]:
+def _inexact(cells: Sequence[str], values: Reals, kinds: _Kinds) -> dict[int, str]:
     """By row, the problem of each number that a float does not hold."""
     problems, sizes = {}, np.abs(values)
     for row in np.flatnonzero((sizes >= limits.WHOLE_NUMBER) & (sizes < np.inf)).tolist():
         (text,) = notation.plain_text([cells[row]], kinds[row])
         if text.lstrip("+-").isdigit() and Decimal(text) != int(values[row]):
             problems[row] = _TOO_LARGE
-    zeros = np.flatnonzero(sizes == 0).tolist()
-    distinct = set(map(cells.__getitem__, zeros))
+    zeros = np.flatnonzero(sizes == 0)
+    distinct = set(picked(cells, zeros))
     if tiny := {cell for cell in distinct if re.match("[^eE]*[1-9]", notation.narrow(cell))}:
-        problems |= {row: _TOO_SMALL for row in zeros if cells[row] in tiny}
+        problems |= {row: _TOO_SMALL for row in zeros.tolist() if cells[row] in tiny}
     return problems
 
 

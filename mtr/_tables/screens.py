@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mtr._tables.blocks import Cells, Table
 from mtr._tables.labels import label_of
 from mtr._tables.names import words_of
+from mtr._tables.packed import Packed, fingerprints
 
 # The likeliest first. A name such as school_id is that of a group, whose rows do repeat.
 _IDS = (
@@ -51,15 +52,17 @@ class RepeatScreen:
         """Read one block of cells."""
         if isinstance(cells, np.ndarray):
             self._keys.append(np.ma.compressed(cells))
+        elif self.is_text or isinstance(cells, Packed) or set(map(type, cells)) == {str}:
+            self._keys.append(fingerprints(cells))
         else:
-            texts = cells if self.is_text else map(label_of, cells)
-            self._keys.append(np.fromiter(map(hash, texts), np.int64, len(cells)))
+            self._keys.append(fingerprints([label_of(cell) for cell in cells]))
 
     def finish(self) -> bool:
         """Whether any cell may repeat."""
         keys = np.concatenate(self._keys)
         self._keys.clear()
-        keys.sort()
+        if not (keys[1:] > keys[:-1]).all():
+            keys.sort()
         return bool((keys[1:] == keys[:-1]).any())
 
 
@@ -73,7 +76,9 @@ class SummaryScreen:
 
     def add(self, cells: Cells, places: Sequence[int]) -> None:
         """Read one block of cells."""
-        if isinstance(cells, list) and not self.is_found:
+        if isinstance(cells, Packed):
+            self.is_found = self.is_found or mentions_summary(cells.words.tobytes().decode())
+        elif isinstance(cells, list) and not self.is_found:
             texts = cells if self.is_text else (cell for cell in cells if isinstance(cell, str))
             self.is_found = mentions_summary("".join(texts))
 

@@ -81,9 +81,10 @@ def test_lines_are_counted_across_blocks(read):
         read("arm,y\r\n" + "0,1\r\n1,2\r\n" * 40_000 + "1,x\r\n")
 
 
-@pytest.mark.parametrize("size", [1, 4, 7, 10])
+@pytest.mark.parametrize("size", [4, 8, 12, 2**18])
 def test_the_size_of_a_block_changes_nothing(monkeypatch, values, size):
-    monkeypatch.setattr("mtr._tables.formats.records._BLOCK_CHARACTERS", size)
+    monkeypatch.setattr("mtr._tables.formats.decoding._CHUNK", size)
+    monkeypatch.setattr("mtr._tables.formats.records._FEWEST_PACKED", 1)
     for text in SAVED.values():
         assert values(text) == [[1.5, 3], [-2]]
 

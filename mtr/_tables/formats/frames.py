@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mtr._runtime.phrases import quoted
 from mtr._tables.blocks import Block, Cells, Coding, Search, Table
 from mtr._tables.names import find_columns
+from mtr._tables.packed import WIDEST, Packed
 
 _BLOCK_ROWS = 2**16
 _SCALARS = (float, int, bool, np.floating, np.integer, np.bool_)
@@ -156,8 +157,15 @@ def _from_arrow(column: Any) -> Cells:
     kind = str(column.type)
     if kind.startswith(("int", "uint", "float", "double", "halffloat", "bool")):
         return _with_gaps(np.asarray(column.drop_null()), np.asarray(column.is_null()))
-    if kind in ("string", "large_string"):
-        return np.asarray(column.fill_null("")).tolist()  # type: ignore[no-any-return]
+    if kind in ("string", "large_string") and len(column):
+        text = column.cast("large_string").fill_null("")
+        text = text.combine_chunks() if hasattr(text, "chunks") else text
+        _, offsets, data = text.buffers()
+        edges = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+        sizes, data = np.diff(edges), bytes(memoryview(data or b"")[edges[0] : edges[-1]])
+        if sizes.max() <= WIDEST and b"\0" not in data:
+            text.validate(full=True)
+            return Packed.cut(data + bytes(WIDEST + 8), edges[:-1] - edges[0], sizes)
     return _from_list(column.to_pylist())
 
 

@@ -48,7 +48,7 @@ def records(lines: Iterable[str], delimiter: str) -> "Reader":
 
 def trim_quotes(text: str, delimiter: str) -> str:
     """The text without the spaces after closing quotes, which a strict reader refuses."""
-    if delimiter == " " or '" ' not in text:
+    if delimiter == " " or '"' not in text or '" ' not in text:
         return text
     return re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
 

@@ -19,8 +19,10 @@ from mtr._tables.formats.layout import (
     trim_quotes,
 )
 from mtr._tables.formats.padding import Padder, is_comment
+from mtr._tables.formats.splitting import split
 
-_BLOCK_CHARACTERS = 2**16
+# Fewer lines do not repay the cost of setting up arrays.
+_FEWEST_PACKED = 200
 _PADDED = (
     "The file has {rows} with fewer cells than the header, from {first}. Their last cells were "
     "read as empty. If an earlier cell is the one left out, complete those rows."
@@ -42,8 +44,7 @@ class _Pieces:
 
     def take(self) -> str:
         """The next piece, which is empty only at the end."""
-        piece = self._current.read(_BLOCK_CHARACTERS) + self._current.readline()
-        return piece or next(self.lines(), "")
+        return self._current.read() or next(filter(None, self._text), "")
 
 
 @attrs.frozen
@@ -70,9 +71,8 @@ class Records:
             pass
         while piece := pieces.take():
             size = piece.count("\n")
-            is_plain = width <= len(self.layout.header)
-            if is_plain and (cells := _split(piece, size, delimiter, width)) is not None:
-                columns = tuple(cells[position :: width + 1] for position in positions)
+            is_plain = width <= len(self.layout.header) and size >= _FEWEST_PACKED
+            if is_plain and (columns := split(piece, size, delimiter, width, positions)):
                 yield Block(range(line + 1, line + size + 1), columns)
                 line += size
             else:
@@ -131,19 +131,6 @@ class Records:
             f"Line {place} has {counted(len(row), 'cell')} where the table has {expected}: "
             f"{quoted(delimiter.join(row))}. {remedy}"
         )
-
-
-def _split(text: str, size: int, delimiter: str, width: int) -> list[str] | None:
-    """The cells of `size` full rows without quotes, each followed by its line end, or else None.
-
-    This is what a CSV reader finds in such rows, at half the cost.
-    """
-    if '"' in text or delimiter == " " or len(text) > csv.field_size_limit() or text[-1] != "\n":
-        return None
-    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
-    cells.pop()
-    ends = cells[width :: width + 1]
-    return cells if ends.count("\n") == len(ends) == size else None
 
 
 def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -> None:

@@ -44,7 +44,7 @@ class Sheet:
 
     def fill(self, block: Block, positions: Sequence[int], merges: Iterable[Merge]) -> None:
         """Give each row the value of its merged cell, unless that is an outcome or a count."""
-        columns = dict(zip(positions, block.columns, strict=True))
+        columns: dict[int, Any] = dict(zip(positions, block.columns, strict=True))
         for column, top, bottom in merges:
             if column in columns and column not in self.measured and top > self.start:
                 first, last = (bisect.bisect_left(block.places, row) for row in (top, bottom + 1))

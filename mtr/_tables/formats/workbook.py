@@ -179,4 +179,5 @@ def _flag_uncalculated(
                     f"Cell {row[position].coordinate} of sheet {quoted(page.title)} {_UNCALCULATED}"
                 )
             flaw = Flaw(str(row[position].value), _UNCALCULATED)
-            block.columns[positions.index(position)][indexes[number]] = flaw
+            cells: Any = block.columns[positions.index(position)]
+            cells[indexes[number]] = flaw

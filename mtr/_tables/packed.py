@@ -1,0 +1,84 @@
+"""Short cells of text as one array of bytes, so that a million cells need no million objects."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, overload
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+WIDEST = 64
+_WORD = np.dtype("<u8")
+_MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], _WORD)
+# Odd numbers with no pattern, one for each word of a cell.
+_MIXERS = np.array([pow(0x9E3779B97F4A7C15, power, 2**64) for power in range(WIDEST // 8)], _WORD)
+
+
+@attrs.frozen(eq=False)
+class Packed(Sequence[str]):
+    """A row of `words` for each cell: its UTF-8, padded with zero bytes."""
+
+    words: NDArray[np.uint64]
+
+    @classmethod
+    def cut(cls, data: bytes, starts: NDArray[np.intp], sizes: NDArray[np.intp]) -> Self:
+        """Cells of at most `WIDEST` bytes, from data that goes on for that many after the last."""
+        at_each_byte: Any = np.ndarray(len(data) - 7, _WORD, data, strides=(1,))
+        offsets = range(0, max(int(sizes.max()), 1), 8)
+        words = [at_each_byte[starts + i] & _MASKS[np.clip(sizes - i, 0, 8)] for i in offsets]
+        return cls(np.stack(words, axis=1))
+
+    @property
+    def bytes(self) -> NDArray[np.uint8]:
+        """A row of bytes for each cell."""
+        return self.words.view(np.uint8)
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: int | slice) -> str | Self:
+        if isinstance(index, slice):
+            return type(self)(self.words[index])
+        return self.words[index].tobytes().rstrip(b"\0").decode()
+
+    def __iter__(self) -> Iterator[str]:
+        cells = self.words.view(f"S{8 * self.words.shape[1]}").ravel().tolist()
+        return iter(b"\0".join(cells).decode().split("\0") if cells else ())
+
+    def distinct(self) -> tuple[list[str], NDArray[np.intp]]:
+        """The different cells, and each cell's position among them."""
+        keys = fingerprints(self)
+        ordered = np.sort(keys)
+        found = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+        inverse = found.searchsorted(keys)
+        rows = np.empty(len(found), np.intp)
+        rows[inverse] = np.arange(len(keys))
+        if self.words.shape[1] > 1 and (self.words[rows[inverse]] != self.words).any():
+            return list(self), np.arange(len(keys))
+        return picked(self, rows), inverse
+
+
+def fingerprints(cells: Sequence[str]) -> NDArray[np.uint64]:
+    """A number for each cell, which equal cells share and others very seldom do."""
+    if isinstance(cells, Packed):
+        words = cells.words
+    else:
+        encoded = [cell.encode(errors="replace") for cell in cells]
+        size = min(max(map(len, encoded), default=0) // 8 + 1, WIDEST // 8)
+        words = np.array(encoded, f"S{8 * size}").view(_WORD).reshape(len(cells), size)
+    keys: NDArray[np.uint64] = words[:, 0].copy()
+    for index in range(1, words.shape[1]):
+        # Without the shift, the last bytes of a word would reach only the top of the key.
+        keys += (words[:, index] ^ (words[:, index] >> np.uint64(29))) * _MIXERS[index]
+    return keys
+
+
+def picked(cells: Sequence[Any], rows: NDArray[np.intp]) -> list[Any]:
+    """Some of the cells."""
+    if isinstance(cells, Packed):
+        return list(Packed(cells.words[rows]))
+    return list(map(cells.__getitem__, rows.tolist()))
