@@ -126,8 +126,8 @@ def _read_by_shape(cells: Packed) -> tuple[NDArray[np.float64], NDArray[np.uint8
 
     Up to 15 digits make an exact integer, so one division rounds just as `float` does.
     """
-    digits = cells.bytes - np.uint8(ord("0"))
-    nines = cells.bytes + (9 - digits) * (digits < 10)
+    digits = cells.letters - np.uint8(ord("0"))
+    nines = cells.letters + (9 - digits) * (digits < 10)
     shapes, inverse = Packed(nines.view(cells.words.dtype)).distinct()
     kinds = np.array([classify(shape.translate(_SHAPE)) for shape in shapes], np.uint8)
     worths, scales = np.zeros((len(shapes), digits.shape[1])), np.full(len(shapes), np.nan)
@@ -180,6 +180,7 @@ def parse(cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]
 
 @functools.lru_cache(maxsize=2**12)
 def parse_one(cell: str) -> tuple[float, Kind]:
-    """The value and the kind of one cell, without the cost of arrays."""
+    """The value and the kind of one cell, whatever its unit, without the cost of arrays."""
+    cell = without_unit(cell) if unit_of(cell) else cell
     kind = classify(cell.translate(_SHAPE))
     return (float(plain_text([cell], kind)[0]) if kind >= Kind.PLAIN else np.nan), kind

@@ -29,7 +29,7 @@ class Packed(Sequence[str]):
         return cls(np.stack(words, axis=1))
 
     @property
-    def bytes(self) -> NDArray[np.uint8]:
+    def letters(self) -> NDArray[np.uint8]:
         """A row of bytes for each cell."""
         return self.words.view(np.uint8)
 
@@ -43,7 +43,7 @@ class Packed(Sequence[str]):
     def __getitem__(self, index: int | slice) -> str | Self:
         if isinstance(index, slice):
             return type(self)(self.words[index])
-        return self.words[index].tobytes().rstrip(b"\0").decode()
+        return bytes(self.words[index]).rstrip(b"\0").decode()
 
     def __iter__(self) -> Iterator[str]:
         cells = self.words.view(f"S{8 * self.words.shape[1]}").ravel().tolist()

@@ -37,6 +37,8 @@ def read_covariates(
     columns: Columns, request: Request, units: Units, kept: Bools
 ) -> tuple[list[Covariate], list[str]]:
     """The covariates that can serve, the baseline last, and notes."""
+    if not request.covariates and units.baseline is None:
+        return [], []
     found, notes, varying = [], list[str](), []
     outcome, arm = units.outcome[kept].astype(float), units.arm[kept]
     for name in {columns.table.positions[name]: name for name in request.covariates}.values():

@@ -120,7 +120,8 @@ def _read(table: Table, request: Request, source: str | None) -> tuple[Sample, l
     arm, counts = units.arm[kept], measure(request.counts)
     for position, label in enumerate(units.arms if counts is not None else ()):
         check_total(label, counts[arm == position])
-    outcomes, changes = as_outcomes(units.outcome[kept], counts, names.outcome)
+    values = units.outcome if kept.all() else units.outcome[kept]
+    outcomes, changes = as_outcomes(values, counts, names.outcome)
     sample = Sample(
         names=names,
         outcome=outcomes,

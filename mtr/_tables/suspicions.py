@@ -25,10 +25,10 @@ _EVENT = re.compile(r"status|fustat|event|dea(d|th)|died|relapsed?|fail(ed|ure)"
 
 def note_codes(sample: Sample) -> list[str]:
     """Notice values such as -999 that lie apart from the rest, at either end."""
-    seen = sample.seen
     ends = (np.nanmin(sample.outcome), np.nanmax(sample.outcome))
     if sample.names.levels or not any(_CODE.fullmatch(number(end)) for end in ends):
         return []
+    seen = sample.seen
     values, inverse = np.unique(sample.outcome[seen], return_inverse=True)
     sizes = np.bincount(inverse, None if sample.count is None else sample.count[seen]).astype(float)
     low, high = 0, len(values)

@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 ARMS, OUTCOMES = [0, 1, None, 1, 0], [1, 0, 1, None, 0]
@@ -88,3 +89,37 @@ def test_series_with_different_indexes_are_refused(read):
 def test_the_wrong_kind_of_object_is_a_type_error(read, data):
     with pytest.raises(TypeError, match=r"must be|collect"):
         read(data)
+
+
+@pytest.mark.parametrize("kind", [pa.int8(), pa.float32(), pa.bool_(), pa.string()])
+def test_an_arrow_table_or_batch_is_data(values, kind):
+    table = pa.table({"arm": pa.array(ARMS).cast(kind), "y": pa.array(OUTCOMES).cast(kind)})
+    sliced = pa.concat_tables([table, table]).slice(5)
+    for data in (table, sliced, table.to_batches()[0], table.to_pandas(types_mapper=pd.ArrowDtype)):
+        assert values(data) == [[1, 0], [0]]
+
+
+def test_a_null_in_a_chunked_dictionary_is_in_no_arm(values):
+    chunks = [pa.array(part).dictionary_encode() for part in (["a", None, "b"], ["b", "a", None])]
+    arms, y = pa.chunked_array(chunks), list(range(6))
+    table = pa.table({"arm": arms, "y": y})
+    for data in ({"arm": arms, "y": y}, table, table.to_pandas(types_mapper=pd.ArrowDtype)):
+        assert values(data, arms=["a", "b"]) == [[0, 4], [2, 3]]
+
+
+@pytest.mark.parametrize("name", ["^y$", "*"])
+def test_a_polars_name_is_no_pattern(values, name):
+    data = pl.DataFrame({"arm": ARMS, name: OUTCOMES})
+    assert values(data, outcome=name) == [[1, 0], [0]]
+
+
+def test_what_pandas_makes_of_a_sas_file_is_read(values):
+    zero = 16.0**-65
+    assert values({"arm": [b"a", "é".encode("cp1252")], "y": [1, 2]}, arms=["a", "é"]) == [[1], [2]]
+    data = {"arm": [zero, 1.0, 1.0], "y": [zero, 2.0, 3.0], "n": [1.0, zero, 2.0]}
+    assert values(data, counts="n") == [[0], [3]]
+
+
+@pytest.mark.parametrize("other", [7, "ab", [1], np.ones((2, 2)), iter([1, 1]), [[1], [1]]])
+def test_a_column_that_no_one_named_cannot_stop_the_reading(values, other):
+    assert values({"id": other, "arm": [0, 1], "y": [1, 2]}) == [[1], [2]]

@@ -100,3 +100,44 @@ def test_a_missing_extra_is_named(monkeypatch, read):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"mtr-bounds\[excel\]"):
         read(data)
+
+
+def styled(rows, change):
+    book, file = openpyxl.load_workbook(io.BytesIO(workbook(a=rows))), io.BytesIO()
+    change(book.active)
+    book.save(file)
+    return file.getvalue()
+
+
+def test_a_merged_label_is_each_rows_but_a_merged_outcome_is_one(values):
+    def merge(page):
+        for cells in ("A2:A4", "A5:A6", "B3:B4"):
+            page.merge_cells(cells)
+
+    rows = [["arm", "y", "z"], [0, 1], [None, 2], [None, None, "x"], [1, 3], [None, 4], [None, 5]]
+    assert values(styled(rows, merge)) == [[1, 2], [3, 4]]
+
+
+def test_hidden_rows_are_used_and_counted(read):
+    def hide(page):
+        for row in (3, 4, 5):
+            page.row_dimensions[row].hidden = True
+
+    trial = read(styled([*ROWS, [2, 9], [1, 3]], hide), arms=[0, 1])
+    assert trial.samples[1].values.tolist() == [2, 3]
+    assert "uses 2 rows that the sheet hides or filters out, from row 3" in trial.notes[0]
+
+
+@pytest.mark.parametrize(("style", "notes"), [("0.0%", 1), ('0.0"%"', 0), (r"0\%", 0), ("0.0", 0)])
+def test_an_outcome_shown_a_hundred_times_larger_gets_a_note(read, style, notes):
+    def show(page):
+        page["B2"].number_format = page["B3"].number_format = style
+
+    trial = read(styled(ROWS, show))
+    assert trial.samples[0].values.tolist() == [1.5]
+    assert sum("as a percentage in 2 rows" in note for note in trial.notes) == notes
+
+
+def test_a_formula_in_a_row_of_means_needs_no_result(values):
+    rows = [["id", "arm", "y"], [1, 0, 1.5], [2, 1, 2], ["Mean", 1, "=AVERAGE(C2:C3)"]]
+    assert values(workbook(a=rows)) == [[1.5], [2]]

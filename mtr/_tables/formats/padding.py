@@ -60,7 +60,12 @@ class Padder:
             shifts = [s for s in shifts if self._profile(column + s).fits(cell)]
             if not shifts:
                 return None
-            if cell.strip() and (self._ends_are_written or not self._profile(column).fits(cell)):
+            own, kind = self._profile(column), notation.parse_one(cell)[1]
+            if kind == Kind.MISSING or (own.fits(cell) and not self._ends_are_written):
+                continue
+            # That any text fits a column of remarks says nothing against a new label.
+            is_label = own.fences is None and kind < Kind.PLAIN
+            if not is_label or any(self._profile(column + s).labels for s in shifts):
                 return cell
         return None
 
@@ -69,12 +74,12 @@ class Padder:
         full = [row[column] for row in self._rows if len(row) == self._width]
         # Short rows are the ones in question, so they have a say only where full ones are few.
         cells = full if len(full) >= min(5, len(cells) - 1) > 0 else cells
-        values, kinds = notation.parse(cells)
+        values, kinds = np.array([notation.parse_one(cell) for cell in cells]).reshape(-1, 2).T
         numbers, present = values[np.isfinite(values)], int((kinds != Kind.MISSING).sum())
         if 2 * len(numbers) > present:
             low, high = np.percentile(numbers, [10, 90], method="nearest").tolist()
             margin = high - low or abs(high) or 1
-            return _Profile((low - margin, high + margin))
+            return _Profile((low - margin, high + margin), None)
         labels = collections.Counter(map(notation.word, cells))
         is_free = 2 * len(labels.keys() - notation.MISSING_WORDS) > present > 0
         return _Profile(labels=None if is_free else frozenset(labels))
