@@ -186,6 +186,8 @@ class GreedyStrategy(ChainStrategy):
             checks.require_gain(as_k(self.k))
 
     def _threshold_at(self, x: float) -> float:
+        if getattr(self.threshold, "__func__", None) is GreedyStrategy.threshold:
+            return float(x + self.k)
         return float(self._thresholds(np.array([x]))[0])
 
     def _thresholds(self, x: Floats) -> Floats:

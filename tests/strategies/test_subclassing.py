@@ -266,3 +266,21 @@ def test_an_attrs_subclass_takes_k_from_its_class_unless_it_is_given(decorate):
     assert [Ranked(power=2).k, Ranked(1, 2).k] == [0, 1]
     with pytest.raises(TypeError, match="'k'"):
         Unset()
+
+
+@pytest.mark.parametrize("size", [1e-9, 0.1, 1e12, 1e14, 1e300])
+def test_the_pool_ties_a_limit_as_the_array_sweep_does(size):
+    ys = (3 * size + np.spacing(3 * size) * np.arange(-9, 10)).tolist()
+
+    class Watched(mtr.InfStrategy):
+        def select(self, x, pool):
+            limit = x + self.k
+            for inclusive, lower, upper in (False, "at_most", "above"), (True, "below", "at_least"):
+                count = 19 - int(mtr.InfStrategy(self.k, inclusive).cost(x, ys).sum())
+                assert pool.largest(**{lower: limit}) == ys[count - 1]
+                assert pool.smallest(**{upper: limit}) == ys[count]
+            assert (list(pool), len(pool), 0.0 in pool) == (ys, 19, False)
+            return ys[0]
+
+    arms = mtr.AtomicMeasure([size], size=1), mtr.AtomicMeasure([0, *ys], size=1)
+    assert Watched(2 * size).couple(*arms).points.tolist() == [[size, ys[0]]]
