@@ -1,5 +1,6 @@
-"""The time that CostStrategy takes, against the whole linear program and against fewer arms."""
+"""The time that CostStrategy takes on HiGHS, against the whole linear program and fewer arms."""
 
+import sys
 import time
 
 import numpy as np
@@ -50,6 +51,13 @@ def measure(benchmark, label, strategy, arms, baseline):
     ratio = benchmark.extra_info["ratio"] = seconds / baseline
     print(f"\n{label}: {value:.9f} in {seconds:.1f} s, {ratio:.2f} x the baseline")
     return value, ratio
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _without_pot():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "ot", None)
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -153,7 +153,8 @@ class _Trial:
         return bool(forbids or most - least > self._tolerance(*ends))
 
     def _optimum(self, arms: Sequence[DiscreteMeasure], maximize: bool) -> Coupling:
-        program = Optimum(self.strategy, maximize=maximize)
+        # The quicker methods would test a sweep against itself.
+        program = Optimum(self.strategy, highs_only=True, maximize=maximize)
         mirrored = unwrap(self.strategy).mirrored
         return (MirroredStrategy(program) if mirrored else program)._couple(arms)
 

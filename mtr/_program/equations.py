@@ -13,6 +13,8 @@ import numpy as np
 from mtr._runtime.arrays import Bools, Floats, Ints
 from mtr._runtime.extras import require
 
+# A cost is proved to within this share of the sum of |cost| times mass.
+GAP = 2.0**-44
 # Less than this much of one integer of mass is rounding.
 NOISE = 1e-9
 # A variable this many times the error will not be driven to zero by the correction.
@@ -37,9 +39,9 @@ class Flows:
     part: Floats
 
     @classmethod
-    def zeros(cls, shape: int | tuple[int, ...]) -> Self:
-        """Return no flow at all."""
-        return cls(np.zeros(shape, np.int64), np.zeros(shape))
+    def of(cls, whole: Ints) -> Self:
+        """Return amounts that are integers."""
+        return cls(whole, np.zeros(whole.shape))
 
     def __getitem__(self, index: Any) -> "Flows":
         return Flows(self.whole[index], self.part[index])

@@ -10,6 +10,7 @@ from mtr._coupling import Coupling
 from mtr._measures.arms import Arm, Arms
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import DiscreteMeasure
+from mtr._program.extremes import Cost, cost_blocks
 from mtr._program.optimum import ForbiddenError, precision
 from mtr._runtime.arrays import Floats
 
@@ -17,7 +18,7 @@ from mtr._runtime.arrays import Floats
 def require_resolved(
     arms: Sequence[DiscreteMeasure],
     ready: Arms,
-    costs: Floats,
+    cost: Cost,
     coupling: Coupling,
     solve: Callable[[Arms], Coupling],
 ) -> None:
@@ -26,30 +27,31 @@ def require_resolved(
     Most of the rounding comes from making near tails equal. Where that might matter, the program
     is solved again without it, which shows how much it does.
     """
-    finite = np.where(np.isfinite(costs), costs, 0)
-    if not finite.any():
+    if not (unresolved := _unresolved(arms, ready)):
         return
-    sizes: Floats = abs(finite)
+    least, most = np.inf, 0.0
+    for *_, block in cost_blocks(arms[0].locations, arms[-1].locations, cost):
+        sizes = abs(block[np.isfinite(block) & (block != 0)])
+        least, most = sizes.min(initial=least), sizes.max(initial=most)
 
-    def mean(table: Floats, plan: Coupling) -> float:
-        cells = (np.searchsorted(arms[a].locations, plan.points[:, a]) for a in (0, -1))
-        return float(table[tuple(cells)] @ (plan.masses / arms[0].mass))
+    def terms(plan: Coupling) -> Floats:
+        return cost(plan.points[:, 0], plan.points[:, -1]) * (plan.masses / arms[0].mass)
 
-    allowed = precision(ready) * max(mean(sizes, coupling), sizes[sizes > 0].min())
+    allowed = precision(ready) * max(abs(terms(coupling)).sum(), least)
     # Mass that one atom gains or loses displaces others, so it can reach the dearest pair.
-    if _unresolved(arms, ready) * sizes.max() <= allowed:
+    if unresolved * most <= allowed:
         return
     try:
         finer = _finer(arms, ready)
-        left = allowed - _unresolved(arms, finer) * sizes.max()
-        if left >= 0 and abs(mean(finite, solve(finer)) - mean(finite, coupling)) <= left:
+        left = allowed - _unresolved(arms, finer) * most
+        if left >= 0 and abs(terms(solve(finer)).sum() - terms(coupling).sum()) <= left:
             return
     except (StochasticOrderError, ForbiddenError):
         # The result then rests on the rounding.
         pass
     raise ValueError(
         "Some atoms are too light beside the rest to be resolved, yet the costs, up to "
-        f"{sizes.max():.3g}, are large enough for them to change the result. Merge the atoms "
+        f"{most:.3g}, are large enough for them to change the result. Merge the atoms "
         "under 1e-9 of the total mass into their neighbours, or forbid pairs with numpy.inf "
         "rather than with a large number."
     )

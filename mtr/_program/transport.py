@@ -8,12 +8,10 @@ The rounds end only when exact dual prices prove the optimum of the whole progra
 import attrs
 import numpy as np
 
-from mtr._program.equations import NOISE, Equations, Flows, unsolved
+from mtr._program.equations import GAP, NOISE, Equations, Flows, unsolved
 from mtr._program.prices import Exact, Selection, exact_costs, from_scale, in_scale, window_sums
 from mtr._runtime.arrays import Bools, Floats, Ints
 
-# The cost is proved to within 2**-44 of the sum of |cost| times mass.
-_GAP_BITS = 44
 _ROUNDS = 200
 _CORRECTIONS = 8
 # Up to this many pairs, choosing among them costs more than it saves.
@@ -84,7 +82,7 @@ class Transport:
         pairs, windows = self._pairs.chosen, self._windows.chosen
         room = np.zeros(0, np.int64) if self._room is None else self._room[windows]
         equations = Equations.of(pairs, windows, np.concatenate([self._supply, self._demand, room]))
-        flows = Flows.zeros(equations.matrix.shape[1])
+        flows = Flows.of(np.zeros(equations.matrix.shape[1], np.int64))
         for _ in range(_CORRECTIONS if precise else 1):
             costs = np.append(self._reduced(pairs[self._allowed]), self._window_prices[windows])
             flows, duals = equations.correct(flows, in_scale(costs, scale))
@@ -95,7 +93,7 @@ class Transport:
             self._window_prices[windows] = np.maximum(self._window_prices[windows] - by_window, 0)
             if (error := equations.error(flows)) <= 64 * NOISE:
                 break
-        count, plan = np.count_nonzero(pairs), Flows.zeros(pairs.shape)
+        count, plan = np.count_nonzero(pairs), Flows.of(np.zeros(pairs.shape, np.int64))
         plan.whole[pairs], plan.part[pairs] = flows.whole[:count], flows.part[:count]
         return _Plan(plan, flows.floats[count:], error)
 
@@ -120,7 +118,7 @@ class Transport:
         masses = np.concatenate([amounts[used], plan.slacks[unused], self._supply], dtype=float)
         gap = errors @ from_scale(masses, 2**64)
         size = abs(self._costs[used]) @ from_scale(amounts[used], 2**64)
-        return gap << _GAP_BITS <= max(size, self._least_cost << 64), errors.max()
+        return gap * int(1 / GAP) <= max(size, self._least_cost << 64), errors.max()
 
 
 @attrs.frozen(eq=False)

@@ -1,6 +1,5 @@
 """The exact optimum of any cost."""
 
-import functools
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -16,13 +15,9 @@ from mtr._numbers import checks
 from mtr._program.optimum import cheapest_chains
 from mtr._program.resolution import require_resolved
 from mtr._runtime.arrays import Floats
-from mtr._runtime.extras import require
 from mtr._runtime.naming import public
 from mtr._strategies.base import ChainStrategy, CouplingStrategy, class_default
 from mtr._strategies.evaluation import UndefinedError, evaluate
-
-MAX_VALUES = 5_000
-MAX_PAIRS = 1_000_000
 
 
 def _as_maximize(maximize: Any) -> bool:
@@ -32,14 +27,14 @@ def _as_maximize(maximize: Any) -> bool:
 @public
 @attrs.define(slots=False, init=False, eq=False, repr=False)
 class CostStrategy(ChainStrategy):
-    """The coupling with the least or greatest expected `cost` under Y ≥ X. It needs SciPy.
+    """The coupling with the least or greatest expected `cost` under Y ≥ X.
 
-    Subclass it and write `cost`. The optimum comes from a linear program, and is returned only
-    once dual prices prove it, in integer arithmetic, to 1e-13 of the expected ``abs(cost)`` or of
-    the least cost that is not zero. It can be given dose arms, and mirrored.
+    Subclass it and write `cost`. A result is returned only once dual prices prove it optimal. It
+    can be given dose arms, and mirrored.
 
-    An arm may have 5,000 distinct values, and the product of the two largest counts may be
-    1,000,000.
+    A convex cost of y − x on two arms of equal mass needs no solver, and takes 25,000 distinct
+    values an arm. Any other needs SciPy, and takes 1,000 by 1,000. With the ``[transport]`` extra,
+    two arms are solved far faster, up to 5,000 by 5,000.
 
     Parameters
     ----------
@@ -69,6 +64,8 @@ class CostStrategy(ChainStrategy):
         default=class_default("maximize", False), converter=_as_maximize, kw_only=True
     )
 
+    _highs_only = False
+
     def __init__(self, maximize: bool | None = None) -> None:
         if maximize is not None:
             self.maximize = maximize
@@ -81,27 +78,27 @@ class CostStrategy(ChainStrategy):
         """
 
     def _couple(self, arms: Sequence[FiniteMeasure]) -> Coupling:
-        require("scipy.optimize", "CostStrategy")
         merged = [DiscreteMeasure._of(arm.locations, arm._exact) for arm in arms]
-        _check_size(merged)
-        ready = Arms.of(merged)
-        x, y = merged[0].locations, merged[-1].locations
-        rows, columns = np.nonzero(x[:, None] <= y)
-        values = self._costs(x[rows], y[columns])
-        costs = np.full((len(x), len(y)), np.inf)
-        sign = -1 if _as_maximize(self.maximize) else 1
-        costs[rows, columns] = np.where(values == np.inf, np.inf, sign * values)
-        solve = functools.partial(_cheapest, x, y, costs)
+        ready, maximize = Arms.of(merged), _as_maximize(self.maximize)
+
+        def cost(x: Floats, y: Floats) -> Any:
+            values = self._costs(x, y)
+            return np.where(values == np.inf, np.inf, -values) if maximize else values
+
+        def solve(arms: Arms) -> Coupling:
+            points, amounts = cheapest_chains(arms, cost, self._highs_only)
+            return Coupling._of(points, Masses(amounts, arms.unit, arms.tolerance))
+
         coupling = solve(ready)
         if ready.tolerance:
-            require_resolved(merged, ready, costs, coupling, solve)
+            require_resolved(merged, ready, cost, coupling, solve)
         return coupling
 
     def _costs(self, x: Floats, y: Floats) -> Any:
         return _checked_cost(self, x, y)
 
     def _reflection(self) -> ChainStrategy:
-        return Optimum(self, reflected=True, maximize=self.maximize)
+        return Optimum(self, reflected=True, highs_only=self._highs_only, maximize=self.maximize)
 
 
 @attrs.define(slots=False)
@@ -110,6 +107,7 @@ class Optimum(CostStrategy):
 
     original: CouplingStrategy
     reflected: bool = False
+    _highs_only: bool = False
 
     def cost(self, x: Floats, y: Floats) -> Any:
         # Checking here makes errors name the user's class and the user's outcomes.
@@ -117,13 +115,6 @@ class Optimum(CostStrategy):
 
     def _costs(self, x: Floats, y: Floats) -> Any:
         return self.cost(x, y)
-
-
-def _cheapest(x: Floats, y: Floats, costs: Floats, ready: Arms) -> Coupling:
-    # Atoms too light for the integer masses are not among the ready ones.
-    kept = np.ix_(np.isin(x, ready.arms[0].locations), np.isin(y, ready.arms[-1].locations))
-    points, amounts = cheapest_chains(ready, costs[kept])
-    return Coupling._of(points, Masses(amounts, ready.unit, ready.tolerance))
 
 
 def _checked_cost(strategy: CouplingStrategy, x: Floats, y: Floats) -> Floats:
@@ -137,14 +128,3 @@ def _checked_cost(strategy: CouplingStrategy, x: Floats, y: Floats) -> Floats:
             "+inf to forbid the pair, even when maximizing."
         )
     return values
-
-
-def _check_size(arms: Sequence[DiscreteMeasure]) -> None:
-    *_, second, first = sorted(len(arm.locations) for arm in arms)
-    if first > MAX_VALUES or first * second > MAX_PAIRS:
-        raise ValueError(
-            f"The largest arms have {first:,} and {second:,} distinct values. CostStrategy takes "
-            f"up to {MAX_VALUES:,} in one arm, and {MAX_PAIRS:,} as the product of two. Round the "
-            "outcomes to fewer values. For the share above a threshold, InfStrategy and "
-            "SupStrategy take any size."
-        )

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import mtr
+from mtr._program import optimum
 from tests import oracle
 from tests.cases import measures, mirrored, ordered_arms, staged
 
@@ -24,6 +26,15 @@ class Function(mtr.CostStrategy):
 
     def cost(self, x, y):
         return self.function(x, y)
+
+
+@pytest.fixture(autouse=True, params=["without POT", "POT at any size"])
+def _solver(request, monkeypatch):
+    if request.param == "without POT":
+        monkeypatch.setitem(sys.modules, "ot", None)
+    else:
+        monkeypatch.setattr(optimum, "_FEW_PAIRS", 0)
+        monkeypatch.setattr(optimum, "proved_extreme", lambda *_: None)
 
 
 def squared(x, y):
@@ -121,7 +132,7 @@ def test_a_mass_too_light_to_resolve_is_refused_where_its_cost_matters():
 
 
 def test_a_program_too_large_to_pass_whole_equals_the_best_assignment():
-    x, y = rising_samples(80, 2)
+    x, y = rising_samples(110, 2)
 
     def cost(x, y):
         return np.where((y < x) | (y > x + 1.5), np.inf, np.sin(3 * x * y))
@@ -174,7 +185,7 @@ def test_a_cost_written_for_scalars_or_of_the_wrong_shape_is_explained():
     assert Function(lambda x, y: 7).value([0, 1], [2, 4]) == 7
 
 
-@pytest.mark.parametrize("sizes", [(1001, 1000), (1, 5001), (1, 1001, 1000)])
+@pytest.mark.parametrize("sizes", [(1, 25_001), (1, 1, 5001), (1, 1000, 1001)])
 def test_arms_past_the_stated_size_are_refused_before_the_cost_is_called(sizes):
     mu, *doses, nu = map(np.arange, sizes)
     with pytest.raises(ValueError, match="distinct values"):
