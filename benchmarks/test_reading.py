@@ -1,4 +1,4 @@
-"""The time to read a CSV file, against a loop that checks nothing, and the memory it takes."""
+"""The time to read a file, against a loop that checks nothing, and the memory it takes."""
 
 import csv
 import time
@@ -6,15 +6,20 @@ import timeit
 import tracemalloc
 
 import numpy as np
+import pyarrow.csv
+import pyarrow.parquet
 import pytest
 
-from tests.tables.by_arm import read_trial
+from mtr._tables.reading import read_sample
 
 # Other work on the machine disturbs processor time far less than the clock.
 TIMER = time.process_time
 pytestmark = pytest.mark.benchmark(timer=TIMER)
 
 MILLION = 10**6
+# Release 0.1.0 reads the plain file in this many times the loop.
+PLAIN = 1.6
+VISITS = ("baseline", "week_4", "week_12")
 STYLES = {
     "plain": ("id,arm,y\n", lambda i, arm, y: f"{i},{arm},{y:.2f}\n"),
     "full precision": ("id,arm,y\n", lambda i, arm, y: f"{i},{arm},{y!r}\n"),
@@ -26,19 +31,29 @@ STYLES = {
 }
 
 
+LONG = (
+    "id,visit,arm,y\n",
+    lambda i, arm, y: f"{i // 3},{VISITS[i % 3]},{'' if i % 3 else arm},{y:.2f}\n",
+)
+
+
 def write(path, style, millions=1):
-    header, line = STYLES[style]
+    header, line = style
     rng = np.random.default_rng(0)
     arms, values = rng.integers(0, 2, MILLION).tolist(), rng.normal(50, 20, MILLION).tolist()
-    body = "".join(map(line, range(MILLION), arms, values))
     with path.open("w") as file:
         file.write(header)
-        file.writelines([body] * millions)
+        for start in range(0, millions * MILLION, MILLION):
+            file.write("".join(map(line, range(start, start + MILLION), arms, values)))
     return path
 
 
-def read(path):
-    return read_trial(path, outcome="y", arm="arm")
+def read(path, **options):
+    return read_sample(path, outcome="y", arm="arm", **options)[0]
+
+
+def fastest(work):
+    return min(timeit.repeat(work, timer=TIMER, number=1, repeat=3))
 
 
 def read_unchecked(path):
@@ -52,30 +67,55 @@ def read_unchecked(path):
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    return write(tmp_path_factory.mktemp("reading") / "plain.csv", "plain")
+    return write(tmp_path_factory.mktemp("reading") / "plain.csv", STYLES["plain"])
 
 
 @pytest.mark.parametrize("style", STYLES)
 def test_a_million_rows_take_a_few_times_an_unchecked_loop(benchmark, plain, tmp_path, style):
-    path = write(tmp_path / "trial.csv", style)
-    baseline = min(timeit.repeat(lambda: read_unchecked(plain), timer=TIMER, number=1, repeat=3))
-    trial = benchmark.pedantic(read, (path,), rounds=3)
-    rows = sum(len(sample.values) for sample in trial.samples)
+    path = write(tmp_path / "trial.csv", STYLES[style])
+    baseline = fastest(lambda: read_unchecked(plain))
+    sample = benchmark.pedantic(read, (path,), rounds=3)
+    rows = sample.seen.sum()
     ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
     print(f"\n{style}: {rows:,} rows in {benchmark.stats['min']:.2f} s, {ratio:.1f} x the loop")
     assert rows == (950_000 if "gaps" in style else MILLION)
-    assert ratio < (4 if style == "plain" else 6)
+    assert ratio < (PLAIN if style == "plain" else 6)
+
+
+def test_one_visit_of_each_subject_takes_at_most_twice_a_plain_files_time(
+    benchmark, plain, tmp_path
+):
+    path, options = write(tmp_path / "visits.csv", LONG), {"where": {"visit": "week_12"}}
+    baseline, own = fastest(lambda: read_unchecked(plain)), fastest(lambda: read(plain))
+    sample = benchmark.pedantic(read, (path,), options | {"subject": "id"}, rounds=3)
+    seconds = benchmark.stats["min"]
+    ratio = benchmark.extra_info["ratio"] = seconds / baseline
+    print(
+        f"\nvisits: {seconds:.2f} s, {ratio:.1f} x the loop, {seconds / own:.1f} x the plain file"
+    )
+    assert (len(sample.arm), sample.seen.sum()) == (333_334, 333_333)
+    assert ratio < 2 * PLAIN
+
+
+def test_parquet_is_faster_than_csv(benchmark, plain, tmp_path):
+    pyarrow.parquet.write_table(pyarrow.csv.read_csv(plain), tmp_path / "trial.parquet")
+    baseline = fastest(lambda: read(plain))
+    sample = benchmark.pedantic(read, (tmp_path / "trial.parquet",), rounds=3)
+    ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
+    print(f"\nParquet: {benchmark.stats['min']:.2f} s, {ratio:.2f} x the CSV file")
+    assert np.array_equal(sample.outcome, read(plain).outcome)
+    assert ratio < 1
 
 
 def test_ten_million_rows_take_about_ten_times_one_million(benchmark, plain, tmp_path):
-    path = write(tmp_path / "trial.csv", "plain", millions=10)
+    path = write(tmp_path / "trial.csv", STYLES["plain"], millions=10)
     # A mean, since one long run cannot dodge a busy moment as the best of several short ones can.
     baseline = timeit.timeit(lambda: read(plain), timer=TIMER, number=5) / 5
-    trial = benchmark.pedantic(read, (path,), rounds=1)
+    sample = benchmark.pedantic(read, (path,), rounds=1)
     path.unlink()
     ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
     print(f"\nten million rows in {benchmark.stats['min']:.1f} s, {ratio:.1f} x one million")
-    assert sum(len(sample.values) for sample in trial.samples) == 10 * MILLION
+    assert sample.seen.sum() == 10 * MILLION
     assert ratio < 15
 
 

@@ -20,6 +20,8 @@ from mtr._tables.values import Numbers
 
 # A scale such as 0, 1, 2, "3 or more" has few numbers, and a measurement has many.
 _NUMBERS_AMONG_LABELS = 10
+# Fewer round numbers than this can lie on a line by chance.
+_FEWEST_RESCALED = 8
 _STRAY = (
     "is not a number, as its other cells are. Correct it, or name it with missing= or --missing."
 )
@@ -84,7 +86,8 @@ def _read(
         if coding.meanings:
             is_uniform = all(labels.texts[i] != labels.stored[i] for i in found)
         else:
-            is_uniform = len({type(key_of(labels.texts[i])) for i in found}) < 2
+            texts = [text for text, gap in zip(labels.texts, labels.blank, strict=True) if not gap]
+            is_uniform = len({type(key_of(text)) for text in texts}) < 2
         if is_uniform:
             return _merged(np.where(blank[labels.codes], np.nan, labels.codes), labels.texts)
     words = used[column.word_rows] & np.isnan(column.truths())
@@ -188,5 +191,7 @@ def _is_relabelled(first: Floats, second: Floats) -> bool:
 def _is_rescaled(first: Floats, second: Floats) -> bool:
     if len(first) < 3 or not np.ptp(first) or not np.ptp(second):
         return False
+    if len(first) < _FEWEST_RESCALED:
+        return bool((first == second).all())
     x, y = ((values - values.min()) / np.ptp(values) for values in (first, second))
     return bool(min(np.abs(x - y).max(), np.abs(x + y - 1).max()) < 1e-6)

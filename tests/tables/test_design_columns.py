@@ -85,6 +85,15 @@ def test_a_stray_word_never_makes_labels_in_silence(sample):
     assert isinstance(note, Doubt)
 
 
+def test_a_categorical_of_numbers_and_a_word_is_judged_as_any_other_column(sample):
+    ages = pd.Categorical([*range(20), *range(19), "refused"])
+    with pytest.raises(ValueError, match="'refused' at position 39"):
+        sample(long_trial(40, age=ages), covariates="age")
+    assert sample(long_trial(40, age=ages), covariates="age", missing="refused")[0].labelled == (
+        False,
+    )
+
+
 def test_a_constant_or_empty_covariate_is_dropped_with_a_note(sample):
     found, notes = sample(trial(a=["x"] * 8, b=[None] * 8), covariates=["a", "b"])
     assert (found.covariates, found.labelled, found.names.covariates) == (None, (), ())

@@ -138,6 +138,6 @@ def test_an_outcome_shown_a_hundred_times_larger_gets_a_note(read, style, notes)
     assert sum("as a percentage in 2 rows" in note for note in trial.notes) == notes
 
 
-def test_a_formula_in_a_row_of_means_needs_no_result(values):
-    rows = [["id", "arm", "y"], [1, 0, 1.5], [2, 1, 2], ["Mean", 1, "=AVERAGE(C2:C3)"]]
+def test_a_formula_in_a_cell_that_is_not_used_needs_no_result(values):
+    rows = [["id", "arm", "y"], [1, 0, 1.5], [2, 1, 2], ["Mean", 1, "=AVERAGE(C2:C3)"], ["=A3+1"]]
     assert values(workbook(a=rows)) == [[1.5], [2]]

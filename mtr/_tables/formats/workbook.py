@@ -127,6 +127,7 @@ def _read_rows(
     percentages: list[int] = []
     columns: tuple[list[Any], ...] = tuple([] for _ in positions)
     unsure: dict[int, list[int]] = {}
+    named = set(sheet.positions.values())
     for number, row in itertools.islice(_rows(page), sheet.start, None):
         if number % 1000 == 0:
             search.progress.stage(f"Reading row {number:,} of the workbook")
@@ -134,9 +135,13 @@ def _read_rows(
         for position, cell in zip(positions, cells, strict=True):
             # Programs that cannot calculate store nothing as a formula's result, or else zero.
             # A result of empty text has the type "str".
-            if cell is not None and (
-                (cell.value is None and cell.data_type != "str")
-                or (is_uncalculated and cell.value == 0)
+            if (
+                cell is not None
+                and position in named
+                and (
+                    (cell.value is None and cell.data_type != "str")
+                    or (is_uncalculated and cell.value == 0)
+                )
             ):
                 unsure.setdefault(number, []).append(position)
         if any(cell.value is not None for cell in row):
