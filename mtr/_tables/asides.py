@@ -62,10 +62,15 @@ def _headings(columns: Columns, request: Request, asked: set[object]) -> int:
     for row in range(min(_HEADINGS, columns.size)):
         if levels:
             column = columns.labels(outcome)
-            is_words = _is_alone(column, row) and column.texts[column.codes[row]] not in levels
+            known = {key_of(text) for text in ("", *levels, *request.missing)}
+            is_words = (
+                _is_alone(column, row) and key_of(column.texts[column.codes[row]]) not in known
+            )
         else:
             numbers = columns.numbers[outcome]
             is_words = row in numbers.word_rows[:_HEADINGS][np.isnan(numbers.truths()[:_HEADINGS])]
+        if request.subject is not None and not _is_alone(columns.labels(request.subject), row):
+            return row
         label = arms.texts[arms.codes[row]]
         is_arm = key_of(label) in asked or not re.search(r"[^\W\d]", label)
         if not is_words or (label and (is_arm or not _is_alone(arms, row))):
@@ -74,7 +79,8 @@ def _headings(columns: Columns, request: Request, asked: set[object]) -> int:
 
 
 def _is_alone(column: Labels, row: int) -> bool:
-    return bool((column.codes[_HEADINGS:] != column.codes[row]).all())
+    code = column.codes[row]
+    return not column.texts[code] or bool(np.count_nonzero(column.codes == code) == 1)
 
 
 def _summary_labels(column: Labels, asked: set[object], known: set[str]) -> list[int]:

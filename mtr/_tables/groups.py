@@ -12,9 +12,9 @@ from mtr._runtime.phrases import listed, quoted
 from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels, bare, ranks_of
 from mtr._tables.notes import Doubt
+from mtr._tables.observations import Units
+from mtr._tables.parsed import Reals
 from mtr._tables.request import Request
-from mtr._tables.units import Units
-from mtr._tables.values import Reals
 
 
 def read_identities(columns: Columns, name: str, units: Units, notes: list[str]) -> Reals:

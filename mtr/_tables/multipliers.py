@@ -6,9 +6,9 @@ from mtr._runtime.phrases import quoted
 from mtr._tables import limits
 from mtr._tables.columns import Columns
 from mtr._tables.notation import SAS_ZERO
+from mtr._tables.observations import Units
+from mtr._tables.parsed import Reals
 from mtr._tables.request import Request
-from mtr._tables.units import Units
-from mtr._tables.values import Reals
 
 
 def read_measures(

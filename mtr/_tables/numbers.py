@@ -21,7 +21,7 @@ from mtr._tables.marks import Sighting, settle_marks
 from mtr._tables.names import tidy
 from mtr._tables.notation import Kind
 from mtr._tables.packed import Packed, picked
-from mtr._tables.values import NOT_FINITE, Numbers, Reals, Word
+from mtr._tables.parsed import NOT_FINITE, Numbers, Reals, Word
 
 _Kinds: TypeAlias = NDArray[np.uint8]
 

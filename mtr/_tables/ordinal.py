@@ -9,8 +9,8 @@ from mtr._tables.blocks import Coding
 from mtr._tables.labels import Labels, is_missing, key_of, label_of
 from mtr._tables.matching import match
 from mtr._tables.names import suggestion, tidy
+from mtr._tables.parsed import Locate
 from mtr._tables.request import Request
-from mtr._tables.values import Locate
 
 
 def levels_of(request: Request, coding: Coding) -> list[str]:

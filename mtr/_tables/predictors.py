@@ -13,10 +13,10 @@ from mtr._tables.columns import Columns
 from mtr._tables.labels import bare, key_of, ranks_of
 from mtr._tables.names import tidy
 from mtr._tables.notes import Doubt
+from mtr._tables.observations import Units
 from mtr._tables.ordinal import marked
+from mtr._tables.parsed import Numbers
 from mtr._tables.request import Request
-from mtr._tables.units import Units
-from mtr._tables.values import Numbers
 
 # A scale such as 0, 1, 2, "3 or more" has few numbers, and a measurement has many.
 _NUMBERS_AMONG_LABELS = 10

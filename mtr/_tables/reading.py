@@ -19,15 +19,15 @@ from mtr._tables.formats.files import open_table
 from mtr._tables.formats.frames import read_frame
 from mtr._tables.groups import read_identities, with_groups
 from mtr._tables.multipliers import check_total, read_measures
+from mtr._tables.observations import Units, from_columns, from_rows
 from mtr._tables.outcomes import as_outcomes
+from mtr._tables.parsed import Reals
 from mtr._tables.predictors import read_covariates
 from mtr._tables.repeats import note_repeats
 from mtr._tables.request import Request
 from mtr._tables.subjects import from_subjects
 from mtr._tables.suspicions import note_censoring, note_codes
 from mtr._tables.tally import Tally
-from mtr._tables.units import Units, from_columns, from_rows
-from mtr._tables.values import Reals
 
 
 def read_sample(

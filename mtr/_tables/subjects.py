@@ -12,10 +12,17 @@ from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels
 from mtr._tables.matching import choose_arms
 from mtr._tables.notes import LeftOut
+from mtr._tables.observations import (
+    Units,
+    arm_of_label,
+    described,
+    meeting,
+    note_where,
+    read_outcome,
+)
+from mtr._tables.parsed import Reals
 from mtr._tables.repeats import telling_column
 from mtr._tables.request import Request
-from mtr._tables.units import Units, arm_of_label, described, meeting, note_where, read_outcome
-from mtr._tables.values import Reals
 
 
 @attrs.frozen(eq=False)
@@ -81,8 +88,10 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Units:
     values, _, reading = read_outcome(columns, request, 0, chosen | first)
     outcome, several = subjects.agreed(values, chosen)
     _refuse_two("outcomes", columns, request, subjects, several, values, chosen)
-    baseline, several = subjects.agreed(values, first)
-    _refuse_two("baselines", columns, request, subjects, several, values, first)
+    baseline = None
+    if request.baseline:
+        baseline, several = subjects.agreed(values, first)
+        _refuse_two("baselines", columns, request, subjects, several, values, first)
     measured = chosen & ~np.isnan(values)
     if copies := int(measured.sum() - (~np.isnan(outcome)).sum()):
         notes.append(f"Counted once the outcome that {counted(copies, 'row')} gave a second time.")
@@ -98,7 +107,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Units:
         arm=arm,
         arms=arms,
         unchosen=(subjects.having(rows) & (arm < 0), codes),
-        baseline=baseline if request.baseline else None,
+        baseline=baseline,
         used=used,
         take=take,
         varies=lambda column: bool(subjects.agreed(column, used)[1].any()),
@@ -154,7 +163,10 @@ def _refuse_two(
     values: NDArray[Any],
     rows: Bools,
 ) -> None:
-    if not (clashing := rows & several[subjects.of_row] & ~np.isnan(values)).any():
+    if (
+        not several.any()
+        or not (clashing := rows & several[subjects.of_row] & ~np.isnan(values)).any()
+    ):
         return
     subject = subjects.of_row[clashing.argmax()]
     own = np.flatnonzero(clashing & (subjects.of_row == subject))

@@ -57,25 +57,30 @@ def note_codes(sample: Sample) -> list[str]:
 def _apart(values: Floats, sizes: Floats, candidates: int) -> int:
     """How many of the last few rising values lie beyond a gap that a long tail does not explain."""
     for first in range(len(values) - candidates, len(values)):
-        rest, repeats = values[:first], sizes[first:].max()
-        gap, span = values[first] - rest[-1], rest[-1] - rest[0]
-        # A negative code among positive outcomes, here with every sign reversed.
-        if rest[0] < 0 and rest[-1] <= 0 < values[first] and gap >= span / 4:
-            return len(values) - first
-        shares = np.cumsum(sizes[:first]) / sizes[:first].sum()
-        low, middle, high = rest[np.searchsorted(shares, [0.1, 0.5, 0.9])]
-        is_skewed = (
-            rest[-1] - middle > 3 * (middle - rest[0]) and rest[-1] - high > (high - low) / 2
-        )
-        # The far values of a long tail come singly, and seldom hit a code of many digits.
-        needed = {1: 2.0, 2: 1.0}.get(int(repeats), 0.5)
-        if abs(values[first]) < 10:
-            needed = np.inf if repeats < 2 or is_skewed else max(needed, 1)
-        elif is_skewed and abs(values[first]) < 900:
-            needed *= 4 if repeats < 3 else 1
-        if gap >= needed * span:
+        rest, code, repeats = values[:first], values[first], sizes[first:].max()
+        # A stray value hits one of the rarer codes more often than a coder uses it only once.
+        if sizes[first:].sum() < 2 and abs(code) < 100 and abs(code) not in (9, 88, 99):
+            break
+        is_only_one_of_its_sign = rest[0] < 0 and rest[-1] <= 0 < code
+        gap, span = code - rest[-1], rest[-1] - rest[0]
+        if is_only_one_of_its_sign or gap >= span * _gap_needed(rest, sizes[:first], code, repeats):
             return len(values) - first
     return 0
+
+
+def _gap_needed(rest: Floats, sizes: Floats, code: float, repeats: float) -> float:
+    """The gap that sets a code apart, in ranges of the other values.
+
+    The far values of a long tail come singly, and seldom hit a code of three digits.
+    """
+    low, middle, high = rest[np.searchsorted(np.cumsum(sizes) / sizes.sum(), [0.1, 0.5, 0.9])]
+    top = rest[-1]
+    has_tail = top - middle > 3 * (middle - rest[0]) and top - high > (high - low) / 2
+    if abs(code) < 10:
+        return np.inf if repeats < 2 or has_tail else 1.0
+    if repeats > 2:
+        return 0.5
+    return 2 / repeats * (4 if has_tail and abs(code) < 900 else 1)
 
 
 def note_censoring(columns: Columns, request: Request, sample: Sample, used: Bools) -> list[str]:

@@ -10,7 +10,7 @@ from mtr._runtime.arrays import Bools
 from mtr._runtime.phrases import counted, joined, listed, quoted
 from mtr._tables.labels import is_missing
 from mtr._tables.notes import LeftOut
-from mtr._tables.values import Reals
+from mtr._tables.parsed import Reals
 
 
 @attrs.define

@@ -66,6 +66,8 @@ def test_an_arm_may_be_called_total(values):
 def test_a_first_row_with_a_word_for_its_outcome_is_no_heading(read):
     with pytest.raises(ValueError, match="'absent' at line 2"):
         read(table("0,1,absent", *ROWS))
+    with pytest.raises(ValueError, match="'absent' at line 2"):
+        read(table("1,,absent", *ROWS), subject="id")
 
 
 def test_a_label_that_the_first_rows_lack_is_no_sign_of_a_shift(values):

@@ -65,6 +65,11 @@ def test_a_code_apart_from_the_outcomes_is_named(doubts, codes):
     assert not doubts(data, missing=codes)
 
 
+@pytest.mark.parametrize("code", [-9, -99])
+def test_a_negative_code_is_named_however_wide_the_positive_outcomes(doubts, code):
+    assert f"--missing {code}." in doubts(trial([*range(0, 50_000, 700), code]))[0]
+
+
 def test_a_nine_on_a_short_scale_and_a_code_in_a_table_of_counts_are_named(doubts):
     assert "--missing 9." in doubts(trial([1, 2, 3, 4, 5] * 8 + [9, 9]))[0]
     assert "--missing 99." in doubts(trial([0, 0, 60, 60, 99], n=[50] * 5), counts="n")[0]

@@ -14,9 +14,9 @@ from mtr._tables.labels import Labels
 from mtr._tables.matching import choose_arms, rows_with
 from mtr._tables.notes import LeftOut
 from mtr._tables.ordinal import scores
+from mtr._tables.parsed import Reals
 from mtr._tables.repeats import note_arms_elsewhere
 from mtr._tables.request import Conditions, Request
-from mtr._tables.values import Reals
 
 _NO_NUMBER = (
     "is not a number. Correct it, or name it with missing= or --missing. If the outcome is a set "
