@@ -154,6 +154,7 @@ def sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
     engine = Engine(arms, len(ks))
 
     def both(k: float) -> list[float]:
-        return engine.values(_ENDS, arms.cuts(arms.arms[0].locations + k, inclusive, engine.work))
+        cuts = arms.arms[-1].first_gaining(arms.arms[0].locations, k, inclusive, engine.work)
+        return engine.values(_ENDS, cuts)
 
     return thread_map(both, ks, arms.size)

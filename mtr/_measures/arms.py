@@ -1,7 +1,7 @@
 """The arms of one problem as the sweeps take them: sorted, in order, with integer masses."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Self
 
@@ -11,7 +11,7 @@ import numpy as np
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.masses import ROUNDING, common_multiples, grid_tails, is_repeated, total_of
-from mtr._measures.ranks import ranks
+from mtr._measures.ranks import gain_edges, ranks
 from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Indices, Ints, run_starts
 from mtr._runtime.threads import thread_map
@@ -49,15 +49,23 @@ class Arm:
         """The mass of the arm."""
         return int(total_of(self.masses))
 
+    @property
+    def tails(self) -> Ints:
+        """The mass at or above each atom, followed by a zero."""
+        if self._tails is None and is_repeated(self.masses):
+            self._tails = np.arange(len(self), -1, -1, dtype=np.int64)
+            self._tails *= self.masses[0]
+        elif self._tails is None:
+            self._tails = np.append(np.cumsum(self.masses[::-1])[::-1], 0)
+        return self._tails
+
     def mass_from(self, index: Indices | Ints) -> Ints:
         """Return the mass of the atoms from each index up."""
         if is_repeated(self.masses):
             tails: Ints = np.multiply(index, -self.masses[0], dtype=np.int64)
             tails += self.total
             return tails
-        if self._tails is None:
-            self._tails = np.append(np.cumsum(self.masses[::-1])[::-1], 0)
-        return self._tails[index]
+        return self.tails[index]
 
     def distinct(self) -> "Arm":
         """Return the arm with its repeated locations merged."""
@@ -69,15 +77,28 @@ class Arm:
 
     def first_clearing(self, x: Floats, thresholds: Floats, inclusive: bool, work: int) -> Indices:
         """Return the index of the first atom that clears each x's threshold, by the tie rule."""
-        result = np.empty(len(x), np.int32)
-        work = max(work, len(x) + len(self))
+        return self._passing(
+            lambda at: ties.edge(x[at], thresholds[at], inclusive), len(x), inclusive, work
+        )
+
+    def first_gaining(self, x: Floats, k: float, inclusive: bool, work: int) -> Indices:
+        """Return `first_clearing` for the thresholds x + k, where x is sorted."""
+        work = max(work, len(x))
+        return self._passing(
+            lambda at: gain_edges(x[at], k, inclusive, work), len(x), inclusive, work
+        )
+
+    def _passing(
+        self, edges: Callable[[slice], Floats], count: int, inclusive: bool, work: int
+    ) -> Indices:
+        result = np.empty(count, np.int32)
+        work = max(work, count + len(self))
 
         def fill(start: int) -> None:
             block = slice(start, start + _BLOCK)
-            edges = ties.edge(x[block], thresholds[block], inclusive)
-            result[block] = ranks(self.locations, edges, ties=not inclusive, work=work)
+            result[block] = ranks(self.locations, edges(block), ties=not inclusive, work=work)
 
-        thread_map(fill, range(0, len(x), _BLOCK), len(x))
+        thread_map(fill, range(0, count, _BLOCK), count)
         return result
 
 

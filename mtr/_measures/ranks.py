@@ -1,11 +1,16 @@
-"""Where many values fall in a sorted array."""
+"""Where many values fall in a sorted array, and the values at which gains begin."""
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
+from mtr._numbers import ties as tie_rule
 from mtr._runtime.arrays import Floats, Indices
-from mtr._runtime.compiler import IndicesOut, Kernel
+from mtr._runtime.compiler import FloatsOut, IndicesOut, Kernel, UnsignedOut
+
+_LANES = 4
 
 
 def ranks(locations: Floats, values: Floats, *, ties: bool, work: int = 0) -> Indices:
@@ -13,32 +18,65 @@ def ranks(locations: Floats, values: Floats, *, ties: bool, work: int = 0) -> In
 
     This is `numpy.searchsorted`. Large sorted inputs are merged instead, in linear time.
     """
+    side: Literal["left", "right"] = "right" if ties else "left"
     merge = _merge.compiled(max(work, len(locations) + len(values)))
     if merge is None or (values[1:] < values[:-1]).any():
-        return np.searchsorted(locations, values, "right" if ties else "left").astype(np.int32)
-    first, last = np.searchsorted(locations, values[[0, -1]], "right" if ties else "left")
+        return np.searchsorted(locations, values, side).astype(np.int32)
     result = np.empty(len(values), np.int32)
-    merge(np.ascontiguousarray(locations), np.ascontiguousarray(values), ties, first, last, result)
+    # The merge has no test for the end of the locations, so it gets no value that passes them all.
+    inside = int(np.searchsorted(values, locations[-1], "left" if ties else "right"))
+    result[inside:] = len(locations)
+    if inside:
+        marks = np.arange(_LANES + 1) * inside // _LANES
+        found = np.searchsorted(locations, values[marks[:-1]], side)
+        lanes = np.array([marks[:-1], marks[1:], found], np.uint32)
+        merge(np.ascontiguousarray(locations), np.ascontiguousarray(values), ties, *lanes, result)
     return result
+
+
+def gain_edges(x: Floats, k: float, inclusive: bool, work: int = 0) -> Floats:
+    """Return the tie rule's edge for x + k, where x is sorted. Large jobs take one pass."""
+    shift = _shift.compiled(max(work, len(x)))
+    if shift is None or max(-float(x[0]), float(x[-1])) + abs(k) >= tie_rule._INTEGERS_FROM:
+        return tie_rule.edge(x, x + k, inclusive)
+    # At these sizes the margin is in proportion to its scale.
+    edges = np.empty(len(x))
+    shift(
+        np.ascontiguousarray(x), k, (-1 if inclusive else 1) * float(tie_rule.margin(1, 1)), edges
+    )
+    return edges
+
+
+@Kernel
+def _shift(x: Floats, k: float, rate: float, out: FloatsOut) -> None:
+    for i in range(len(x)):
+        out[i] = (x[i] + k) + rate * max(abs(x[i]), abs(x[i] + k))
 
 
 @Kernel
 def _merge(
-    locations: Floats, values: Floats, ties: bool, first: int, last: int, out: IndicesOut
+    locations: Floats,
+    values: Floats,
+    ties: bool,
+    at: UnsignedOut,
+    stops: UnsignedOut,
+    found: UnsignedOut,
+    out: IndicesOut,
 ) -> None:
     # Which of two random samples comes next cannot be predicted, so the merge has no branch on
-    # it. Each step then waits for the last, and a second merge from the top fills the wait.
-    i, j = 0, first
-    p, q = len(values) - 1, last - 1
-    while i < p and j <= q:
-        low, high = locations[np.uint64(j)], locations[np.uint64(q)]
-        bottom, top = values[np.uint64(i)], values[np.uint64(p)]
-        rise = (low <= bottom) if ties else (low < bottom)
-        fall = (high <= top) if ties else (high < top)
-        out[np.uint64(i)], out[np.uint64(p)] = j, q + 1
-        i, j = i + 1 - rise, j + rise
-        p, q = p - fall, q - 1 + fall
-    for rest in range(i, p + 1):
-        while j < last and (locations[j] <= values[rest] if ties else locations[j] < values[rest]):
-            j += 1
-        out[rest] = j
+    # it. Each step then waits for the last, and merges of other stretches fill the wait.
+    lanes = len(at)
+    while lanes:
+        steps = len(values)
+        for lane in range(lanes):
+            steps = min(steps, np.int64(stops[lane] - at[lane]))
+        for _ in range(steps):
+            for lane in range(lanes):
+                i, j = at[lane], found[lane]
+                rise = (locations[j] <= values[i]) if ties else (locations[j] < values[i])
+                out[i] = j
+                at[lane], found[lane] = i + 1 - rise, j + rise
+        for lane in range(lanes - 1, -1, -1):
+            if at[lane] == stops[lane]:
+                lanes -= 1
+                at[lane], stops[lane], found[lane] = at[lanes], stops[lanes], found[lanes]

@@ -13,9 +13,10 @@ from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._runtime.arrays import Indices, Ints
+from mtr._runtime.arrays import Floats, Indices, Ints
 
 StridedInts: TypeAlias = Ints
+FloatsOut: TypeAlias = Floats
 IntsOut: TypeAlias = Ints
 IndicesOut: TypeAlias = Indices
 Unsigned: TypeAlias = NDArray[np.uint32]
@@ -30,6 +31,7 @@ _ARRAYS = {
     "Ints": ("int64", "C", True),
     "Indices": ("int32", "C", True),
     "StridedInts": ("int64", "A", True),
+    "FloatsOut": ("float64", "C", False),
     "IntsOut": ("int64", "C", False),
     "IndicesOut": ("int32", "C", False),
     "Unsigned": ("uint32", "C", True),
@@ -84,7 +86,7 @@ class Kernel(Generic[_P, _R]):
     def _compile(self, numba: Any) -> Any:
         def numba_type(name: str) -> Any:
             if name not in _ARRAYS:
-                return {"int": numba.int64, "bool": numba.boolean}[name]
+                return {"int": numba.int64, "float": numba.float64, "bool": numba.boolean}[name]
             dtype, layout, readonly = _ARRAYS[name]
             return numba.types.Array(getattr(numba, dtype), 1, layout, readonly=readonly)
 

@@ -54,7 +54,8 @@ def thread_count() -> int:
         if not own.isdecimal() or int(own) < 1:
             raise ValueError(f"MTR_NUM_THREADS is {own!r}. Set it to 1 or more, or unset it.")
         return int(own)
-    if (shared := os.environ.get("OMP_NUM_THREADS", "").strip()).isdecimal():
+    # OpenMP takes a list, with a number for each depth of nesting.
+    if (shared := os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()).isdecimal():
         return max(int(shared), 1)
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, _DEFAULT_MOST)

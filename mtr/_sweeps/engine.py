@@ -17,23 +17,22 @@ class Engine:
         self.work = arms.size * repeats
         self._arms = arms
         self._ladder: Ladder | None = None
-        self._reach: Ints | None = None
+        self._tails: Ints | None = None
         if len(arms.arms) > 2:
             self._ladder = Ladder(arms, self.work)
         else:
-            self._reach = arms.arms[1].mass_from(arms.floors[0])
+            self._tails = arms.arms[1].tails
 
     def values(self, rules: Sequence[Rule], cuts: Indices) -> list[float]:
         """Return the mass that each rule takes to or past the cuts."""
-        arms, reach = self._arms, self._reach
-        if reach is not None and all(r.aimed for r in rules) and not (cuts[1:] < cuts[:-1]).any():
-            above = arms.arms[1].mass_from(cuts)
+        arms, tails = self._arms, self._tails
+        if tails is not None and all(r.aimed for r in rules) and not (cuts[1:] < cuts[:-1]).any():
 
             def gain(rule: Rule) -> int:
-                given = arms.arms[0].masses, reach, above, arms.harmed
-                if rule is Rule.INF:
-                    return least_gain(*given, arms.arms[1].total, self.work)
-                return greatest_gain(*given, self.work)
+                sweep = least_gain if rule is Rule.INF else greatest_gain
+                return sweep(
+                    arms.arms[0].masses, arms.floors[0], cuts, tails, arms.harmed, self.work
+                )
 
         else:
             ladder = self._ladder or Ladder(arms, self.work)

@@ -1,64 +1,96 @@
 """The least and greatest gain of two arms, in linear time and without a coupling.
 
-Treated mass is laid on a line from the largest y down. A control atom may take any of the first
-`reach` units, and gains with the first `above`. Both must grow as x falls. A mass of `harmed` may
-take units beyond its reach, and the arms must not cross by more than that.
+Treated mass is laid on a line from the largest y down: `tails` falls strictly, from the whole arm
+to 0. A control atom may take the units up to the tail at its floor, which is its reach, and gains
+with those up to the tail at its cut. Floors and cuts must rise with x. A mass of `harmed` may take
+units beyond its reach, and the arms must not cross by more than that.
+
+The loops choose by conditional expressions, which Python runs much faster than `max`. Each index is
+plainly not negative, which spares the compiled form a test at every use.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from mtr._runtime.arrays import Ints
-from mtr._runtime.compiler import IntsOut, Kernel, StridedInts
+from mtr._runtime.arrays import Indices, Ints
+from mtr._runtime.compiler import IntsOut, Kernel, StridedInts, Unsigned
 
 
-def least_gain(masses: Ints, reach: Ints, above: Ints, harmed: int, treated: int, work: int) -> int:
-    """Return the value of Algorithm A. `treated` is the mass of the treated arm."""
-    return _least.sized(work)(masses, reach, above, harmed, treated)
+def least_gain(
+    masses: Ints, floors: Indices, cuts: Indices, tails: Ints, harmed: int, work: int
+) -> int:
+    """Return the value of Algorithm A."""
+    return _least.sized(work)(masses, floors.view(np.uint32), cuts.view(np.uint32), tails, harmed)
 
 
-def greatest_gain(masses: Ints, reach: Ints, above: Ints, harmed: int, work: int) -> int:
+def greatest_gain(
+    masses: Ints, floors: Indices, cuts: Indices, tails: Ints, harmed: int, work: int
+) -> int:
     """Return the value of Algorithm B."""
-    ends, totals = np.empty((2, len(masses)), np.int64)
-    return _greatest.sized(work)(masses, reach, above, harmed, ends, totals)
+    if len(tails) > 16 * len(masses):
+        # The loop visits every tail, and only those at a floor or a cut matter.
+        kept, places = np.unique(np.concatenate([floors, cuts]), return_inverse=True)
+        floors, cuts = places.astype(np.int32).reshape(2, -1)
+        tails = tails[kept]
+    table = np.zeros(len(tails), np.int64)
+    return _greatest.sized(work)(
+        masses, floors.view(np.uint32), cuts.view(np.uint32), tails, harmed, table
+    )
 
 
 @Kernel
-def _least(masses: StridedInts, reach: Ints, above: Ints, harmed: int, treated: int) -> int:
+def _least(masses: StridedInts, floors: Unsigned, cuts: Unsigned, tails: Ints, harmed: int) -> int:
     # Each x takes the first free units that are no gain. What it cannot place there gains.
     # Harm spares some of that, but not what would gain with every unit in reach: Makarov's bound.
     gain = used = seen = lead = 0
-    for i in range(len(masses) - 1, -1, -1):
-        cut = min(above[i], reach[i])
-        lead = max(lead, cut - seen)
-        seen += masses[i]
-        wanted = max(used, cut) + masses[i]
-        used = min(wanted, reach[i])
+    i = len(masses)
+    while i > 0:
+        i -= 1
+        reach, above, mass = tails[floors[i]], tails[cuts[i]], masses[i]
+        above = above if above < reach else reach
+        lead = lead if lead > above - seen else above - seen
+        seen += mass
+        wanted = (used if used > above else above) + mass
+        used = wanted if wanted < reach else reach
         gain += wanted - used
-    return max(gain - harmed, lead + seen - treated, 0)
+    return int(max(gain - harmed, lead + seen - tails[0], 0))
 
 
 @Kernel
 def _greatest(
-    masses: StridedInts, reach: Ints, above: Ints, harmed: int, ends: IntsOut, totals: IntsOut
+    masses: StridedInts, floors: Unsigned, cuts: Unsigned, tails: Ints, harmed: int, table: IntsOut
 ) -> int:
-    # A y that is a gain for one x is a gain for all smaller ones, so only the amount of such mass
-    # matters. Mass that fails to gain takes the last free units within reach. Those form runs,
-    # queued by where each ends and by the total failed so far, less the harmed, who take none.
-    seen = failed = passed = head = tail = 0
-    for i in range(len(masses) - 1, -1, -1):
+    # Of the mass `seen` from this x up, `failed` cannot gain. What had failed by an earlier x takes
+    # units within that x's reach, unless it is harmed, and so blocks some of those that gain now.
+    # The worst such x gives a maximum over the window from floor to cut. It is the greater of
+    # `recent`, for floors up to `edge`, and the table's running maximum past it. Up to the edge
+    # the table has what had failed at each floor, and is converted when the cut falls to the edge.
+    seen = failed = carried = recent = 0
+    i, edge = len(masses), len(tails) - 1
+    while i > 0:
+        i -= 1
+        floor, cut = floors[i], cuts[i]
+        reach = tails[floor]
+        if cut > edge:
+            older = table[cut]
+        else:
+            older = recent = (failed - harmed if failed > harmed else 0) - reach
+            if cut > floor:
+                # A counted loop would be unrolled, and its choices made into branches.
+                at, above = edge, tails[cut]
+                while at > 0 and tails[at] < reach:
+                    carried = carried if carried > table[at] else table[at]
+                    table[at] = carried - tails[at]
+                    at -= 1
+                while at >= 0 and tails[at] > above:
+                    at += 1
+                    table[at] = older = older if older > table[at] else table[at]
+                edge = floor
         seen += masses[i]
-        cut = min(above[i], reach[i])
-        while head < tail and ends[head] <= cut:
-            passed = max(passed, totals[head])
-            head += 1
-        blocked = max(passed, totals[head] - ends[head] + cut) if head < tail else passed
-        short = seen - (cut - blocked)
-        if short > failed:
-            failed = short
-            while head < tail and totals[tail - 1] - ends[tail - 1] <= failed - harmed - reach[i]:
-                tail -= 1
-            ends[tail], totals[tail] = reach[i], failed - harmed
-            tail += 1
+        short = seen + (older if older > recent else recent)
+        failed = failed if failed > short else short
+        table[floor] = failed - harmed
+        blocked = seen + older - harmed - reach
+        recent = recent if recent > blocked else blocked
     return seen - failed

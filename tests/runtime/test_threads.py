@@ -77,10 +77,13 @@ def test_a_call_can_outlive_the_main_thread():
     assert printed == str(2 / 3)
 
 
-@pytest.mark.parametrize("variable", ["MTR_NUM_THREADS", "OMP_NUM_THREADS"])
-def test_the_environment_can_set_the_limit(variable, started, monkeypatch):
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [("MTR_NUM_THREADS", "1"), ("OMP_NUM_THREADS", "1"), ("OMP_NUM_THREADS", "1,4")],
+)
+def test_the_environment_can_set_the_limit(variable, value, started, monkeypatch):
     monkeypatch.delenv("MTR_NUM_THREADS", raising=False)
-    monkeypatch.setenv(variable, "1")
+    monkeypatch.setenv(variable, value)
     assert solve() == EXPECTED
     assert not started
 
