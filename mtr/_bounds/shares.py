@@ -1,5 +1,6 @@
 """Bounds on the share of subjects who gain more than k."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -19,8 +20,6 @@ from mtr._runtime.arrays import Floats
 from mtr._runtime.threads import thread_map
 from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
-
-_ENDS = (Rule.INF, Rule.SUP)
 
 
 def bounds(
@@ -153,8 +152,16 @@ def sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
     """Return both bounds at each k."""
     engine = Engine(arms, len(ks))
 
+    # The inf never rises with k, and is 0 over most of a curve.
+    vanished: list[float] = []
+
     def both(k: float) -> list[float]:
         cuts = arms.arms[-1].first_gaining(arms.arms[0].locations, k, inclusive, engine.work)
-        return engine.values(_ENDS, cuts)
+        if k >= min(vanished, default=math.inf):
+            return [0.0, *engine.values([Rule.SUP], cuts)]
+        ends = engine.values([Rule.INF, Rule.SUP], cuts)
+        if ends[0] == 0:
+            vanished.append(k)
+        return ends
 
     return thread_map(both, ks, arms.size)

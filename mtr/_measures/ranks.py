@@ -24,11 +24,11 @@ def ranks(locations: Floats, values: Floats, *, ties: bool, work: int = 0) -> In
         return np.searchsorted(locations, values, side).astype(np.int32)
     result = np.empty(len(values), np.int32)
     # The merge has no test for the end of the locations, so it gets no value that passes them all.
-    inside = int(np.searchsorted(values, locations[-1], "left" if ties else "right"))
+    inside = int(values.searchsorted(locations[-1], "left" if ties else "right"))
     result[inside:] = len(locations)
     if inside:
         marks = np.arange(_LANES + 1) * inside // _LANES
-        found = np.searchsorted(locations, values[marks[:-1]], side)
+        found = locations.searchsorted(values[marks[:-1]], side)
         lanes = np.array([marks[:-1], marks[1:], found], np.uint32)
         merge(np.ascontiguousarray(locations), np.ascontiguousarray(values), ties, *lanes, result)
     return result
@@ -39,16 +39,14 @@ def gain_edges(x: Floats, k: float, inclusive: bool, work: int = 0) -> Floats:
     shift = _shift.compiled(max(work, len(x)))
     if shift is None or max(-float(x[0]), float(x[-1])) + abs(k) >= tie_rule._INTEGERS_FROM:
         return tie_rule.edge(x, x + k, inclusive)
-    # At these sizes the margin is in proportion to its scale.
-    edges = np.empty(len(x))
-    shift(
-        np.ascontiguousarray(x), k, (-1 if inclusive else 1) * float(tie_rule.margin(1, 1)), edges
-    )
+    edges, rate = np.empty(len(x)), -tie_rule._MARGIN if inclusive else tie_rule._MARGIN
+    shift(np.ascontiguousarray(x), k, rate, edges)
     return edges
 
 
 @Kernel
 def _shift(x: Floats, k: float, rate: float, out: FloatsOut) -> None:
+    # Below the range of exact integers, the margin is in proportion to its scale.
     for i in range(len(x)):
         out[i] = (x[i] + k) + rate * max(abs(x[i]), abs(x[i] + k))
 
