@@ -13,8 +13,10 @@ MILLION = 10**6
 ENDS = pytest.approx((0, 0.6), abs=0.01)
 
 
-@pytest.mark.parametrize("rows", [MILLION, 10 * MILLION])
-@pytest.mark.parametrize(("threads", "limit"), [(2, 2.5), (1, 4)])
+@pytest.mark.parametrize(
+    ("rows", "threads", "limit"),
+    [(MILLION, 2, 1.2), (MILLION, 1, 4), (10 * MILLION, 2, 2.5), (10 * MILLION, 1, 4)],
+)
 def test_both_bounds(benchmark, rows, threads, limit):
     arms = shifted_arms(rows)
     label = f"both bounds, {rows:,} rows, {threads} threads"
@@ -22,6 +24,20 @@ def test_both_bounds(benchmark, rows, threads, limit):
         ratio, ends = ratio_to(benchmark, sorting(arms), lambda: mtr.bounds(*arms, K), label)
     assert ends == ENDS
     assert ratio <= limit
+
+
+@pytest.mark.parametrize("harmed", [0.05, 0.1**0.5])
+def test_both_bounds_with_a_share_harmed(benchmark, harmed):
+    arms = shifted_arms(MILLION)
+    ratio, ends = ratio_to(
+        benchmark,
+        sorting(arms),
+        lambda: mtr.bounds(*arms, K, harmed=harmed),
+        f"harmed {harmed:.3g}",
+    )
+    assert ends.lower == 0
+    assert mtr.bounds(*arms, K).upper < ends.upper <= mtr.bounds(*arms, K, monotone=False).upper
+    assert ratio <= 5
 
 
 @pytest.mark.parametrize("kind", [mtr.InfStrategy, mtr.SupStrategy])
@@ -45,11 +61,12 @@ def test_both_bounds_with_four_arms(benchmark):
 
 def test_both_bounds_at_a_hundred_k(benchmark):
     arms, ks = shifted_arms(MILLION), np.linspace(K, 3, 100)
-    ratio, ends = ratio_to(
-        benchmark, sorting(arms), lambda: mtr.bounds(*arms, ks).upper[0], "100 k", rounds=3
-    )
+    with mtr.limit_threads(2):
+        ratio, ends = ratio_to(
+            benchmark, sorting(arms), lambda: mtr.bounds(*arms, ks).upper[0], "100 k", rounds=3
+        )
     assert ends == pytest.approx(0.6, abs=0.01)
-    assert ratio <= 100
+    assert ratio <= 25
 
 
 def test_peak_extra_memory():
@@ -61,7 +78,7 @@ def test_peak_extra_memory():
     ratio = tracemalloc.get_traced_memory()[1] / sum(arm.nbytes for arm in arms)
     tracemalloc.stop()
     print(f"\npeak extra memory at ten million rows: {ratio:.2f} x the input")
-    assert ratio <= 4
+    assert ratio <= 3
 
 
 STEPS = np.random.default_rng(0).permutation(MILLION).astype(float)

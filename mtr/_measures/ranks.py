@@ -20,7 +20,7 @@ def ranks(locations: Floats, values: Floats, *, ties: bool, work: int = 0) -> In
     """
     side: Literal["left", "right"] = "right" if ties else "left"
     merge = _merge.compiled(max(work, len(locations) + len(values)))
-    if merge is None or (values[1:] < values[:-1]).any():
+    if merge is None or not (values[1:] >= values[:-1]).all():
         return np.searchsorted(locations, values, side).astype(np.int32)
     result = np.empty(len(values), np.int32)
     # The merge has no test for the end of the locations, so it gets no value that passes them all.
@@ -28,9 +28,10 @@ def ranks(locations: Floats, values: Floats, *, ties: bool, work: int = 0) -> In
     result[inside:] = len(locations)
     if inside:
         marks = np.arange(_LANES + 1) * inside // _LANES
-        found = locations.searchsorted(values[marks[:-1]], side)
-        lanes = np.array([marks[:-1], marks[1:], found], np.uint32)
-        merge(np.ascontiguousarray(locations), np.ascontiguousarray(values), ties, *lanes, result)
+        firsts = locations.searchsorted(values[marks[:-1]], side)
+        at, stops, found = np.array([marks[:-1], marks[1:], firsts], np.uint32)
+        locations, values = np.ascontiguousarray(locations), np.ascontiguousarray(values)
+        merge(locations, values, ties, at, stops, found, result)
     return result
 
 
@@ -67,7 +68,7 @@ def _merge(
     while lanes:
         steps = len(values)
         for lane in range(lanes):
-            steps = min(steps, np.int64(stops[lane] - at[lane]))
+            steps = min(steps, int(np.int64(stops[lane] - at[lane])))
         for _ in range(steps):
             for lane in range(lanes):
                 i, j = at[lane], found[lane]

@@ -101,3 +101,20 @@ def test_distributions_take_only_the_ends_of_the_dial():
     assert mtr.bounds(*arms, 0.5, harmed=1, tol=1e-3) == pytest.approx((makarov, 1), abs=1e-3)
     with pytest.raises(ValueError, match=r"harmed is 0\.1, .* finite measures"):
         mtr.bounds(*arms, 0.5, harmed=0.1)
+
+
+@pytest.mark.parametrize("k", [0, 2, 5])
+def test_arms_large_enough_to_compile_equal_the_linear_program(k):
+    small = [0, 1, 1, 3, 4, 9], [1, 2, 4, 4, 7, 8]
+    expected = oracle.both_bounds(list(map(oracle.sample_arm, small)), k, harmed=0.2)
+    assert mtr.bounds(*(np.repeat(arm, 20_000) for arm in small), k, harmed=0.2) == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize("harmed", [0, 0.15])
+def test_a_few_controls_against_many_treated_equal_the_linear_program(harmed):
+    x, y = [0, 7, 30], list(range(5, 95))
+    for k in 0, 20, 60:
+        expected = oracle.both_bounds(list(map(oracle.sample_arm, (x, y))), k, harmed=harmed)
+        assert mtr.bounds(x, y, k, harmed=harmed) == pytest.approx(expected)
