@@ -8,7 +8,6 @@ import numpy as np
 from mtr._inference.observed import Observed
 from mtr._inference.ordering import Evidence, OrderTest
 from mtr._measures.errors import StochasticOrderError
-from mtr._measures.finite import DiscreteMeasure
 from mtr._measures.harm import rounded_up
 from mtr._runtime.arrays import Ints
 from mtr._runtime.phrases import listed, number, percent, quoted
@@ -115,8 +114,8 @@ class Verdict:
             # The margin keeps a share that is written exactly clear of the test's edge.
             share = rounded_up(min(least + 1e-12, 1.0))
             basis = (
-                f"the data allow is --harmed {share} (harmed={share}). That leaves the most to "
-                f"chance: the samples themselves cross by {percent(shown)}"
+                f"the data allow is --harmed {share} (harmed={share}). The samples themselves "
+                f"cross by {percent(shown)}, and chance can explain the rest"
             )
         else:
             # Only the sum over cuts refutes these arms, and it cannot test a share above 0.
@@ -140,27 +139,6 @@ class Verdict:
 
     def _named(self, order: list[int]) -> str:
         return listed([self.labels[index] for index in order], len(order))
-
-
-@attrs.frozen
-class Crossing:
-    """A verdict on measures and their sizes alone."""
-
-    outcome: str
-    labels: Sequence[str]
-    measures: Sequence[DiscreteMeasure]
-    sizes: Sequence[float]
-    lower_is_better: bool
-    violation: float
-
-    def judge(self) -> list[str]:
-        """Return the notes of `Verdict.judge` where nobody is harmed."""
-        return Verdict(
-            Observed(self.measures, self.sizes),
-            outcome=self.outcome,
-            labels=self.labels,
-            lower_is_better=self.lower_is_better,
-        ).judge(0.0)
 
 
 def _chance(test: OrderTest) -> str:
