@@ -11,15 +11,15 @@ import numpy as np
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.finite import FiniteMeasure
 from mtr._measures.masses import ROUNDING, common_multiples, grid_tails, is_repeated, total_of
-from mtr._measures.ranks import gain_edges, ranks
+from mtr._measures.ranks import gain_edges, greatest_excess, ranks
 from mtr._numbers import ties
 from mtr._runtime.arrays import Floats, Indices, Ints, run_starts
 from mtr._runtime.threads import thread_map
 
 # Atoms are numbered in 32 bits, across all arms.
 _MAX_INDEXED = 2**31 - 2**20
-# The temporary arrays of a block this long stay in the processor's cache.
-_BLOCK = 2**16
+# Threads wait for each other between calls, so blocks are long. This bounds their temporary arrays.
+_BLOCK = 2**19
 # The control arm needs this many grid units for its masses to be good to 1e-10.
 _LEAST_UNITS = 2**36
 
@@ -53,8 +53,9 @@ class Arm:
     def tails(self) -> Ints:
         """The mass at or above each atom, followed by a zero."""
         if self._tails is None and is_repeated(self.masses):
-            self._tails = np.arange(len(self), -1, -1, dtype=np.int64)
-            self._tails *= self.masses[0]
+            # The length is found in floating point, so the range stops half a step past 0.
+            step = int(self.masses[0])
+            self._tails = np.arange(self.total, -step // 2, -step, dtype=np.int64)
         elif self._tails is None:
             self._tails = np.append(np.cumsum(self.masses[::-1])[::-1], 0)
         return self._tails
@@ -94,11 +95,10 @@ class Arm:
         result = np.empty(count, np.int32)
         work = max(work, count + len(self))
 
-        def fill(start: int) -> None:
-            block = slice(start, start + _BLOCK)
-            result[block] = ranks(self.locations, edges(block), ties=not inclusive, work=work)
+        def fill(block: slice) -> None:
+            ranks(self.locations, edges(block), ties=not inclusive, work=work, out=result[block])
 
-        thread_map(fill, range(0, count, _BLOCK), count)
+        thread_map(fill, _blocks(count), count)
         return result
 
 
@@ -199,16 +199,14 @@ def compare(lower: Arm, upper: Arm) -> tuple[Indices, int, int]:
         return known
     floors = np.empty(len(lower), np.int32)
     work = len(lower) + len(upper)
+    tails = upper.tails
 
-    def worst(start: int) -> tuple[int, int]:
-        stop = min(start + _BLOCK, len(lower))
-        floor = ranks(upper.locations, lower.locations[start:stop], ties=False, work=work)
-        floors[start:stop] = floor
-        excess = lower.mass_from(np.arange(start, stop)) - upper.mass_from(floor)
-        at = int(excess.argmax())
-        return int(excess[at]), start + at
+    def worst(block: slice) -> tuple[int, int]:
+        ranks(upper.locations, lower.locations[block], ties=False, work=work, out=floors[block])
+        excess, at = greatest_excess(lower.masses[block], floors[block], tails, work)
+        return excess + int(total_of(lower.masses[block.stop :])), block.start + at
 
-    excess, at = max(thread_map(worst, range(0, len(lower), _BLOCK), work), default=(0, 0))
+    excess, at = max(thread_map(worst, _blocks(len(lower)), work), default=(0, 0))
     lower._compared[upper] = floors, excess, at
     return floors, excess, at
 
@@ -229,3 +227,9 @@ def order_error(arms: Sequence[Arm], unit: Fraction) -> StochasticOrderError:
     return StochasticOrderError.between(
         (a, b), crossing_place(arms[a], arms[b]), float(tail * unit), float(excess * unit)
     )
+
+
+def _blocks(count: int) -> list[slice]:
+    """Split a range into the fewest blocks, of about one length."""
+    parts = -(-count // _BLOCK)
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

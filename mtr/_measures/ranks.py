@@ -1,28 +1,40 @@
-"""Where many values fall in a sorted array, and the values at which gains begin."""
+"""Where many values fall in a sorted array: the passes over whole arms that precede a sweep."""
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._numbers import ties as tie_rule
-from mtr._runtime.arrays import Floats, Indices
-from mtr._runtime.compiler import FloatsOut, IndicesOut, Kernel, UnsignedOut
+from mtr._runtime.arrays import Floats, Indices, Ints
+from mtr._runtime.compiler import FloatsOut, IndicesOut, Kernel, StridedInts, Unsigned, UnsignedOut
 
 _LANES = 4
+# A temporary array of this many flags is small enough to need no fresh pages of memory.
+_FLAGS = 2**17
 
 
-def ranks(locations: Floats, values: Floats, *, ties: bool, work: int = 0) -> Indices:
+def is_sorted(values: NDArray[Any]) -> bool:
+    """Tell whether no value is NaN or below the one before."""
+    parts = (values[start : start + _FLAGS + 1] for start in range(0, len(values), _FLAGS))
+    return all((part[1:] >= part[:-1]).all() for part in parts)
+
+
+def ranks(
+    locations: Floats, values: Floats, *, ties: bool, work: int = 0, out: Indices | None = None
+) -> Indices:
     """Count the locations below each value, and those equal to it if `ties`.
 
     This is `numpy.searchsorted`. Large sorted inputs are merged instead, in linear time.
     """
     side: Literal["left", "right"] = "right" if ties else "left"
     merge = _merge.compiled(max(work, len(locations) + len(values)))
-    if merge is None or not (values[1:] >= values[:-1]).all():
-        return np.searchsorted(locations, values, side).astype(np.int32)
-    result = np.empty(len(values), np.int32)
+    result = np.empty(len(values), np.int32) if out is None else out
+    if merge is None or not is_sorted(values):
+        result[:] = np.searchsorted(locations, values, side)
+        return result
     # The merge has no test for the end of the locations, so it gets no value that passes them all.
     inside = int(values.searchsorted(locations[-1], "left" if ties else "right"))
     result[inside:] = len(locations)
@@ -43,6 +55,25 @@ def gain_edges(x: Floats, k: float, inclusive: bool, work: int = 0) -> Floats:
     edges, rate = np.empty(len(x)), -tie_rule._MARGIN if inclusive else tie_rule._MARGIN
     shift(np.ascontiguousarray(x), k, rate, edges)
     return edges
+
+
+def greatest_excess(masses: Ints, floors: Indices, tails: Ints, work: int = 0) -> tuple[int, int]:
+    """Return the most that the mass from an atom up passes its floor's tail, and where first."""
+    if scan := _excess.compiled(work):
+        return scan(masses, floors.view(np.uint32), tails)
+    excess = np.cumsum(masses[::-1])[::-1] - tails[floors]
+    return int(excess.max()), int(excess.argmax())
+
+
+@Kernel
+def _excess(masses: StridedInts, floors: Unsigned, tails: Ints) -> tuple[int, int]:
+    most, at, seen, i = -tails[0], 0, 0, len(masses)
+    while i > 0:
+        i -= 1
+        seen += masses[i]
+        if seen - tails[floors[i]] >= most:
+            most, at = seen - tails[floors[i]], i
+    return most, at
 
 
 @Kernel

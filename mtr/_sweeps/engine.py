@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from mtr._measures.arms import Arms
+from mtr._measures.ranks import is_sorted
 from mtr._runtime.arrays import Indices, Ints
 from mtr._runtime.threads import thread_map
 from mtr._sweeps.ladder import Ladder
@@ -26,7 +29,10 @@ class Engine:
     def values(self, rules: Sequence[Rule], cuts: Indices) -> list[float]:
         """Return the mass that each rule takes to or past the cuts."""
         arms, tails = self._arms, self._tails
-        if tails is not None and all(r.aimed for r in rules) and not (cuts[1:] < cuts[:-1]).any():
+        if arms.harmed and not is_sorted(cuts):
+            # The ladder knows no harm. For x + k, only the tie rule's margin can make a cut fall.
+            cuts = np.maximum.accumulate(cuts)
+        if tails is not None and all(r.aimed for r in rules) and is_sorted(cuts):
 
             def gain(rule: Rule) -> int:
                 sweep = least_gain if rule is Rule.INF else greatest_gain

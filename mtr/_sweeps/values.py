@@ -16,6 +16,9 @@ import numpy as np
 from mtr._runtime.arrays import Indices, Ints
 from mtr._runtime.compiler import IntsOut, Kernel, StridedInts, Unsigned
 
+# The widest window is bounded from this many atoms.
+_PROBES = 256
+
 
 def least_gain(
     masses: Ints, floors: Indices, cuts: Indices, tails: Ints, harmed: int, work: int
@@ -33,7 +36,10 @@ def greatest_gain(
         kept, places = np.unique(np.concatenate([floors, cuts]), return_inverse=True)
         floors, cuts = places.astype(np.int32).reshape(2, -1)
         tails = tails[kept]
-    table = np.zeros(len(tails), np.int64)
+    # The table is a ring, with room for the windows of any two neighbouring atoms.
+    stride = len(masses) // _PROBES + 1
+    tops = np.maximum(*(np.append(ends[stride::stride], ends[-1]) for ends in (floors, cuts)))
+    table = np.zeros(2 ** int((tops - floors[::stride]).max()).bit_length(), np.int64)
     return _greatest.sized(work)(
         masses, floors.view(np.uint32), cuts.view(np.uint32), tails, harmed, table
     )
@@ -66,31 +72,36 @@ def _greatest(
     # The worst such x gives a maximum over the window from floor to cut. It is the greater of
     # `recent`, for floors up to `edge`, and the table's running maximum past it. Up to the edge
     # the table has what had failed at each floor, and is converted when the cut falls to the edge.
+    # What an earlier turn of the ring left there is no more than had failed, so it does no harm.
     seen = failed = carried = recent = 0
-    i, edge = len(masses), len(tails) - 1
+    i, ring = len(masses), (len(table) - 1) & 0xFFFFFFFF
+    edge = max(floors[i - 1], cuts[i - 1])
     while i > 0:
         i -= 1
         floor, cut = floors[i], cuts[i]
         reach = tails[floor]
         if cut > edge:
-            older = table[cut]
+            older = table[cut & ring]
         else:
-            older = recent = (failed - harmed if failed > harmed else 0) - reach
+            taken = failed - harmed if failed > harmed else 0
+            older = recent = taken - reach
             if cut > floor:
                 # A counted loop would be unrolled, and its choices made into branches.
                 at, above = edge, tails[cut]
                 while at > 0 and tails[at] < reach:
-                    carried = carried if carried > table[at] else table[at]
-                    table[at] = carried - tails[at]
+                    slot = at & ring
+                    carried = carried if carried > table[slot] else table[slot]
+                    table[slot] = carried - tails[at]
                     at -= 1
                 while at >= 0 and tails[at] > above:
                     at += 1
-                    table[at] = older = older if older > table[at] else table[at]
-                edge = floor
+                    slot = at & ring
+                    table[slot] = older = older if older > table[slot] else table[slot]
+            edge, carried = floor, taken
         seen += masses[i]
         short = seen + (older if older > recent else recent)
         failed = failed if failed > short else short
-        table[floor] = failed - harmed
+        table[floor & ring] = failed - harmed
         blocked = seen + older - harmed - reach
         recent = recent if recent > blocked else blocked
     return seen - failed

@@ -118,3 +118,9 @@ def test_a_few_controls_against_many_treated_equal_the_linear_program(harmed):
     for k in 0, 20, 60:
         expected = oracle.both_bounds(list(map(oracle.sample_arm, (x, y))), k, harmed=harmed)
         assert mtr.bounds(x, y, k, harmed=harmed) == pytest.approx(expected)
+
+
+def test_harm_counts_where_the_tie_rules_margin_ends():
+    # The lower x ties with the last y. The higher has no margin, so its cut is the lower.
+    x, y = [1e14 - 1 / 64, 1e14], [0, 1e14 + 1 / 32]
+    assert mtr.bounds(x, y, 0, harmed=0.5).lower == 0

@@ -121,3 +121,14 @@ def test_each_certificate_proves_the_value_of_its_sweep(arms, kind, k, inclusive
             excess -= sum(m for y, m in treated if a <= y <= b + k - inclusive)
     counted = mu.mass - excess if strategy.maximize else excess
     assert counted == proof.bound(mu, nu) == strategy.value(mu, nu)
+
+
+@pytest.mark.parametrize("k", [0, 3, 20])
+def test_long_arms_with_short_windows_have_the_value_of_their_coupling(k):
+    # The sup's table is a ring, which these arms go round many times.
+    rng = np.random.default_rng(k)
+    x = rng.integers(0, 3000, 2000)
+    y = x + rng.geometric(0.2, 2000) - 1
+    assert mtr.bounds(x, y, k).upper == pytest.approx(
+        mtr.SupStrategy(k).couple(x, y).probability(k)
+    )
