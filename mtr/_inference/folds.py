@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._inference.rows import Rows
-from mtr._runtime.arrays import Ints
+from mtr._runtime.arrays import Floats, Ints
 
 FOLDS = 5
 # Up to this many rows are dealt like cards. Beyond it each row draws its own fold, which leaves
@@ -72,10 +72,10 @@ class Folds:
             table = np.add.reduceat(cards, starts, axis=1, dtype=np.int64)[:, merged]
         return cls(dealt[:, starts].astype(np.int8), merged, table)
 
-    def held(self, problems: Ints) -> Ints:
+    def held(self, problems: Ints) -> Floats:
         """Return the counts held out in each problem, which is a split times FOLDS plus a fold."""
         splits, folds = np.divmod(problems, FOLDS)
-        held: Ints = (self.labels[splits] == folds[:, np.newaxis].astype(np.int8)).astype(np.int64)
+        held: Floats = np.asarray(self.labels[splits] == folds[:, np.newaxis].astype("i1"), float)
         held[:, self.merged] = self.table[splits, :, folds]
         return held
 

@@ -102,11 +102,15 @@ class _Parts:
     held: Floats
 
     @classmethod
-    def of(cls, rows: Rows, held: Ints) -> "_Parts":
-        powers: Ints | Floats = held[np.newaxis]
+    def of(cls, rows: Rows, held: Floats) -> "_Parts":
         if rows.weights is not None:
             powers = held * rows.weights ** np.arange(1, 4).reshape(3, 1, 1)
-        return cls(rows, rows.laws(rows.counts - held), running(powers))
+            return cls(rows, rows.laws(rows.counts - held), running(powers))
+        # Counts subtract exactly, which saves a second running sum.
+        sums = running(held)
+        before = rows.counts_before - sums
+        before /= np.maximum(before[:, -1:], 1)
+        return cls(rows, Laws(rows.locations, before), sums[np.newaxis])
 
     def moments(self, score: Score) -> Floats:
         """Return each fold's part in the mean score, and in that mean's second and third moments.

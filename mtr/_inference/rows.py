@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mtr._inference.scores import Laws
+from mtr._inference.scores import Laws, running
 from mtr._measures.masses import repeated, total_of
 from mtr._runtime.arrays import Floats, Ints, run_starts
 
@@ -71,6 +71,11 @@ class Rows:
     def total(self) -> float:
         """The weight of all rows."""
         return float(total_of(self.masses))
+
+    @functools.cached_property
+    def counts_before(self) -> Floats:
+        """The number of rows before each entry, followed by the total."""
+        return running(self.counts.astype(np.float64))
 
     def laws(self, counts: NDArray[Any]) -> Laws:
         """Return the law of each part of the rows, for a row of counts that gives each part."""

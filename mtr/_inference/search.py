@@ -13,9 +13,10 @@ from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, Ints
 from mtr._sweeps.duals import inf_intervals, sup_intervals
 
-# Intervals start and end on cells that hold this fraction of the price of one. Finer ends would
-# gain next to nothing, and the search then costs the square root of the number of rows.
-_CELL = 1 / 4
+# Intervals start and end on cells that hold a quarter of the price of one, or up to half where
+# that is less than this mass. Finer ends would gain next to nothing, and the search then costs the
+# square root of the number of rows.
+_FINE = 2**-10
 
 
 @attrs.frozen(eq=False)
@@ -38,6 +39,8 @@ class Search:
     lows: Floats
     highs: Floats
     masses: Floats
+    # Each arm's mass from each cell up.
+    tails: Floats
 
     @classmethod
     def of(
@@ -54,13 +57,16 @@ class Search:
         size = len(control.before)
         # A price above the whole mass buys nothing more, and could overflow.
         prices = np.minimum(np.broadcast_to(prices, size), 2.0)
-        owners, firsts, lasts = _cells(control, np.minimum(prices * _CELL, largest_cell))
+        cell = np.clip(_FINE, prices / 4, prices / 2)
+        owners, firsts, lasts = _cells(control, np.minimum(cell, largest_cell))
         places = control.locations
         highs = np.nextafter(places[lasts + 1], -np.inf) if control.spread else places[lasts]
         masses = control.before[owners, lasts + 1] - control.before[owners, firsts]
         family = np.arange(size) if family is None else family
         shares = np.ones(size) if shares is None else shares
-        return cls(control, treated, prices, family, shares, owners, places[firsts], highs, masses)
+        lows, own = places[firsts], control.before[owners, -1] - control.before[owners, firsts]
+        tails = np.stack([own, treated.from_up(owners, lows)])
+        return cls(control, treated, prices, family, shares, owners, lows, highs, masses, tails)
 
     def tabulate(
         self,
@@ -86,7 +92,7 @@ class Search:
         There is a proof for each mass harmed. It is the same object while nothing changes.
         """
         gains = _least_gain(self.highs, k, inclusive)
-        reach, above = (self.treated.from_up(self.owners, at) for at in (self.lows, gains))
+        reach, above = self.tails[1], self.treated.from_up(self.owners, gains)
         # An interval from −∞ also holds the treated arm's spare mass.
         opening = self.prices + self.treated.before[:, -1] - self.control.before[:, -1]
         arrays = [self._whole(masses) for masses in (self.masses, reach, above)]
@@ -102,8 +108,8 @@ class Search:
         firsts = _joined([np.where(f < 0, -1, f + start) for f, _, start in found])
         lasts = _joined([last + start for _, last, start in found])
         # Makarov's certificate is one interval from −∞, which no harmed subject breaks.
-        tails = self.control.from_up(self.owners, _next(self.highs))
-        safe_values, safe = self._best_cell(above - tails - opening[self.owners])
+        beyond = self.tails[0] - self.masses
+        safe_values, safe = self._best_cell(above - beyond - opening[self.owners])
         worth = np.bincount(self.family, self.shares * (values / self._scale - safe_values))
         chosen, proof = None, None
         for harm in harms:
@@ -118,29 +124,25 @@ class Search:
     def sup(self, k: float, inclusive: bool, harms: Sequence[float], work: int) -> Iterator[Proof]:
         """Score the number of a at or below a control row, and of b below a treated row."""
         gains = _least_gain(self.lows, k, inclusive)
-        places = np.stack([self.lows, gains])
-        control, treated = (arm.from_up(self.owners, places) for arm in self._arms)
+        above = [arm.from_up(self.owners, gains) for arm in (self.control, self.treated)]
+        control, treated = np.stack([self.tails, above], axis=1)
         masses, chosen, proof = self._whole(self.masses), _joined([]), None
         for harm in harms:
             # Chance crossings would lure the search into too many intervals.
             tails = np.maximum(treated, control - harm)
-            reach, above = self._whole(tails)
+            arrays = masses, *self._whole(tails)
             # The first interval has no charge, so it stands alone where no other can pay its own.
             values, singles = self._best_cell(control[0] - tails[1] - self.prices[self.owners])
             penalties = np.maximum(self._whole(self.prices + harm), 1).tolist()
             found = [singles[values[self.owners[singles]] <= harm]]
             for problem, cells in self._spans(values > harm):
-                problem_arrays = masses[cells], reach[cells], above[cells]
-                lows = sup_intervals(*problem_arrays, penalty=penalties[problem], work=work)[1]
+                parts = (array[cells] for array in arrays)
+                lows = sup_intervals(*parts, penalty=penalties[problem], work=work)[1]
                 found.append(lows + np.int64(cells.start))
             firsts = np.sort(_joined(found))
             if proof is None or not np.array_equal(firsts, chosen):
                 chosen, proof = firsts, self._sup_proof(firsts, gains)
             yield proof
-
-    @property
-    def _arms(self) -> tuple[Laws, Laws]:
-        return self.control, self.treated
 
     @property
     def _scale(self) -> int:
