@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mtr._inference.folds import FOLDS
 from mtr._inference.model import PAIRS
-from mtr._inference.residuals import Residuals
+from mtr._inference.residuals import Residuals, slack
 from mtr._inference.scores import Laws, Proof
 from mtr._inference.search import Search
 from mtr._inference.units import Units
@@ -17,6 +17,7 @@ from mtr._runtime.arrays import Bools, Floats, Ints
 
 _GROUPS = 4
 _FEWEST_ROWS = 3
+_SHIFTED_PRIOR = 3.0
 # The search, unlike the scores, sees outcomes rounded down to at most this many of their values.
 _MOST_VALUES = 2048
 
@@ -25,7 +26,8 @@ _MOST_VALUES = 2048
 class Candidate:
     """A search, and the problem that scores each row, by split and by the other fold left out.
 
-    A row's score is read at `values`, on whose scale one `unit` of the outcome counts as 1.
+    A row's score is read at `values`, on whose scale one `unit` of the outcome counts as 1. A k
+    within `slack` of a whole number of units is that number.
     """
 
     search: Search
@@ -33,14 +35,15 @@ class Candidate:
     values: Floats
     prior: float = 1.0
     unit: float = 1.0
+    slack: float = 0.0
 
     def proofs(
         self, end: int, k: float, inclusive: bool, harms: Sequence[float], repeats: int
     ) -> Iterator[Proof]:
         """Yield the proofs of the inf, which is end 0, or of the sup, at each mass harmed."""
-        if self.unit != 1:
-            k = min(k / self.unit, 1e300)
-            k = round(k) if abs(k - round(k)) <= 1e-9 * k else k
+        steps = min(k / self.unit, 1e300)
+        whole = steps > 0.5 and abs(k - round(steps) * self.unit) < self.slack
+        k = float(round(steps)) if whole else steps
         find = self.search.sup if end else self.search.inf
         return find(k, inclusive, harms, 2 * repeats * len(self.search.owners))
 
@@ -122,7 +125,8 @@ class Fits:
         shares = _within(family, sizes[used])
         search = Search.of(control, treated, prices[family] / 2, family, shares)
         values = residuals.outcome - self._scored(residuals.level)
-        return Candidate(search, (np.cumsum(sizes > 0) - 1)[keys], values, 3.0, residuals.unit)
+        problems, near = (np.cumsum(sizes > 0) - 1)[keys], slack(self.units.outcome)
+        return Candidate(search, problems, values, _SHIFTED_PRIOR, residuals.unit, near)
 
     def _scored(self, table: NDArray[Any]) -> NDArray[Any]:
         """Look up each row, in a table by fit and row, at each fit that scores it."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mtr._inference.scores import Laws, running
 from mtr._inference.units import Units
+from mtr._numbers import ties
 from mtr._runtime.arrays import Bools, Floats, Ints
 
 # Grids have this many points to a robust standard deviation, and reach this many to each side.
@@ -46,17 +47,20 @@ class Residuals:
         spread = _spread(errors - arm * effect[fits, rows])
         middle = effect.mean(axis=1, keepdims=True, dtype=np.float64)
         width = max(spread * _NARROWEST, 2.5 * float((effect - middle).std()) / _BINS)
+        # A grid much finer than the effects are known would be large, and no better.
+        spread = max(spread, width / 2, float(middle.std()))
         bins = np.rint((effect - middle) / width).clip(-_BINS, _BINS).astype(np.int8) + _BINS
         effects = np.maximum(middle + width * np.arange(-_BINS, _BINS + 1), 0)
         errors -= arm * effects[fits, bins[fits, rows]]
         laws, mass = arm * len(training) + fits, (units.weight * units.count)[rows]
         shares = mass, mass * units.weight[rows]
         cdfs = _smoothed(errors / spread * _POINTS, laws, *shares, 2 * len(training))
-        origin, gap = _lattice(y[~np.isnan(y)], spread / _FINEST_LATTICE)
-        unit = gap or spread / _POINTS
-        outcome, level = (y - origin) / unit, (level - np.float64(origin)) / unit
+        point, gap = _lattice(units.outcome, spread * units.scale / _FINEST_LATTICE)
+        origin = (point - units.centre) / units.scale if gap else 0.0
+        unit = gap / units.scale or spread / _POINTS
+        outcome, level = (y - origin) / unit, (level.astype(np.float64) - origin) / unit
         return cls(
-            unit=unit * units.scale,
+            unit=gap or unit * units.scale,
             lattice=bool(gap),
             outcome=np.rint(outcome) if gap else outcome,
             level=np.rint(level) if gap else level,
@@ -99,13 +103,19 @@ def _spread(errors: Floats) -> float:
 
 
 def _lattice(values: Floats, least: float) -> tuple[float, float]:
-    """Return a point and the step of a lattice that holds the values, or zeros."""
-    distinct = np.unique(values)
+    """Return a point and the step of a lattice that holds the values by the tie rule, or zeros."""
+    distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) > 1 and (gap := np.diff(distinct).min()) >= least:
-        steps = (distinct - distinct[0]) / gap
-        if np.abs(steps - np.rint(steps)).max() < 1e-6:
-            return distinct[0], (distinct[-1] - distinct[0]) / np.rint(steps[-1])
+        offsets = distinct - distinct[0]
+        step = offsets[-1] / np.rint(offsets[-1] / gap)
+        if (np.abs(offsets - np.rint(offsets / step) * step) <= slack(distinct)).all():
+            return distinct[0], step
     return 0.0, 0.0
+
+
+def slack(outcomes: Floats) -> float:
+    """Return how far a difference of outcomes may lie from a value and still tie with it."""
+    return float(ties.margin(np.nanmax(np.abs(outcomes)), 0))
 
 
 def _smoothed(errors: Floats, laws: Ints, mass: Floats, squares: Floats, size: int) -> Floats:

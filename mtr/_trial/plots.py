@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mtr._drawing.canvas import axes
-from mtr._drawing.curves import Steps, draw_bounds
-from mtr._drawing.harm import STYLES, draw_sensitivity
+from mtr._drawing.sensitivity import STYLES, draw_sensitivity
+from mtr._drawing.steps import Steps, draw_bounds
 from mtr._runtime.arrays import Floats
 from mtr._runtime.phrases import counted, level, number, quoted
 from mtr._trial.wording import Wording, condition
