@@ -35,9 +35,11 @@ wheel: .venv/group-test
 	cd build/wheel && bin/mtr-bounds --example --json | bin/python -m json.tool > example.json
 
 # On some processors the AVX-512 sort is slow, and would flatter every ratio to a sort.
+bench: export NPY_DISABLE_CPU_FEATURES := X86_V4 AVX512_ICL AVX512_SPR
 bench: .venv/group-bench
-	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR" \
-		$(BIN)/pytest benchmarks --capture=no --benchmark-columns=min,median,rounds
+	$(BIN)/pytest benchmarks -m "not study" --capture=no --benchmark-columns=min,median,rounds
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks -m study $(PARALLEL) --dist=loadfile \
+		-p no:benchmark -rPxf
 
 # The newer family of SciPy distributions does not exist in the oldest SciPy.
 oldest: .venv/group-test

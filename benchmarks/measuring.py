@@ -1,10 +1,13 @@
 """Samples, baselines and figures that several benchmarks share."""
 
+import functools
 import timeit
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+
+import mtr
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -23,6 +26,13 @@ def shifted_arms(rows, count=2):
         levels = rng.random(size) if levels is None else levels
         arms.append(2 + 4 * np.sin(np.arcsin(2 * levels - 1) / 3) + 0.3 * index)
     return arms
+
+
+@functools.cache
+def compile_searches():
+    """No single small trial calls for the compiler, though a study of many does."""
+    rows = np.arange(1000)
+    mtr.confidence_interval(rows, rows, rows, method="band")
 
 
 def fastest(work, rounds=7):

@@ -5,12 +5,12 @@ Run with ``-s`` to see the figures. Nothing here is timed.
 
 import functools
 
-import numpy as np
 import pytest
 
-import mtr
+from benchmarks.measuring import compile_searches
 from tests.inference.designs import DESIGNS, simulate
 
+pytestmark = pytest.mark.study
 RUNS = 1000
 SIZES = 10, 20, 50, 100, 500, 5000
 # The mean ends at 500 rows an arm of the plain form of each method: a normal margin with 1/n added
@@ -26,15 +26,9 @@ REFERENCE = {
 }
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _compiled():
-    # No single run is large enough to call for the compiler, though the study as a whole is.
-    rows = np.arange(1000)
-    mtr.confidence_interval(rows, rows, rows, method="band")
-
-
 @functools.cache
 def outcome(name, size, method):
+    compile_searches()
     return simulate(DESIGNS[name], size, RUNS, method)
 
 

@@ -119,7 +119,6 @@ def test_ten_million_rows_take_about_ten_times_one_million(benchmark, plain, tmp
     assert ratio < 15
 
 
-@pytest.mark.xfail(reason="Known miss: the search for rounding noise copies the column often")
 def test_reading_holds_a_few_floats_for_each_row(plain):
     tracemalloc.start()
     try:

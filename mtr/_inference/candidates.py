@@ -88,11 +88,11 @@ class Fits:
         if self.units.predicted is None:
             return [plain]
         level, effect = self.units.predicted.reshape(2, *self.training.shape)
-        groups = np.zeros(level.shape, np.int8)
-        for group, one, train in zip(groups, level, self.training, strict=True):
-            ranked = np.sort(one[train] if train.any() else one)
-            group[:] = np.searchsorted(ranked[len(ranked) * np.arange(1, _GROUPS) // _GROUPS], one)
-        return [plain, self._grouped(groups, _GROUPS), self._shifted(level, effect)]
+        groups = np.array(list(map(_quarters, level, ~self.training)))
+        found, outcome = [plain, self._grouped(groups, _GROUPS)], self.units.outcome
+        # No shift moves one law on two values onto another.
+        binary = not ((outcome > np.nanmin(outcome)) & (outcome < np.nanmax(outcome))).any()
+        return found if binary else [*found, self._shifted(level, effect)]
 
     def _grouped(self, groups: Ints, size: int) -> Candidate:
         """Search on the raw outcomes of each group's training rows."""
@@ -143,6 +143,20 @@ class Fits:
         usable = (count.min(axis=0) >= _FEWEST_ROWS) & (mass.min(axis=0) > 0)
         spread = np.where(usable, (squares / np.maximum(mass * mass, 1e-300)).sum(axis=0), 1)
         return np.sqrt(spread) * units.rates[0] / 2, usable, mass.sum(axis=0)
+
+
+def _quarters(level: Floats, held: Bools) -> NDArray[np.int8]:
+    """Group the rows by level, with cuts midway between the levels of rows held out.
+
+    A training row's level is moved a little by leaving out its own outcome. A cut through equal
+    levels would therefore sort such rows by their outcomes.
+    """
+    distinct, counts = np.unique(level[held], return_counts=True)
+    if len(distinct) < 2:
+        return np.zeros(len(level), np.int8)
+    shares = np.cumsum(counts[:-1]) / counts.sum()
+    at = np.abs(np.arange(1, _GROUPS)[:, np.newaxis] / _GROUPS - shares).argmin(axis=1)
+    return np.searchsorted((distinct[at] + distinct[at + 1]) / 2, level).astype(np.int8)
 
 
 def _within(family: Ints, sizes: Floats | Ints) -> Floats:

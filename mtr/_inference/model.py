@@ -94,7 +94,8 @@ class Ridge:
             errors = (target[:, np.newaxis] - x @ tried) / kept
             best = (mass @ np.square(errors)).argmin()
             slopes[term] = tried[:, best]
-            fitted[term] = (target - errors[:, best]) * (sign if term else 1)
+            # The arm's mean keeps the row, or levels with no slope would rank rows by outcome.
+            fitted[term] = (target - errors[:, best] * (1 - 2 * own)) * (sign if term else 1)
         by_arm = axes @ np.column_stack([slopes[0] - slopes[1], slopes[0] + slopes[1]])
         level, raised = (self._x @ by_arm + heights - (centres * by_arm.T).sum(axis=1)).T
         effect = raised - level

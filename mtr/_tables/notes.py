@@ -7,3 +7,7 @@ class Doubt(str):
 
 class LeftOut(str):
     """A note on rows that the analysis does not use."""
+
+
+class Unseen(LeftOut):
+    """A note on rows without an outcome, which do count where attrition is trimmed."""

@@ -20,7 +20,7 @@ def as_outcomes(
 ) -> tuple[Floats, list[str]]:
     """Return floats of any width as float64 without noise, and notes. NaN stays NaN."""
     seen, shown, notes = ~np.isnan(column), quoted(name), []
-    values = checks.as_floats(column[seen], f"Column {shown}")
+    values = checks.as_floats(column if seen.all() else column[seen], f"Column {shown}")
     checks.require_moderate(values, f"Column {shown}")
     if zeros := int(np.count_nonzero(values == _SAS_ZERO)):
         values = np.where(values == _SAS_ZERO, 0.0, values)
@@ -36,7 +36,7 @@ def as_outcomes(
             f"{_SINGLE if single else _ARITHMETIC}. None moved by more than "
             f"{np.abs(values - given).max():.2g}."
         )
-    if (places := decimals.common_places(values)) is not None:
+    if (places := decimals.common_places(np.unique(values))) is not None:
         notes.append(
             f"The values of {shown} are very nearly multiples of "
             f"{10.0**-places:g}, as when 0.1 comes out as 0.099998. They were used as they are, "

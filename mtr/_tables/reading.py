@@ -19,6 +19,7 @@ from mtr._tables.formats.files import open_table
 from mtr._tables.formats.frames import read_frame
 from mtr._tables.groups import read_identities, with_groups
 from mtr._tables.multipliers import check_total, read_measures
+from mtr._tables.notes import Unseen
 from mtr._tables.observations import Units, from_columns, from_rows
 from mtr._tables.outcomes import as_outcomes
 from mtr._tables.parsed import Reals
@@ -163,6 +164,6 @@ def _keep(
             tally.leave_out(values == 0, f"{shown} is zero", counted_too=counted_too)
     kept = tally.arm >= 0
     shown = "the outcome" if request.arm is None else quoted(columns.name(request.outcomes[0]))
-    tally.leave_out(np.isnan(units.outcome), f"{shown} is missing")
+    tally.leave_out(np.isnan(units.outcome), f"{shown} is missing", kind=Unseen)
     notes += tally.notes
     return kept

@@ -38,7 +38,9 @@ class Tally:
             text = self._left_out(lost, "of other arms", self.counts)
             self.notes.append(LeftOut(f"{text}: {by_arm(lost, codes, labels, self.counts)}."))
 
-    def leave_out(self, unusable: Bools, reason: str, *, counted_too: bool = True) -> None:
+    def leave_out(
+        self, unusable: Bools, reason: str, *, counted_too: bool = True, kind: type[str] = LeftOut
+    ) -> None:
         """Take rows from their arms. `counted_too` adds the total of their counts to the note."""
         rows = unusable & (self.arm >= 0)
         if not rows.any():
@@ -52,7 +54,7 @@ class Tally:
                     f"Arm {quoted(name)} has no {self.noun}s left after leaving out those where "
                     f"{reason}. Check that column, or choose other arms."
                 )
-        self.notes.append(LeftOut(f"{self._left_out(rows, f'where {reason}', counts)}: {sizes}."))
+        self.notes.append(kind(f"{self._left_out(rows, f'where {reason}', counts)}: {sizes}."))
 
     def _left_out(self, rows: Bools, reason: str, counts: Reals | None) -> str:
         text = f"Left out {counted(int(rows.sum()), self.noun)} {reason}"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._runtime.progress import Progress
-from mtr._tables.notes import Doubt, LeftOut
+from mtr._tables.notes import Doubt, LeftOut, Unseen
 from mtr._tables.reading import read_sample
 from mtr._trial.cautions import cautions, doubts
 from mtr._trial.figures import ArmSize, Design
@@ -145,12 +145,13 @@ def analyze(
     options = settings.options(columns)
     with Progress() as progress:
         sample, read = read_sample(data, **columns, progress=progress)
+        read = [note for note in read if not (settings.trim and isinstance(note, Unseen))]
         progress.stage("Sorting the arms")
         study, left_out = Study.of(sample, settings)
         progress.stage("Checking the order of the arms")
         study, lead, judged = study.judged([*_of_kind(read, LeftOut), *left_out])
         findings = Findings.of(study, lead, progress)
-    first = [*judged[:1] * (lead != settings.harmed), *_of_kind(read, Doubt), *doubts(study)]
+    first = [*_of_kind([*judged, *read], Doubt), *doubts(study)]
     notes = dict.fromkeys(map(str, [*first, *read, *left_out, *judged, *cautions(findings)]))
     names, descriptions = study.sample.names, study.descriptions()
     return Report(

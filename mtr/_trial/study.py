@@ -20,6 +20,7 @@ from mtr._measures.finite import DiscreteMeasure
 from mtr._runtime.arrays import Floats, run_starts
 from mtr._runtime.phrases import counted, listed
 from mtr._runtime.progress import Progress
+from mtr._tables.notes import Doubt
 from mtr._trial.figures import Description
 from mtr._trial.settings import Settings
 from mtr._trial.verdict import Verdict
@@ -84,7 +85,7 @@ class Study:
                 notes = self.ends._verdict().judge(share)
                 if doses := self.sample.names.arms[1:-1]:
                     notes.append(_without(doses, "a share harmed"))
-                return self.ends, share, [refutation(asked, share), *notes]
+                return self.ends, share, [Doubt(refutation(asked, share)), *notes]
         return self, asked, self._verdict(left_out).judge(asked)
 
     def under(self, harmed: float) -> "Study":

@@ -11,6 +11,7 @@ from mtr._measures.errors import StochasticOrderError
 from mtr._measures.harm import rounded_up
 from mtr._runtime.arrays import Ints
 from mtr._runtime.phrases import listed, number, percent, quoted
+from mtr._tables.notes import Doubt
 
 
 @attrs.frozen(eq=False)
@@ -36,7 +37,7 @@ class Verdict:
     def judge(self, harmed: float) -> list[str]:
         """Return notes on a crossing that chance explains, or raise `StochasticOrderError`."""
         if not self.observed.crosses(harmed):
-            return []
+            return self._direction()
         test, violation = self._evidence.test(harmed), self.observed.violation
         if test.rejected:
             lines = [self._finding(test, harmed), self._hint(harmed), self._least_harmed()]
@@ -46,16 +47,20 @@ class Verdict:
         if harmed:
             beyond = f". That is more than the {percent(harmed)} who may be harmed, by a margin"
             nearest = "distributions that cross by no more than that share"
-        notes = [
+        note = (
             "The samples are out of order: their distribution functions cross by up to "
             f"{percent(violation)}{beyond} which chance can explain ({_chance(test)}). The sample "
             f"bounds are those of the nearest {nearest}."
-        ]
-        # Small arms pass the test whichever way round they are given.
+        )
+        return [note, *self._direction()]
+
+    def _direction(self) -> list[str]:
+        """Small arms pass the test whichever way round they are given, as do any with much harm."""
+        violation = self.observed.violation
         gaps = (self.observed.gap(b, a) for b in range(len(self.labels)) for a in range(b))
-        if all(gap.violation < violation / 2 for gap in gaps):
-            notes.append(f"The reverse order fits these samples better. {self._reverse()}")
-        return notes
+        if violation and all(gap.violation < violation / 2 for gap in gaps):
+            return [Doubt(f"The reverse order fits these samples better. {self._reverse()}")]
+        return []
 
     @property
     def _evidence(self) -> Evidence:

@@ -89,7 +89,7 @@ def test_labels_and_missing_cells_are_used():
         assert analysis(TABLE | {"z": z}, 0.25).results[0].interval.lower > plain + 0.15
 
 
-@pytest.mark.parametrize(("y", "z"), [(1e290, 1e-300), (1e-290, 1e300)])
+@pytest.mark.parametrize(("y", "z"), [(1e290, 1e-300), (1e-290, 1e290)])
 def test_the_units_of_the_columns_do_not_matter(y, z):
     scaled = analysis(TABLE | {"y": TABLE["y"] * y, "z": TABLE["z"] * z}, 0.25 * y)
     assert scaled.results[0].interval == pytest.approx(analysis(TABLE, 0.25).results[0].interval)

@@ -45,7 +45,9 @@ def test_strata_give_the_stratified_difference_and_its_variance(scale):
     # The sizes of the strata are themselves sampled.
     margin = Z * np.sqrt((variance + 2 / 9 * 0.3**2 / 600) / scale)
     assert (result.lower, result.upper) == pytest.approx((gain, gain))
-    assert np.subtract(result.interval, gain) == pytest.approx([-margin, margin], rel=0.06)
+    assert np.mean(result.interval) == pytest.approx(gain, abs=margin / 4)
+    # Part of the weight goes to the plain candidate, which does not adjust for the strata.
+    assert 0.98 < np.ptp(result.interval) / (2 * margin) < 1.15
 
 
 def test_equal_clusters_give_the_t_interval_of_their_means():

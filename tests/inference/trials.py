@@ -108,6 +108,12 @@ def rare_outcome(rng, groups, t):
     return 1 * (rng.random(len(t)) < rate * (1 + 2 * t))
 
 
+def skewed_outcome(rng, groups, t):
+    """Most groups gain little and a few gain nearly all: 19.6% of subjects on average."""
+    effect = rng.beta(0.5, 2, groups.max() + 1)[groups]
+    return 1 * (rng.random(len(t)) < 0.02 + 0.98 * effect * t)
+
+
 def clustered(count, outcome, size=None, mixed=False):
     """`count` clusters an arm, whose sizes by default are log-normal about 15."""
 
@@ -293,6 +299,7 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
         ]
     },
     "10 unequal clusters an arm, rare": Trial(clustered(10, rare_outcome), 0, (0.02, 0.02)),
+    "10 clusters an arm, skewed": Trial(clustered(10, skewed_outcome, 50), 0, (0.196, 0.196)),
     "effect tied to cluster size": Trial(sized_effects, 0, (0.32, 0.32)),
     "6 clusters with both arms": Trial(clustered(3, binary_outcome, 60, True), 0, _BINARY),
     "30 clusters with both arms": Trial(clustered(15, binary_outcome, mixed=True), 0, _BINARY),

@@ -73,7 +73,8 @@ def test_trimming_changes_nothing_where_no_outcome_is_missing():
 
 def test_few_rows_under_trimming_give_no_interval():
     report = analysis(counted([4, 2, 2], [1, 7, 0]), 0, attrition="trim")
-    assert report.results[0][1:] == pytest.approx((0.5, 4 / 6, (0, 1)))
+    assert report.results[0][1:3] == pytest.approx((0.5, 4 / 6))
+    assert report.results[0].interval == (0, 1)
     assert noted(report, "cannot be judged under trimming")
 
 

@@ -39,7 +39,8 @@ def test_a_refusal_gives_the_direction_then_the_share_then_the_rows_left_out():
     message = refusal(verdict(*RARE, left_out=["Left out 3 rows."]))
     places = [message.index(part) for part in ("--lower-is-better", "--harmed 0.02 ", "Left out 3")]
     assert places == sorted(places)
-    assert verdict(*RARE).judge(0.02) == []
+    (note,) = verdict(*RARE).judge(0.02)
+    assert note.startswith("The reverse order fits")
 
 
 def test_rare_events_are_refuted_only_for_independent_rows():
@@ -63,9 +64,10 @@ def test_with_dose_arms_the_share_is_that_of_the_end_arms():
     assert "which need none" in refusal(verdict([300, 700], [900, 100], [200, 800]))
 
 
-def test_arms_that_cross_within_the_share_get_no_note():
+def test_arms_that_cross_within_the_share_get_no_note_on_chance():
     judge = verdict([6, 4], [7, 3])
-    assert judge.judge(0.1) == judge.judge(0.3 - 0.2) == judge.judge(1) == []
+    assert judge.judge(0.1) == judge.judge(0.3 - 0.2) == judge.judge(1)
+    assert not any("out of order" in note for note in judge.judge(1))
     assert "nearest ordered" in judge.judge(0)[0]
 
 
