@@ -18,6 +18,7 @@ nav:
   - Subclassing: subclassing.md
   - The paper: paper.md
   - Methods: methods.md
+  - Formulas of the interval: formulas.md
   - Performance: performance.md
   - Glossary: glossary.md
   - Architecture: architecture.md
