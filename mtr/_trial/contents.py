@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from mtr._render.page import Block, Bullets, Heading, Lead, Page, Table
 from mtr._runtime.phrases import level, number, percent, quoted, span
 from mtr._trial.figures import Description, Sensitivity
-from mtr._trial.wording import Wording, condition, refutation
+from mtr._trial.wording import REVERSED, Wording, condition, projection, refutation
 
 _COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper"
 # This many intervals fit across a terminal, a phone and a page of LaTeX.
@@ -19,16 +19,26 @@ def summary(
 ) -> Page:
     """Return the printed report, with any blocks that illustrate its two kinds of result."""
     report = words.report
-    asked = words.facts.get("asked_harmed", report.harmed)
-    first = [] if asked == report.harmed else [refutation(asked, report.harmed)]
+    first = list(_warnings(words))
     blocks = [*map(Lead, first), Lead(words.finding()), *_results(words), *curves]
     if report.sensitivity:
         blocks += [Heading("If some are harmed"), *_sensitivity(words), *sensitivity]
     blocks += [Heading("The trial"), *_arms(words), words.design()]
     blocks += [Heading("Assumptions"), Bullets(list(words.assumptions()))]
-    if notes := [note for note in report.notes if note not in first]:
+    unshown = projection(report.harmed) * (words.kind != "sample")
+    if notes := [note.removesuffix(unshown) for note in report.notes if note not in first]:
         blocks += [Heading("Notes"), Bullets(notes)]
     return Page(words.title(), blocks, _COLUMNS.split(), list(_records(words)))
+
+
+def _warnings(words: Wording) -> Iterator[str]:
+    """Yield what stands in for a refusal, where the data refute the share harmed asked for."""
+    report = words.report
+    if (asked := words.facts.get("asked_harmed", report.harmed)) != report.harmed:
+        yield refutation(asked, report.harmed)
+        yield from (note for note in report.notes if note.startswith(REVERSED))
+        if words.facts.get("lowest_harmed", 1) <= asked:
+            yield "The first and last arms are in order, so check the order of the dose arms."
 
 
 def _results(words: Wording) -> Iterator[Block]:
@@ -56,7 +66,9 @@ def _sensitivity(words: Wording) -> Iterator[Block]:
     if any(row.results is None for row in report.sensitivity):
         text += ' "Refuted" means that the data show more harm than that.'
         if lowest := words.facts.get("lowest_harmed"):
-            text += f" Leaving chance aside, they show that {percent(lowest)} or more are harmed."
+            text += f" Taken at face value, they show that {percent(lowest)} or more are harmed."
+    if any(r.harmed == report.harmed and r.results != report.results for r in report.sensitivity):
+        text += " Each is widened to hold the one above it, so it can differ from the first table."
     yield text
     for start in range(0, len(report.results), _ACROSS):
         part = slice(start, start + _ACROSS)

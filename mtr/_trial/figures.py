@@ -76,6 +76,8 @@ class Facts(TypedDict, total=False):
     mixed_clusters: bool
     # Whether rows have sampling weights.
     weighted: bool
+    # Whether a model was fitted, to covariates or to strata.
+    predicted: bool
     # The class of a user's model, or None for the built-in ridge.
     model: str | None
     # An ordinal outcome's labels, by their score.

@@ -32,8 +32,9 @@ _MOST_KS = 8
 def provenance(words: Wording) -> Iterator[Block]:
     """Yield the sections that a report gains when it is sent on."""
     report = words.report
-    software = f"The analysis used mtr-bounds {report.version}."
-    methods = " ".join([*_question(words), *_interval(words), *_losses(words), software])
+    steps = _question, _rows, _weights, _interval, _losses
+    methods = " ".join(sentence for step in steps for sentence in step(words))
+    methods += f" The analysis used mtr-bounds {report.version}."
     yield Heading("Methods")
     yield methods
     yield Heading("References")
@@ -78,44 +79,65 @@ def _question(words: Wording) -> Iterator[str]:
         yield f"As a sensitivity analysis, we repeated this with {', and with '.join(parts)}."
 
 
+def _rows(words: Wording) -> Iterator[str]:
+    if where := words.facts.get("options", {}).get("where"):
+        rules = [
+            f"{quoted(column)} is {' or '.join(quoted(_word(cell)) for cell in _each(cells))}"
+            for column, cells in where.items()
+        ]
+        yield f"We analysed the records in which {joined(rules)}."
+    if levels := words.facts.get("levels"):
+        yield f"The outcome was scored from 0 to {len(levels) - 1}: {listed(levels, 30)}."
+
+
+def _weights(words: Wording) -> Iterator[str]:
+    design = words.report.design
+    if design.propensity:
+        yield "Subjects were weighted by the inverse of their known chance of their arm."
+    elif design.strata:
+        units = "clusters" if words.whole_clusters else "subjects"
+        units += " with an outcome" * (words.missing and not words.trimmed)
+        yield (
+            f"Within {words.strata()}, subjects were weighted by the inverse of their arm's share "
+            f"of the stratum's {units}."
+        )
+    if words.facts.get("weighted"):
+        yield "Sampling weights were applied, and taken as known."
+
+
 def _interval(words: Wording) -> Iterator[str]:
     report, facts, design = words.report, words.facts, words.report.design
     intervals = f"The {level(report.confidence)} confidence intervals"
     if (method := facts.get("method")) == "none":
-        yield "The trial was too small for a confidence interval narrower than 0% to 100%."
+        yield "The trial was too small for its sampling error to be estimated."
         return
     if method == "crossfit":
         splits = facts.get("splits", 1)
         yield (
-            f"{intervals} cover both bounds, at each k separately. They come from the dual form of "
-            f"the bounds ({_DUAL}), estimated by five-fold cross-fitting"
-            + (f" and averaged over {splits} random splits." if splits > 1 else ".")
+            f"{intervals} are built to cover both bounds in large samples, at each k separately. "
+            f"They come from the dual form of the bounds ({_DUAL}), estimated by five-fold "
+            "cross-fitting" + (f" and averaged over {splits} random splits." if splits > 1 else ".")
         )
     elif method == "band":
         yield (
-            f"{intervals} cover both bounds. They come from a Dvoretzky–Kiefer–Wolfowitz band "
-            f"around each arm's distribution function ({_MASSART})."
+            f"{intervals} are built to cover both bounds. They come from a "
+            f"Dvoretzky–Kiefer–Wolfowitz band around each arm's distribution function ({_MASSART})"
+            f"{', which is approximate with weights' * facts.get('weighted', False)}."
         )
     else:
-        yield f"{intervals} cover both bounds."
+        yield f"{intervals} are built to cover both bounds."
     if len(report.arms) > 2:
         yield "They use only arms {} and {}.".format(*words.ends)
-    if design.propensity:
-        yield "Subjects were weighted by the inverse of their known chance of their arm."
-    elif design.strata:
-        yield (
-            f"Subjects were weighted by the inverse of their arm's share of their stratum "
-            f"({words.strata()})."
-        )
-    if facts.get("weighted"):
-        yield "Sampling weights were applied, and taken as known."
     if design.clusters:
         yield f"Folds and standard errors took the {words.clusters()} as the independent units."
-    if design.covariates and method == "crossfit":
-        model = f"a {printable(name)} model" if (name := facts.get("model")) else "ridge regression"
+    if method == "crossfit" and facts.get("predicted", bool(design.covariates)):
+        known = [f"the covariates {listed(design.covariates, 30)}"] if design.covariates else []
+        known += ["any strata with five or more units in each arm"] if design.strata else []
+        name = facts.get("model")
+        model = f"a {printable(name)} model" if name else "a ridge regression"
         yield (
-            f"Baseline covariates ({listed(design.covariates, 30)}) were used to narrow the "
-            f"intervals through {model}; their validity does not depend on that model being right."
+            f"The outcome was predicted by {model} on {', and on '.join(known)}. That can narrow "
+            "the intervals, and their validity does not depend on the model being right."
         )
 
 
@@ -131,7 +153,7 @@ def _losses(words: Wording) -> Iterator[str]:
             f"of follow-up the same way ({_LEE})."
         )
     else:
-        yield "These subjects were left out, as missing at random."
+        yield f"These subjects were left out, on the assumption that {words.like_the_rest('were')}."
 
 
 def _command(source: str | None, options: dict[str, Any]) -> str | None:

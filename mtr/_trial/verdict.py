@@ -10,8 +10,9 @@ from mtr._inference.ordering import Evidence, OrderTest
 from mtr._measures.errors import StochasticOrderError
 from mtr._measures.harm import rounded_up
 from mtr._runtime.arrays import Ints
-from mtr._runtime.phrases import listed, number, percent, quoted
+from mtr._runtime.phrases import level, listed, number, percent, quoted
 from mtr._tables.notes import Doubt
+from mtr._trial.wording import REVERSED, projection
 
 
 @attrs.frozen(eq=False)
@@ -43,14 +44,12 @@ class Verdict:
             lines = [self._finding(test, harmed), self._hint(harmed), self._least_harmed()]
             message = "\n".join([*lines, *self.left_out])
             raise StochasticOrderError(message, violation, self._place(test))
-        beyond, nearest = ",", "ordered distributions"
-        if harmed:
-            beyond = f". That is more than the {percent(harmed)} who may be harmed, by a margin"
-            nearest = "distributions that cross by no more than that share"
+        beyond = f". That is more than the {level(harmed)} who may be harmed, by a margin that"
         note = (
-            "The samples are out of order: their distribution functions cross by up to "
-            f"{percent(violation)}{beyond} which chance can explain ({_chance(test)}). The sample "
-            f"bounds are those of the nearest {nearest}."
+            "At some cut-offs of the outcome, an arm with more treatment does worse than one with "
+            f"less, by up to {percent(violation).removesuffix('%')} percentage points"
+            f"{beyond if harmed else ', which'} chance can explain ({_chance(test)})."
+            f"{projection(harmed)}"
         )
         return [note, *self._direction()]
 
@@ -59,7 +58,7 @@ class Verdict:
         violation = self.observed.violation
         gaps = (self.observed.gap(b, a) for b in range(len(self.labels)) for a in range(b))
         if violation and all(gap.violation < violation / 2 for gap in gaps):
-            return [Doubt(f"The reverse order fits these samples better. {self._reverse()}")]
+            return [Doubt(f"{REVERSED} {self._reverse()}")]
         return []
 
     @property
@@ -76,7 +75,7 @@ class Verdict:
         if (rates := self.observed.rates) and min(rates) < 1:
             end = "best" if rates[0] > rates[1] else "worst"
             missing = f"even with each missing outcome counted as the {end}, "
-        allowed = f" and for harm to {percent(harmed)}" if harmed else ""
+        allowed = f" and for harm to {level(harmed)}" if harmed else ""
         return (
             f"Arm {later} is not {side} arm {earlier}: {missing}{quoted(self.outcome)} is {side} "
             f"{number(self._place(test))} in {percent(test.tails[1])} of {later} against "
@@ -110,10 +109,9 @@ class Verdict:
         ends = [0, len(self.labels) - 1]
         scope = ""
         if len(self.labels) > 2:
-            scope = f" A share harmed is for two arms, so it uses only {self._named(ends)}"
             if not self._evidence.test(0.0, ends).rejected:
-                return f"{scope.lstrip()}, which need none."
-            scope += "."
+                return f"The end arms, {self._named(ends)}, need no allowance for harm."
+            scope = f" A share harmed is for two arms, so it uses only {self._named(ends)}."
         shown = self.observed.gap(*ends).violation
         if (least := self._evidence.least_harmed(*ends)) > 0:
             # The margin keeps a share that is written exactly clear of the test's edge.

@@ -13,6 +13,8 @@ from mtr._trial.figures import Facts
 if TYPE_CHECKING:
     from mtr._trial.report import Report
 
+REVERSED = "The reverse order fits these samples better."
+
 
 def condition(harmed: float) -> str:
     """Say what a figure assumes about harm."""
@@ -27,8 +29,14 @@ def refutation(asked: float, harmed: float) -> str:
     allowed = "any share" if harmed == 1 else f"up to {level(harmed)}"
     return (
         f"The data refute the assumption that {claim} harmed. This report allows {allowed} to be "
-        "harmed, which is the least of the shares tried that fits."
+        "harmed, the smallest of the limits tried that fits the data."
     )
+
+
+def projection(harmed: float) -> str:
+    """End a note on samples that cross by saying what the sample bounds make of them."""
+    nearest = "arms within that limit" if harmed else "ordered arms"
+    return f" The sample bounds use the nearest {nearest}."
 
 
 @attrs.frozen
@@ -59,11 +67,20 @@ class Wording:
         return len(self.report.arms) > 2 and self.report.harmed == 0
 
     @property
+    def whole_clusters(self) -> bool:
+        """Whether clusters were assigned, rather than subjects."""
+        return bool(self.report.design.clusters) and not self.facts.get("mixed_clusters")
+
+    @property
     def kind(self) -> str:
         """Which bounds are shown. Strata and covariates can put the interval inside a sample's."""
         adjusted = self.report.design.strata or self.report.design.covariates
-        fitted = self.report.estimates and self.facts.get("method", "crossfit") == "crossfit"
-        return "estimated" if adjusted and fitted else "sample"
+        return "estimated" if adjusted and self.report.estimates and self.modelled else "sample"
+
+    @property
+    def modelled(self) -> bool:
+        """Whether the intervals could use covariates, which those of a small trial cannot."""
+        return self.facts.get("method", "crossfit") == "crossfit"
 
     @property
     def bounds(self) -> tuple[Bounds, ...]:
@@ -125,7 +142,8 @@ class Wording:
         )
         if not allowed:
             return "The data refute each of these shares."
-        gain = f"gain {self.threshold(self.report.results[0].k)}"
+        k = self.report.results[0].k
+        gain = f"gain {self.threshold(k)}" if k or self.report.inclusive else "benefit"
         start = f"With {level(self.report.confidence)} confidence,"
         if held := list(itertools.takewhile(lambda row: row[1].lower > 0, allowed)):
             least = cautious(min(interval.lower for _, interval in held), up=False)
@@ -143,8 +161,7 @@ class Wording:
 
     def design(self) -> str:
         """Say which design the analysis took."""
-        design, facts = self.report.design, self.facts
-        whole = design.clusters and not facts.get("mixed_clusters")
+        design, whole = self.report.design, self.whole_clusters
         text = (
             f"{self.clusters()}, each assigned whole" if whole else "subjects assigned individually"
         )
@@ -180,15 +197,19 @@ class Wording:
             yield "Subjects are independent of each other."
         if self.facts.get("weighted"):
             yield "With their weights, the subjects represent the population."
-        if design.covariates:
-            yield "The covariates date from before treatment. Later ones can bias the result."
+        if design.covariates and self.modelled:
+            yield "The covariates were measured before treatment."
         if self.trimmed:
             yield self._monotone_response()
         elif self.missing:
-            # Only weights that are counted from each stratum's subjects make up for those lost.
-            rebalanced = design.strata and not (design.propensity or design.clusters)
-            group = "arm and stratum" if rebalanced else "arm"
-            yield f"Outcomes are missing at random: in each {group}, those lost are like the rest."
+            yield f"Outcomes are missing at random: {self.like_the_rest('are')}."
+
+    def like_the_rest(self, verb: str) -> str:
+        """Say what leaving out the subjects without an outcome assumes."""
+        design = self.report.design
+        # Only weights that are counted from each stratum's subjects make up for those lost.
+        rebalanced = design.strata and not (design.propensity or self.whole_clusters)
+        return f"in each arm{' and stratum' * bool(rebalanced)}, those lost {verb} like the rest"
 
     def strata(self) -> str:
         """Count and name the strata."""
@@ -209,4 +230,4 @@ class Wording:
             fuller, (control, treated) = quoted(label), self.ends
             other = treated if label == self.report.arms[0].label else control
             text += f": anyone followed up in arm {other} would be followed up in arm {fuller} too"
-        return f"{text}. All shares are of those who would be followed up in either arm."
+        return f"{text}. All shares are of those who would be followed up, whichever their arm."

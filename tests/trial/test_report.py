@@ -83,7 +83,7 @@ ASSUMED = {
     "chances": "at random, with the chances in 'p'",
     "subjects": "Subjects are independent",
     "clusters": "Clusters are independent",
-    "baseline": "from before treatment",
+    "baseline": "measured before treatment",
     "at random": "missing at random",
     "one way": "anyone followed up in arm 'a' would be followed up in arm 'b' too",
     "whose": "subjects who would be followed up in either arm",
@@ -101,6 +101,7 @@ PLAIN = {"harmless", "comparable", "subjects"}
         ({"design": Design(propensity="p")}, {"comparable", "chances"}),
         ({"design": Design(clusters="school")}, {"subjects", "clusters"}),
         ({"design": Design(covariates=("age",))}, {"baseline"}),
+        ({"design": Design(covariates=("age",)), "facts": {"method": "band"}}, set()),
         ({"descriptions": LOST}, {"at random"}),
         ({"attrition": "trim"}, set()),
         (
@@ -181,6 +182,34 @@ def test_a_refuted_share_is_marked_and_said_first():
     assert str(report).split("\n\n")[1].startswith("The data refute the assumption that no one")
     assert "no one refuted up to 5% 10.0% to 90.0%" in prose(report)
     assert report.to_dict()["sensitivity"][0] == {"harmed": 0, "results": None}
+
+
+def test_a_refutation_is_followed_at_once_by_its_likely_cause():
+    _, refuted, cause, *rest = str(analysis(Y, X, sensitivity=True)).split("\n\n")
+    assert refuted.startswith("The data refute")
+    assert "--lower-is-better" in cause
+    assert "--lower-is-better" not in "".join(rest)
+    table = {"y": [*X, *(Y + 3), *Y], "t": np.repeat([0, 1, 2], 200)}
+    report = mtr.analyze(table, outcome="y", arm="t", arms=[0, 1, 2], k=0, sensitivity=True)
+    assert "order of the dose arms" in str(report).split("\n\n")[2]
+
+
+def test_the_note_on_a_crossing_names_the_sample_bounds_only_where_they_are_shown():
+    report = analysis([*X, 30], Y)
+    assert "by up to 0.5 percentage points, which chance can explain" in prose(report)
+    assert "sample bounds use the nearest ordered" in prose(report)
+    adjusted = attrs.evolve(report, design=Design(covariates=("z",)))
+    assert "chance can explain" in prose(adjusted)
+    assert "sample bounds" not in prose(adjusted)
+
+
+def test_a_table_of_sensitivity_that_differs_from_the_results_says_why():
+    assert "is widened" in prose(with_sensitivity({0: (0.1, 0.9)}))
+    assert "is widened" not in prose(analysis(sensitivity=True))
+
+
+def test_any_gain_is_called_a_benefit():
+    assert "at least 10% benefit, if" in prose(with_sensitivity({0: (0.1, 0.9)}, analysis(k=0)))
 
 
 def test_many_k_and_long_labels_fit_a_terminal():

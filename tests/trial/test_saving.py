@@ -14,6 +14,7 @@ import attrs
 import pytest
 
 import mtr
+from mtr._trial.figures import Design
 from tests.trial.reports import Y, analysis, with_sensitivity
 
 SUFFIXES = [".html", ".md", ".tex", ".csv", ".json", ".txt"]
@@ -122,6 +123,26 @@ def test_the_methods_count_those_lost_and_cite_lee_only_for_trimming(attrition):
     text = saved(analysis(y=[*Y, None, None], attrition=attrition), ".md")
     assert "missing for 0 of 200 in arm 'a' and 2 of 202 in arm 'b'" in text
     assert ("Lee DS (2009)" in text) is (attrition == "trim")
+
+
+@pytest.mark.parametrize(
+    ("facts", "sentence", "said"),
+    [
+        ({}, "share of the stratum's clusters with an outcome.", True),
+        ({}, "in each arm, those lost were like the rest", True),
+        ({"mixed_clusters": True}, "share of the stratum's subjects with an outcome.", True),
+        ({"mixed_clusters": True}, "in each arm and stratum, those lost", True),
+        ({"method": "crossfit"}, "ridge", False),
+        ({"method": "crossfit", "predicted": True}, "ridge regression on any strata", True),
+        ({"method": "band", "weighted": True}, "approximate with weights", True),
+        ({"method": "none", "weighted": True}, "Sampling weights were applied", True),
+        ({"options": {"where": {"week": [8, 12.0]}}}, "in which 'week' is '8' or '12'.", True),
+        ({"levels": ("ill", "well")}, "scored from 0 to 1: 'ill' and 'well'.", True),
+    ],
+)
+def test_the_methods_say_what_was_done(facts, sentence, said):
+    report = attrs.evolve(analysis(y=[*Y, None]), design=Design(("s",), "c"), facts=facts)
+    assert (sentence in saved(report, ".md").partition("## Methods")[2]) is said
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -61,13 +61,13 @@ def test_with_dose_arms_the_share_is_that_of_the_end_arms():
     message = refusal(verdict([300, 700], [900, 100], [600, 400]))
     assert "for two arms, so it uses only 'a' and 'c'" in message
     assert advised(message) == advised(refusal(verdict([300, 700], [600, 400])))
-    assert "which need none" in refusal(verdict([300, 700], [900, 100], [200, 800]))
+    assert "need no allowance" in refusal(verdict([300, 700], [900, 100], [200, 800]))
 
 
 def test_arms_that_cross_within_the_share_get_no_note_on_chance():
     judge = verdict([6, 4], [7, 3])
     assert judge.judge(0.1) == judge.judge(0.3 - 0.2) == judge.judge(1)
-    assert not any("out of order" in note for note in judge.judge(1))
+    assert not any("chance can" in note for note in judge.judge(1))
     assert "nearest ordered" in judge.judge(0)[0]
 
 
