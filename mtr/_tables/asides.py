@@ -10,10 +10,12 @@ from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels, key_of
 from mtr._tables.notes import Doubt, LeftOut
 from mtr._tables.request import Request
-from mtr._tables.screens import SUMMARY_WORDS, mentions_summary
+from mtr._tables.screens import SUMMARY_WORDS, id_column, mentions_summary
 
 _HEADINGS = 2
-_SURE = {*SUMMARY_WORDS, "means", "totals", "subtotal", "subtotals"}
+# Such as 17, P-017 or 017_ABC, but not "2 fair".
+_CODE = re.compile(r"\D{0,3}\d(?!\W+[A-Za-z][a-z]{2}).*")
+_SURE = {*SUMMARY_WORDS, "means", "averages", "totals", "subtotal", "subtotals", "summary"}
 # These are also names, states and units, so they count only in a column that has a sure word.
 _STATISTICS = {"n", "count", "min", "minimum", "max", "maximum", "range", "iqr", "q1", "q3", "cv"}
 _STATISTICS |= {"sd", "se", "sem", "st", "std", "standard", "dev", "stdev", "stddev", "deviation"}
@@ -35,16 +37,20 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
     arm = [] if request.arm is None else [columns.table.positions[request.arm]]
     known = set(_words(" ".join([*request.outcomes, *(request.arms or ())])))
     for column in columns.look_at(dict.fromkeys([*columns.margins, *arm])):
-        labels = _summary_labels(column, keys, known)
+        is_arm = request.arm is not None and column is columns.labels(request.arm)
+        labels = _summary_labels(column, keys, known, data)
         if not labels or not (summaries := np.isin(column.codes, labels) & data).any():
             continue
         size, words = int(summaries.sum()), listed([column.texts[label] for label in labels], 6)
         found = f"{counted(size, 'row')} marked {words} in {quoted(column.name)}"
-        is_arm = request.arm is not None and column is columns.labels(request.arm)
-        if _holds_ids(column, data & ~summaries) or (is_arm and _are_few(column, labels, size)):
+        are_few = 5 * size <= columns.size or size == len(labels)
+        if (is_arm and are_few) or (
+            _holds_ids(column, data & ~summaries, size / len(labels), are_few)
+            and not _have_ids(columns, column, summaries)
+        ):
             data &= ~summaries
             notes.append(LeftOut(f"Left out {found}, as summaries of other rows."))
-        elif not is_arm and summaries[-1] and _are_few(column, labels, size):
+        elif not is_arm and summaries[-1] and are_few:
             notes.append(
                 Doubt(
                     f"The table has {found}, which may summarise other rows. They were read as "
@@ -83,19 +89,23 @@ def _is_alone(column: Labels, row: int) -> bool:
     return not column.texts[code] or bool(np.count_nonzero(column.codes == code) == 1)
 
 
-def _summary_labels(column: Labels, asked: set[object], known: set[str]) -> list[int]:
-    """The labels that name a statistic, and say nothing else but what it is a statistic of."""
+def _summary_labels(column: Labels, asked: set[object], known: set[str], data: Bools) -> list[int]:
+    """The labels that name a statistic and what it is of, or that stand out among numbered ids."""
     if not mentions_summary("".join(column.texts)):
         return []
     found, is_sure = [], False
+    numbered = np.array([_CODE.fullmatch(text) is not None for text in column.texts])
+    are_numbered = 2 * numbered[column.codes[data]].sum() > data.sum()
     for position, text in enumerate(column.texts):
         words = set(_words(text))
         rest = words - _SURE - _STATISTICS
-        if rest != words and all(len(w) < 2 or w.isdigit() for w in rest - known - _SCOPES):
-            is_whole = not rest or not words.isdisjoint(_SURE)
-            if is_whole and key_of(text) not in asked:
-                found.append(position)
-                is_sure |= not words.isdisjoint(_SURE)
+        is_plain = all(len(w) < 2 or w.isdigit() for w in rest - known - _SCOPES)
+        stands_out = are_numbered and not numbered[position]
+        has_sure = not words.isdisjoint(_SURE)
+        is_named = (is_plain or stands_out) if has_sure else bool(words) and not rest
+        if is_named and key_of(text) not in asked:
+            found.append(position)
+            is_sure |= has_sure
     return found if is_sure else []
 
 
@@ -104,14 +114,21 @@ def _words(text: str) -> list[str]:
     return re.findall(r"\w+(?:-\d\w*)*", text.casefold())
 
 
-def _holds_ids(column: Labels, rows: Bools) -> bool:
-    """Whether the other cells are blanks, codes with digits or names, rather than categories."""
+def _holds_ids(column: Labels, rows: Bools, repeats: float, are_few: bool) -> bool:
+    """Whether the other cells are blanks, codes with digits or names, rather than categories.
+
+    A summary that `repeats` for each arm and for all is rare beside ids. A category is not.
+    """
     texts = [column.texts[i] for i in column.found(rows) if not column.blank[i]]
-    are_codes = all(re.fullmatch(r"[\d.,]+|\D{0,3}\d.*", text) for text in texts)
     size = int(rows.sum())
-    return size >= len(rows) / 2 and (are_codes or len(texts) > max(size / 2, 5))
+    is_rare = are_few or repeats <= max(len(texts), 3)
+    are_ids = all(map(_CODE.fullmatch, texts)) or len(texts) > max(size / 2, 5)
+    return size >= len(rows) / 2 and is_rare and are_ids
 
 
-def _are_few(column: Labels, labels: list[int], size: int) -> bool:
-    """Whether the rows are too few to be a category like the rest."""
-    return 5 * size <= len(column.codes) or size == len(labels)
+def _have_ids(columns: Columns, column: Labels, rows: Bools) -> bool:
+    """Whether some rows each have an id in another column, as a mean or a total has not."""
+    if (position := id_column(columns.table)) is None:
+        return False
+    (ids,) = columns.look_at([position])
+    return ids is not column and all(_CODE.fullmatch(ids.texts[i]) for i in ids.found(rows))

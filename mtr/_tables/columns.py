@@ -16,7 +16,7 @@ from mtr._tables.notes import Doubt, LeftOut
 from mtr._tables.numbers import NumberColumn
 from mtr._tables.ordinal import levels_of
 from mtr._tables.request import Request
-from mtr._tables.screens import RepeatScreen, SummaryScreen, id_column, margin_columns
+from mtr._tables.screens import IdScreen, SummaryScreen, id_column, margin_columns
 
 # Whatever else a table holds, a column that tells its rows apart is near the start.
 _COLUMNS_SEARCHED = 100
@@ -42,11 +42,11 @@ class Columns:
         ]
         labels, numbers = self._readers(request)
         ids = None if request.subject or request.counts else id_column(table)
-        repeats = [] if ids is None else [RepeatScreen(ids, table.is_text)]
+        repeats = [] if ids is None else [IdScreen(ids, table.is_text)]
         margins = margin_columns(table, [table.positions[name] for name in request.outcomes])
         summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
         self._read([*labels.values(), *numbers.values(), *repeats, *summaries])
-        self.repeating_ids = ids if any(screen.finish() for screen in repeats) else None
+        self.doubtful_ids = ids if any(screen.finish() for screen in repeats) else None
         self._labels = {position: column.finish() for position, column in labels.items()}
         self.numbers = {name: column.finish() for name, column in numbers.items()}
         # The columns in which a row may be called a mean or a total.

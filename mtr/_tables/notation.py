@@ -24,7 +24,8 @@ TRUTH_WORDS = {"false": 0, "no": 0, "n": 0, "true": 1, "yes": 1, "y": 1}
 # What `pandas.read_sas` gives for the zeros of a transport file.
 SAS_ZERO = 16.0**-65
 # The percent sign, and the signs of currencies. A number may have one, before or after it.
-UNITS = "%$€£¥₹₩₪₺₽₦₱₫฿￥"
+UNITS: tuple[str, ...] = (*"%$¢£¥฿￥", *map(chr, range(0x20A0, 0x20C0)), "US$", "R$", "A$", "C$")
+UNITS += ("NZ$", "HK$", "kr.", "kr", "zł", "Kč", "CHF", "USD", "EUR", "GBP")
 
 
 class Kind(enum.IntEnum):
@@ -62,7 +63,8 @@ _GRAMMAR = (
 )
 _SHAPE = str.maketrans("012345678０１２３４５６７８９．，－＋", "9" * 19 + ".,-+")
 _POWERS = [float(10**power) for power in range(16)]
-_UNIT = re.compile(f"[{UNITS}]\\s*")
+_ANY_UNIT = "|".join(map(re.escape, UNITS))
+_UNIT = re.compile(f"(?:{_ANY_UNIT})\\s*")
 _BARE = dict.fromkeys(_GAPS + _PADDING) | dict.fromkeys(_MINUSES, "-")
 _WITH_POINT = str.maketrans(_BARE | {",": None})
 _WITH_COMMA = str.maketrans(_BARE | {".": None, ",": "."})
@@ -99,7 +101,8 @@ def unit_of(cell: str) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _unit_of_shape(shape: str) -> int:
-    match = re.fullmatch(f"{_SIGN}([{UNITS}]).*9[.]?|.*9[.]?\\s?([{UNITS}])", word(shape))
+    pattern = f"{_SIGN}({_ANY_UNIT}).*9[.]?|.*9[.]?\\s?({_ANY_UNIT})"
+    match = re.fullmatch(pattern, shape.strip(_PADDING))
     if match is None:
         return 0
     unit = match[1] or match[2]

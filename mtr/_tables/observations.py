@@ -12,7 +12,7 @@ from mtr._runtime.phrases import counted, joined, listed, quoted
 from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels
 from mtr._tables.matching import choose_arms, rows_with
-from mtr._tables.notes import LeftOut
+from mtr._tables.notes import LeftOut, explained_by
 from mtr._tables.ordinal import scores
 from mtr._tables.parsed import Reals
 from mtr._tables.repeats import note_arms_elsewhere
@@ -50,10 +50,8 @@ def from_rows(columns: Columns, request: Request, data: Bools) -> Units:
     chosen, notes = _where(columns, request.where, data)
     labels = columns.labels(request.arm)
     elsewhere = note_arms_elsewhere(columns, labels, data, chosen)
-    try:
+    with explained_by(elsewhere):
         groups, arms, spellings = choose_arms(labels, chosen, request.arms)
-    except ValueError as error:
-        raise ValueError(" ".join([str(error), *elsewhere])) from None
     arm = arm_of_label(labels, groups)[labels.codes]
     arm[~chosen] = -1
     used = arm >= 0

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from mtr._numbers import checks, decimals
 from mtr._runtime.arrays import Floats
 from mtr._runtime.phrases import counted, quoted
+from mtr._tables.notation import SAS_ZERO
 
-# SAS transport files write zero as a fraction of 0, which pandas takes for the least fraction.
-_SAS_ZERO = 16.0**-65
 _SINGLE = "single precision, which saves 80.2 as 80.199997"
 _ARITHMETIC = "arithmetic such as 80.2 - 80.1"
 
@@ -22,10 +21,10 @@ def as_outcomes(
     seen, shown, notes = ~np.isnan(column), quoted(name), []
     values = checks.as_floats(column if seen.all() else column[seen], f"Column {shown}")
     checks.require_moderate(values, f"Column {shown}")
-    if zeros := int(np.count_nonzero(values == _SAS_ZERO)):
-        values = np.where(values == _SAS_ZERO, 0.0, values)
+    if zeros := int(np.count_nonzero(values == SAS_ZERO)):
+        values = np.where(values == SAS_ZERO, 0.0, values)
         notes.append(
-            f"Read {counted(zeros, 'value')} of {shown} as 0, not as {_SAS_ZERO:.2g}, which is "
+            f"Read {counted(zeros, 'value')} of {shown} as 0, not as {SAS_ZERO:.2g}, which is "
             "what pandas.read_sas gives for zero."
         )
     given, repeated = values, values[:0] if counts is None else values[counts[seen] > 1]

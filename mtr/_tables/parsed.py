@@ -78,7 +78,7 @@ class Numbers:
         if not (units := self.units[rows]).any():
             return ""
         signed = int((units > 0).argmax())
-        sign = notation.UNITS[units[signed] - 1]
+        sign = notation.UNITS[int(units[signed]) - 1]
         if (others := units != units[signed]).any():
             raise ValueError(
                 f"Column {quoted(self.name)} has the sign {quoted(sign)} at {locate(rows[signed])} "
@@ -110,6 +110,6 @@ def _why_not_a_number(cell: str) -> str | None:
         return "is a spreadsheet error. Mend the formula, or empty the cell if it is missing."
     if re.fullmatch(r"\(\D?[0-9.,]+\)|[0-9.,]+-", text):
         return "may be a negative number. If so, write it with a minus sign in front."
-    if any(sign in text for sign in notation.UNITS):
+    if re.search("[0-9]", text) and notation.without_unit(cell) != cell:
         return "is not a plain number. Save the column without units or currency signs."
     return None

@@ -49,11 +49,12 @@ def read_covariates(
         values = units.take(values)[kept].astype(float, copy=False)
         values = values if labels is None else _coded(values, labels)
         found.append(Covariate(columns.name(name), values, labels is not None))
-        require_moderate(np.nan_to_num(values), f"Covariate {quoted(columns.name(name))}")
+        _require_moderate(found[-1])
         _refuse_copy(found[-1], outcome, arm)
     if units.baseline is not None:
         name = f"{columns.name(request.outcomes[0])} at baseline"
         found.append(Covariate(name, units.baseline[kept].astype(float), False))
+        _require_moderate(found[-1])
     if varying:
         notes.append(
             Doubt(
@@ -70,6 +71,10 @@ def read_covariates(
             f"of {limits.INDICATORS:,}. Pass fewer, or merge rare labels."
         )
     return usable, notes
+
+
+def _require_moderate(covariate: Covariate) -> None:
+    require_moderate(np.nan_to_num(covariate.values), f"Covariate {quoted(covariate.name)}")
 
 
 def _read(

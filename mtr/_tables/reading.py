@@ -24,7 +24,7 @@ from mtr._tables.observations import Units, from_columns, from_rows
 from mtr._tables.outcomes import as_outcomes
 from mtr._tables.parsed import Reals
 from mtr._tables.predictors import read_covariates
-from mtr._tables.repeats import note_repeats
+from mtr._tables.repeats import note_ids
 from mtr._tables.request import Request
 from mtr._tables.subjects import from_subjects
 from mtr._tables.suspicions import note_censoring, note_codes
@@ -143,7 +143,7 @@ def _read(table: Table, request: Request, source: str | None) -> tuple[Sample, l
             covariates=np.column_stack([c.values for c in covariates]),
             labelled=tuple(c.labelled for c in covariates),
         )
-    notes += remarks + note_repeats(columns, request, sample, kept, data) + note_codes(sample)
+    notes += remarks + note_ids(columns, request, sample, kept, data) + note_codes(sample)
     return sample, notes + note_censoring(columns, request, sample, units.used)
 
 

@@ -1,14 +1,16 @@
-"""Notes on a table that has several rows for a subject, when no one said so."""
+"""Notes on a table that has several rows for a subject, or rows for none, unannounced."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._inference.sample import Sample
 from mtr._runtime.arrays import Bools
-from mtr._runtime.phrases import counted, printable, quoted
+from mtr._runtime.phrases import counted, listed, printable, quoted
 from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels, is_missing
 from mtr._tables.names import words_of
@@ -49,9 +51,9 @@ def telling_column(columns: Columns, request: Request, rows: Sequence[int]) -> T
 def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[str]:
     """Notice rows without an arm whose id has one in another row."""
     blank = arms.blank[arms.codes]
-    if columns.repeating_ids is None or not (chosen & blank).any():
+    if columns.doubtful_ids is None or not (chosen & blank).any():
         return []
-    (ids,) = columns.look_at([columns.repeating_ids])
+    (ids,) = columns.look_at([columns.doubtful_ids])
     if not _are_subjects(ids, data):
         return []
     assigned = _having(ids, data & ~blank)
@@ -67,29 +69,57 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     ]
 
 
-def note_repeats(
+def note_ids(
     columns: Columns, request: Request, sample: Sample, kept: Bools, data: Bools
 ) -> list[str]:
-    """Notice an id that repeats within an arm, stratum and cluster, or that `where` loses.
+    """Notice rows analysed that have no id, or that share one."""
+    if columns.doubtful_ids is None:
+        return []
+    (ids,) = columns.look_at([columns.doubtful_ids])
+    if not _are_subjects(ids, data):
+        return []
+    # With a column for each arm, the observations go through the rows once for each.
+    rows = np.flatnonzero(kept) % columns.size
+    strays = _note_strays(columns, ids, rows[sample.seen])
+    if request.clusters and columns.labels(request.clusters) is ids:
+        return strays
+    return strays + (
+        _note_repeats(columns, request, sample, ids, rows)
+        or _note_absent(columns, request, ids, kept, data)
+    )
+
+
+def _note_strays(columns: Columns, ids: Labels, rows: NDArray[np.intp]) -> list[str]:
+    """Notice a few rows whose id lacks the digit that the others have."""
+    lacking = np.array([re.search(r"\d", text) is None for text in ids.texts])
+    if not 0 < len(strays := np.unique(rows[lacking[ids.codes[rows]]])) <= len(rows) / 5:
+        return []
+    texts = [ids.texts[code] for code in np.unique(ids.codes[strays]) if ids.texts[code]]
+    return [
+        Doubt(
+            f"Column {quoted(ids.name)} has {listed(texts, 4) if texts else 'nothing'} in place of "
+            f"an id in {counted(len(strays), 'row')}, from {columns.locate(strays[0])}. Each was "
+            "analysed as a subject. Delete any that is a mean or a total."
+        )
+    ]
+
+
+def _note_repeats(
+    columns: Columns, request: Request, sample: Sample, ids: Labels, rows: NDArray[np.intp]
+) -> list[str]:
+    """Notice an id that repeats within an arm, stratum and cluster.
 
     Ids that start again in each arm, or a crossover's, leave each arm's rows independent.
     """
-    if columns.repeating_ids is None or request.arm is None:
-        return []
-    (ids,) = columns.look_at([columns.repeating_ids])
-    if not _are_subjects(ids, data) or (
-        request.clusters and columns.labels(request.clusters) is ids
-    ):
-        return []
-    counts = sample.seen & ~ids.blank[ids.codes[kept]]
-    rows = np.flatnonzero(kept)[counts]
+    counts = sample.seen & ~ids.blank[ids.codes[rows]]
+    rows = rows[counts]
     keys = ids.codes[rows].astype(np.int64) * len(sample.names.arms) + sample.arm[counts]
     if (groups := sample.stratum if sample.cluster is None else sample.cluster) is not None:
         keys = keys * (groups.max() + 1) + groups[counts]
     distinct, sizes = np.unique(keys, return_counts=True)
     if len(distinct) == len(keys):
-        return _note_absent(columns, request, ids, kept, data)
-    subject = f"--subject {_argument(ids.name)}"
+        return []
+    subject = f"--{'clusters' if request.arm is None else 'subject'} {_argument(ids.name)}"
     remedy = f"If those are the same subjects, pass {subject} or remove the copies."
     each = ""
     if telling := telling_column(

@@ -10,7 +10,7 @@ import numpy as np
 from mtr._runtime.phrases import counted, quoted
 from mtr._tables import limits
 from mtr._tables.blocks import Table
-from mtr._tables.labels import label_of
+from mtr._tables.labels import key_of, label_of
 from mtr._tables.names import tidy
 
 Conditions: TypeAlias = dict[str, list[str]]
@@ -80,6 +80,12 @@ class Request:
             raise ValueError(
                 "A propensity is the chance of full treatment in a trial of two arms. List two "
                 "arms, or give the groups with their own chances as strata= or --strata."
+            )
+        marks = set(map(key_of, self.missing))
+        if both := [level for level in self.levels or () if key_of(level) in marks]:
+            raise ValueError(
+                f"{quoted(both[0])} is listed both as a level and as missing. Take it out of "
+                "levels= or --levels, or out of missing= or --missing."
             )
         if len(self.covariates) > limits.COVARIATES:
             raise ValueError(

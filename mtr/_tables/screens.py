@@ -13,13 +13,17 @@ from mtr._tables.labels import label_of
 from mtr._tables.names import words_of
 from mtr._tables.packed import Packed, fingerprints
 
+_NUMBERED = "(id|identifier|(id)?(no|nr|num|number|code))"
 # The likeliest first. A name such as school_id is that of a group, whose rows do repeat.
 _IDS = (
-    "u?(subj(ect)?|participant|patient|person|respondent)(id|no|nr|num|number|code)?",
-    "(record|response|case|pat|pt|sub|p|user|child|student|animal)id|id(no|num)?|pidnum",
+    f"(u|id)?(subj(ect)?|participant|patient|person|respondent){_NUMBERED}?",
+    f"(record|response|case|pat|pt|child|student|animal|mouse|rat){_NUMBERED}",
+    f"(sub|p|u|user)id|(?=id){_NUMBERED}|pidnum|mrn",
     "studyid",
 )
-SUMMARY_WORDS = ("mean", "average", "avg", "median", "total", "sum", "overall")
+SUMMARY_WORDS: tuple[str, ...] = ("mean", "average", "avg", "median", "total", "sum", "overall")
+# The same in German, French, Spanish and Dutch.
+SUMMARY_WORDS += ("mittelwert", "summe", "gesamt", "moyenne", "promedio", "gemiddelde", "totaal")
 
 
 def id_column(table: Table) -> int | None:
@@ -41,29 +45,39 @@ def margin_columns(table: Table, outcomes: Sequence[int]) -> list[int]:
 
 
 @attrs.define
-class RepeatScreen:
-    """Tells whether a cell occurs twice, from eight bytes a row."""
+class IdScreen:
+    """Tells whether an id occurs twice, from eight bytes a row, or only some ids have a digit."""
 
     position: int
     is_text: bool
     _keys: list[NDArray[Any]] = attrs.field(init=False, factory=list)
+    _have_digits: set[bool] = attrs.field(init=False, factory=set)
 
     def add(self, cells: Cells, places: Sequence[int]) -> None:
         """Read one block of cells."""
+        digits: Any
         if isinstance(cells, np.ndarray):
             self._keys.append(np.ma.compressed(cells))
-        elif self.is_text or isinstance(cells, Packed) or set(map(type, cells)) == {str}:
+            digits = ~np.ma.getmaskarray(cells)
+        elif isinstance(cells, Packed):
             self._keys.append(fingerprints(cells))
+            digits = (cells.letters - np.uint8(ord("0")) < 10).view(np.uint64).any(axis=1)
         else:
-            self._keys.append(fingerprints([label_of(cell) for cell in cells]))
+            texts = cells if self.is_text else [label_of(cell) for cell in cells]
+            self._keys.append(fingerprints(texts))
+            whole = "\0" + "\0".join(texts) + "\0"
+            digits = np.array(
+                [bool(re.search(r"\d", whole)), not re.search(r"\0[^\0\d]*\0", whole)]
+            )
+        self._have_digits |= {bool(digits.any()), bool(digits.all())}
 
     def finish(self) -> bool:
-        """Whether any cell may repeat."""
+        """Whether the column needs a closer look."""
         keys = np.concatenate(self._keys)
         self._keys.clear()
         if not (keys[1:] > keys[:-1]).all():
             keys.sort()
-        return bool((keys[1:] == keys[:-1]).any())
+        return len(self._have_digits) > 1 or bool((keys[1:] == keys[:-1]).any())
 
 
 @attrs.define

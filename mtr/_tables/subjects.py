@@ -11,7 +11,7 @@ from mtr._runtime.phrases import counted, listed, number, quoted
 from mtr._tables.columns import Columns
 from mtr._tables.labels import Labels
 from mtr._tables.matching import choose_arms
-from mtr._tables.notes import LeftOut
+from mtr._tables.notes import LeftOut, explained_by
 from mtr._tables.observations import (
     Units,
     arm_of_label,
@@ -66,10 +66,10 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Units:
             raise ValueError(f"Column {quoted(ids.name)} is empty. Name the column of ids.")
         notes.append(LeftOut(f"Left out {counted(lost, 'row')} with no {quoted(ids.name)}."))
         data = data & ~np.isnan(owners)
-    rows, chosen, first = _choose(columns, request, subjects, data)
-    notes += note_where(columns, request.where, data, chosen)
-
-    groups, arms, spellings = choose_arms(labels, rows, request.arms)
+    with explained_by(notes):
+        rows, chosen, first = _choose(columns, request, subjects, data)
+        notes += note_where(columns, request.where, data, chosen)
+        groups, arms, spellings = choose_arms(labels, rows, request.arms)
     arm_of = arm_of_label(labels, groups)
     used = rows & subjects.having(rows & (arm_of >= 0)[labels.codes])[subjects.of_row]
     spelled = np.where(labels.blank, np.nan, np.arange(len(labels.texts)))
@@ -177,10 +177,12 @@ def _refuse_two(
         levels = columns.levels[0]
         shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[pair]]
     remedy = "No other column tells those rows apart. Correct the id or remove a row."
-    if telling := telling_column(columns, request, own[:50].tolist()):
+    # Two people with one id each have every visit, so only the two rows show what parts them.
+    if telling := telling_column(columns, request, pair if what == "arms" else own[:50].tolist()):
         flag = "baseline" if what == "baselines" else "where"
         remedy = f"{quoted(telling.name)} tells those rows apart. Choose one, as with "
         remedy += telling.flag(flag) + (", and leave out --subject." if what == "arms" else ".")
+    remedy += " If ids start again in each site or arm, give every subject an id of their own."
     others = int(subjects.having(clashing).sum()) - 1
     more = f", like {counted(others, 'other subject')}" if others else ""
     raise ValueError(

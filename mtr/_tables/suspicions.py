@@ -14,6 +14,8 @@ from mtr._tables.request import Request
 
 # 99, 98, 97, 88, 77 and 66 at any length, with either sign; and 9, -9, -8 and -7.
 _CODE = re.compile(r"-?(9+[789]|9{2,}\.9+|88+|77+|66+)|-[789]|9")
+# Beside one of those, 995 or -93 is another reason for a missing value.
+_KIN = re.compile(rf"{_CODE.pattern}|-?99+\d|-9\d")
 # Fewer outcomes than this do not show what is far from them.
 _FEWEST = 6
 _TIME = re.compile(
@@ -26,15 +28,18 @@ _EVENT = re.compile(r"status|fustat|event|dea(d|th)|died|relapsed?|fail(ed|ure)"
 def note_codes(sample: Sample) -> list[str]:
     """Notice values such as -999 that lie apart from the rest, at either end."""
     ends = (np.nanmin(sample.outcome), np.nanmax(sample.outcome))
-    if sample.names.levels or not any(_CODE.fullmatch(number(end)) for end in ends):
+    # -1 is a code only where it is the one value below 1.
+    is_minus_one = ends[0] == -1 and not ((sample.outcome > -1) & (sample.outcome < 1)).any()
+    at_low, at_high = (_CODE.fullmatch(number(end)) is not None for end in ends)
+    if sample.names.levels or not (at_low or at_high or is_minus_one):
         return []
     seen = sample.seen
     values, inverse = np.unique(sample.outcome[seen], return_inverse=True)
     sizes = np.bincount(inverse, None if sample.count is None else sample.count[seen]).astype(float)
-    low, high = 0, len(values)
-    while low < high and _CODE.fullmatch(number(values[low])):
+    low, high = int(is_minus_one), len(values)
+    while at_low and low < high and _KIN.fullmatch(number(values[low])):
         low += 1
-    while low < high and _CODE.fullmatch(number(values[high - 1])):
+    while at_high and low < high and _KIN.fullmatch(number(values[high - 1])):
         high -= 1
     if high - low < 2 or sizes[low:high].sum() < _FEWEST:
         return []
@@ -84,24 +89,25 @@ def _gap_needed(rest: Floats, sizes: Floats, code: float, repeats: float) -> flo
 
 
 def note_censoring(columns: Columns, request: Request, sample: Sample, used: Bools) -> list[str]:
-    """Notice an outcome named like a time, beside a column of two values named like an event."""
+    """Notice an outcome named like a time, beside a column of few values named like an event."""
     table, name = columns.table, sample.names.outcome
-    is_time = request.arm is not None and any(map(_TIME.fullmatch, words_of(name)))
-    if not is_time or sample.names.levels or np.nanmin(sample.outcome) < 0:
+    is_time = any(map(_TIME.fullmatch, words_of(name)))
+    if request.arm is None or not is_time or sample.names.levels or np.nanmin(sample.outcome) < 0:
         return []
     flags = [
         position
         for pattern in (_CENSORED, _EVENT)
         for position, other in enumerate(table.header)
         if any(map(pattern.fullmatch, words_of(other)))
-        and position not in table.positions.values()
+        and position not in (table.positions[request.outcomes[0]], table.positions[request.arm])
         and table.is_readable(position)
         # Marital status and the like are no events.
         and all(_is_about_events(word, name) for word in words_of(other))
     ]
     for column in columns.look_at(flags[:5]):
         found = [label for label in column.found(used) if not column.blank[label]]
-        if len(found) == 2:
+        # A third value is a competing event.
+        if len(found) in (2, 3):
             sizes = [
                 f"{quoted(column.texts[label])} in {counted(size, 'row')}"
                 for label in sorted(found, key=column.texts.__getitem__)

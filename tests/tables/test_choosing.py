@@ -160,3 +160,26 @@ def test_spellings_are_one_arm_unless_two_are_listed(read, values):
 def test_a_cell_is_judged_only_if_its_row_is_used(values):
     text = "arm,y,w\n0,1,1\n1,2,1\nscreened,not done,-1\n,<5,x\n"
     assert values(text, arms=[0, 1], weights="w") == [[1], [2]]
+
+
+def test_ids_that_start_again_in_each_arm_are_not_blamed_on_the_visit(sample):
+    data = {"id": [1] * 4, "week": [0, 4] * 2, "arm": [0, 0, 1, 1], "y": [1, 2, 3, 4]}
+    with pytest.raises(ValueError, match=r"two arms.*No other column.*ids start again"):
+        sample(data, subject="id", where={"week": 4})
+
+
+def test_a_refusal_counts_the_rows_that_had_no_id(sample):
+    data = {"id": [1, None, 2, None], "week": [0, 4] * 2, "arm": [0, 0, 1, 1], "y": [1, 2, 3, 4]}
+    with pytest.raises(ValueError, match=r"no value '4'.*Left out 2 rows with no 'id'"):
+        sample(data, subject="id", where={"week": 4})
+
+
+def test_a_baseline_has_the_limit_of_any_covariate(sample):
+    data = {"id": [1, 1, 2, 2], "week": [0, 4] * 2, "arm": [0, 0, 1, 1], "y": [1e305, 2, 3, 4]}
+    with pytest.raises(ValueError, match="'y at baseline'"):
+        sample(data, subject="id", where={"week": 4}, baseline={"week": 0})
+
+
+def test_a_level_cannot_also_be_missing(sample):
+    with pytest.raises(ValueError, match="'9' is listed both as a level and as missing"):
+        sample({"arm": [0, 1, 1], "y": [1, 2, 9]}, levels=[1, 2, 9], missing=[9.0])

@@ -23,6 +23,7 @@ def table(*rows, header="id,arm,y"):
         (table(*ROWS[:4], "Site A subtotal,1,5", *ROWS[4:], "TOTAL:,,40"), "Left out 2 rows"),
         (table(*ROWS, ",0 Total,22", ",Grand Total,40"), "Left out 2 rows marked '0 Total'"),
         (table(*ROWS, "Mean (SD),1,4.5 (2.6)"), "Left out 1 row"),
+        (table(*ROWS, "Mean pain score,0,5.5", "Mittelwert,1,4.5"), "Left out 2 rows"),
         (
             table("# a, b, c, d", *ROWS, "", "Source: the clinic, 2019"),
             "Skipped 2 lines of comment",
@@ -49,6 +50,21 @@ def test_what_is_not_data_is_left_out_with_a_note(read, values, text, note):
 )
 def test_a_label_that_only_sounds_like_a_summary_is_data(read, values, cells):
     text = table(*map(",".join, zip(cells, ROWS, strict=True)), header="about,id,arm,y")
+    assert (values(text), read(text).notes) == (EXPECTED, ())
+
+
+@pytest.mark.parametrize(
+    "cells", [["", "", "total"], ["1", "2", "3", "Total"], ["1 poor", "2 average", *["3 good"] * 4]]
+)
+def test_a_category_that_sounds_like_a_summary_is_data(sample, cells):
+    about = cells * 20
+    data = {"about": about, "arm": [0, 1] * (len(about) // 2), "y": range(len(about))}
+    assert len(sample(data)[0].arm) == len(about)
+
+
+def test_a_row_with_an_id_of_its_own_is_no_summary(read, values):
+    rows = (f"{'total' * (i == 2)},{row}" for i, row in enumerate(ROWS))
+    text = table(*rows, header="surgery,id,arm,y")
     assert (values(text), read(text).notes) == (EXPECTED, ())
 
 
@@ -100,6 +116,10 @@ def test_a_row_whose_cells_may_have_shifted_is_refused(read, text, message):
         (["$1,200.50", "-$3", "$-4", ""], ",", [1200.5, -3, -4], "k is in $"),
         (["$1,200", "$950"], ",", [1200, 950], "k is in $"),
         (["1.200 €", "950\u00a0€"], ";", [1200, 950], "k is in €"),
+        (["R$ 1.200,50", "-R$ 3"], ";", [1200.5, -3], "k is in R$"),
+        (["1 200 kr", "9,5 kr"], ";", [1200, 9.5], "k is in kr"),
+        (["CHF 1'200.50", "CHF -3"], ",", [1200.5, -3], "k is in CHF"),
+        (["₴12", "₴0.5"], ",", [12, 0.5], "k is in ₴"),
         (["12,5 %", "−3%", "NA"], ";", [12.5, -3], "k is in percentage points"),
     ],
 )

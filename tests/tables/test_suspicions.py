@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,7 +21,9 @@ def visits(name="id"):
     return pd.DataFrame(rows, columns=[name, "Week", "arm", "y"]).assign(row=range(36))
 
 
-@pytest.mark.parametrize("name", ["id", "USUBJID", "record_id", "Patient No", "subjectID"])
+@pytest.mark.parametrize(
+    "name", ["id", "USUBJID", "record_id", "Patient No", "subjectID", "ptno", "MRN", "id_patient"]
+)
 def test_an_id_that_repeats_names_the_visit_and_the_flags(doubts, name):
     (note,) = doubts(visits(name).to_csv(index=False))
     assert "12 ids have 36 rows" in note
@@ -31,6 +35,24 @@ def test_an_id_is_screened_across_a_large_file(doubts):
     rows = "".join(f"patient-{i},{i % 2},{i % 7}\n" for i in range(30_000))
     assert not doubts("id,arm,y\n" + rows)
     assert "30,000 ids have 30,001 rows" in doubts("id,arm,y\n" + rows + "patient-4,0,1")[0]
+
+
+def test_an_id_that_repeats_beside_a_column_for_each_arm_is_noticed(doubts):
+    data, options = visits().assign(z=1), {"outcome": None, "arm": None, "arms": ["z", "y"]}
+    (note,) = doubts(data, **options)
+    assert "--where Week=12, and pass --clusters id" in note
+    assert not doubts(data, **options, where={"Week": 12})
+
+
+@pytest.mark.parametrize("size", [20, 2000])
+@pytest.mark.parametrize(("label", "shown"), [("", "nothing"), ("Keskiarvo", "'Keskiarvo'")])
+def test_a_row_without_an_id_among_numbered_rows_is_noticed(doubts, size, label, shown):
+    text = "id,arm,y\n" + "".join(f"{i},{i % 2},{i % 7}\n" for i in range(size))
+    assert not doubts(f"{text}{label},,\n")
+    text += f"{label},1,3.1\n"
+    (note,) = doubts(text)
+    assert f"has {shown} in place of an id in 1 row, from line {size + 2}" in note
+    assert len(doubts(pd.read_csv(io.StringIO(text)))) == 1
 
 
 def test_repeats_that_the_options_or_the_arms_explain_get_no_note(doubts):
@@ -57,7 +79,9 @@ def test_an_arm_on_one_of_a_subjects_rows_names_subject(doubts):
     assert "--subject id" in note
 
 
-@pytest.mark.parametrize("codes", [[-999], [99], [999], [-9], [-88], [-99, -88], [98, 99], [999.9]])
+@pytest.mark.parametrize(
+    "codes", [[-999], [99], [999], [-9], [-88], [-99, -88], [98, 99], [999.9], [995, 999]]
+)
 def test_a_code_apart_from_the_outcomes_is_named(doubts, codes):
     data = trial([*np.random.default_rng(0).integers(0, 21, 60), *codes])
     (note,) = doubts(data)
@@ -68,6 +92,11 @@ def test_a_code_apart_from_the_outcomes_is_named(doubts, codes):
 @pytest.mark.parametrize("code", [-9, -99])
 def test_a_negative_code_is_named_however_wide_the_positive_outcomes(doubts, code):
     assert f"--missing {code}." in doubts(trial([*range(0, 50_000, 700), code]))[0]
+
+
+def test_minus_one_is_a_code_only_below_a_scale_that_has_no_zero(doubts):
+    assert "--missing -1." in doubts(trial([1, 2, 3, 4, 5] * 8 + [-1, -1]))[0]
+    assert not doubts(trial([0, 1, 2, 3] * 8 + [-1, -1]))
 
 
 def test_a_nine_on_a_short_scale_and_a_code_in_a_table_of_counts_are_named(doubts):
@@ -107,3 +136,8 @@ def test_a_time_beside_a_flag_of_events_may_be_censored(doubts, outcome, flag, e
     data = {"arm": [0, 1] * 3, outcome: [5, 8, 13, 21, 34, 55], flag: [1, 1, 0, 1, 0, 0]}
     assert sum("censored" in note for note in doubts(data, outcome=outcome)) == expected
     assert not doubts(data | {flag: [1] * 6}, outcome=outcome)
+
+
+def test_censoring_is_noticed_beside_a_competing_event_and_among_the_covariates(doubts):
+    data = {"arm": [0, 1] * 3, "time": [5, 8, 13, 21, 34, 55], "status": [1, 2, 0, 1, 0, 0]}
+    assert "censored" in doubts(data, outcome="time", covariates="status")[0]
