@@ -82,19 +82,29 @@ def test_a_million_rows_take_a_few_times_an_unchecked_loop(benchmark, plain, tmp
     assert ratio < (PLAIN if style == "plain" else 6)
 
 
-def test_one_visit_of_each_subject_takes_at_most_twice_a_plain_files_time(
-    benchmark, plain, tmp_path
-):
+@pytest.mark.parametrize(
+    "against",
+    [
+        pytest.param(
+            "the plain file",
+            marks=pytest.mark.xfail(
+                reason="Known miss: half as many bytes again, and a Python string for each id."
+            ),
+        ),
+        "the plain file in 0.1.0",
+    ],
+)
+def test_one_visit_of_each_subject_takes_at_most_twice(benchmark, plain, tmp_path, against):
     path, options = write(tmp_path / "visits.csv", LONG), {"where": {"visit": "week_12"}}
-    baseline, own = fastest(lambda: read_unchecked(plain)), fastest(lambda: read(plain))
+    if against == "the plain file":
+        baseline = fastest(lambda: read(plain))
+    else:
+        baseline = PLAIN * fastest(lambda: read_unchecked(plain))
     sample = benchmark.pedantic(read, (path,), options | {"subject": "id"}, rounds=3)
-    seconds = benchmark.stats["min"]
-    ratio = benchmark.extra_info["ratio"] = seconds / baseline
-    print(
-        f"\nvisits: {seconds:.2f} s, {ratio:.1f} x the loop, {seconds / own:.1f} x the plain file"
-    )
+    ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
+    print(f"\nvisits: {benchmark.stats['min']:.2f} s, {ratio:.1f} x {against}")
     assert (len(sample.arm), sample.seen.sum()) == (333_334, 333_333)
-    assert ratio < 2 * PLAIN
+    assert ratio <= 2
 
 
 def test_parquet_is_faster_than_csv(benchmark, plain, tmp_path):
