@@ -44,10 +44,10 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
         size, words = int(summaries.sum()), listed([column.texts[label] for label in labels], 6)
         found = f"{counted(size, 'row')} marked {words} in {quoted(column.name)}"
         are_few = 5 * size <= columns.size or size == len(labels)
-        if (is_arm and are_few) or (
-            _holds_ids(column, data & ~summaries, size / len(labels), are_few)
-            and not _have_ids(columns, column, summaries)
-        ):
+        are_summaries = _by_their_ids(columns, column, summaries, data & ~summaries)
+        if are_summaries is None:
+            are_summaries = _holds_ids(column, data & ~summaries, size / len(labels), are_few)
+        if are_summaries or (is_arm and are_few):
             data &= ~summaries
             notes.append(LeftOut(f"Left out {found}, as summaries of other rows."))
         elif not is_arm and summaries[-1] and are_few:
@@ -96,10 +96,12 @@ def _summary_labels(column: Labels, asked: set[object], known: set[str], data: B
     found, is_sure = [], False
     numbered = np.array([_CODE.fullmatch(text) is not None for text in column.texts])
     are_numbered = 2 * numbered[column.codes[data]].sum() > data.sum()
-    for position, text in enumerate(column.texts):
-        words = set(_words(text))
+    phrases = [frozenset(_words(text)) for text in column.texts]
+    others = set(phrases)
+    for position, (text, words) in enumerate(zip(column.texts, phrases, strict=True)):
         rest = words - _SURE - _STATISTICS
-        is_plain = all(len(w) < 2 or w.isdigit() for w in rest - known - _SCOPES)
+        # Excel puts "North Total" under the rows of "North".
+        is_plain = rest in others or all(len(w) < 2 or w.isdigit() for w in rest - known - _SCOPES)
         stands_out = are_numbered and not numbered[position]
         has_sure = not words.isdisjoint(_SURE)
         is_named = (is_plain or stands_out) if has_sure else bool(words) and not rest
@@ -123,12 +125,15 @@ def _holds_ids(column: Labels, rows: Bools, repeats: float, are_few: bool) -> bo
     size = int(rows.sum())
     is_rare = are_few or repeats <= max(len(texts), 3)
     are_ids = all(map(_CODE.fullmatch, texts)) or len(texts) > max(size / 2, 5)
-    return size >= len(rows) / 2 and is_rare and are_ids
+    return size >= repeats and is_rare and are_ids
 
 
-def _have_ids(columns: Columns, column: Labels, rows: Bools) -> bool:
-    """Whether some rows each have an id in another column, as a mean or a total has not."""
-    if (position := id_column(columns.table)) is None:
+def _by_their_ids(columns: Columns, column: Labels, rows: Bools, others: Bools) -> bool | None:
+    """Whether some rows are summaries, if a column of ids shows it: they alone lack an id."""
+    position = id_column(columns.table)
+    if position is None or (ids := columns.look_at([position])[0]) is column:
+        return None
+    if all(_CODE.fullmatch(ids.texts[label]) for label in ids.found(rows)):
         return False
-    (ids,) = columns.look_at([position])
-    return ids is not column and all(_CODE.fullmatch(ids.texts[i]) for i in ids.found(rows))
+    blank = ids.blank[ids.codes]
+    return True if blank[rows].all() and others.any() and not blank[others].any() else None

@@ -32,6 +32,9 @@ def read_measures(
         if role == "propensity":
             problem = "is no chance strictly between 0 and 1. Correct it, or leave out the row."
             column.refuse_any(used & ((values <= 0) | (values >= 1)), locate, problem)
+            problem = f"is below the limit of {limits.LEAST_PROPENSITY:g}. Leave out the row."
+            tiny = values.astype(float) < limits.LEAST_PROPENSITY
+            column.refuse_any(used & tiny, locate, problem)
         column.refuse_any(used & (values < 0), locate, f"is negative. A {role} must be 0 or more.")
         if role == "count":
             problem = (

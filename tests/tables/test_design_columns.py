@@ -139,3 +139,8 @@ def test_a_design_that_cannot_be_is_refused(sample, data, options, message):
 def test_an_argument_of_the_wrong_type_is_named(sample, options):
     with pytest.raises(TypeError, match=next(iter(options))):
         sample(trial(), **options)
+
+
+def test_a_propensity_whose_weight_would_overflow_is_refused(sample):
+    with pytest.raises(ValueError, match="at position 1, which is below the limit"):
+        sample({"arm": [0, 1], "y": [1, 2], "p": [0.5, 1e-200]}, propensity="p")

@@ -68,6 +68,19 @@ def test_a_row_with_an_id_of_its_own_is_no_summary(read, values):
     assert (values(text), read(text).notes) == (EXPECTED, ())
 
 
+def test_subtotals_under_each_site_are_left_out(read, values):
+    rows = [f"{'North' if i < 4 else 'South'},{row}" for i, row in enumerate(ROWS)]
+    rows = [*rows[:4], "North Total,,1,12", *rows[4:], "South Total,,1,28"]
+    text = table(*rows, header="site,id,arm,y")
+    assert values(text) == EXPECTED
+    assert "2 rows marked 'North Total' and 'South Total'" in read(text).notes[0]
+
+
+def test_summaries_may_outnumber_the_subjects(values):
+    names = ("Mean", "SD", "SEM", "Median", "n")
+    assert values(table(*ROWS, *(f"{name},{arm},4" for name in names for arm in "01"))) == EXPECTED
+
+
 def test_a_total_among_categories_is_kept_but_in_doubt(read):
     text = table(*(f"north,{row}" for row in ROWS), "Total,9,1,40", header="site,id,arm,y")
     trial = read(text)
