@@ -50,7 +50,7 @@ class Destination:
             os.replace(draft.name, self.path)
 
     def _problem(self, suffixes: Sequence[str], source: str | int | None) -> str | None:
-        if self.path.is_dir():
+        if self.path.is_dir() or not os.path.basename(self.name):
             return f"is a folder. Name a file in it, such as bounds{suffixes[0]}"
         if source is not None and self._is(source):
             return "is the input file. Choose another name"

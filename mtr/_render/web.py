@@ -15,6 +15,7 @@ h1 { font-size: 1.45em; line-height: 1.25; }
 h2 { font-size: 1.15em; margin: 1.8em 0 0.4em; break-after: avoid; }
 .lead { padding: 0.6em 0.9em; border-left: 4px solid #0072b2; background: #eef5fa; }
 .table { overflow-x: auto; margin: 1em 0; }
+p + .table, .lead + p { break-before: avoid; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.3em 0.5em; border-bottom: 1px solid #ddd; text-align: right; }
 th, td { overflow-wrap: normal; }
@@ -26,11 +27,13 @@ ul { padding-left: 1.2em; }
 li { margin: 0.3em 0; }
 img { display: block; width: 100%; max-width: 36rem; margin: 1em auto; }
 pre { padding: 0.7em; background: #f4f4f4; white-space: pre-wrap; break-before: avoid; }
+pre span { display: inline-block; max-width: 100%; }
 tr, li, img, pre, .lead, .short { break-inside: avoid; }
 @media (max-width: 30rem) {
   h1 { font-size: 1.2em; }
   table { font-size: 0.8em; }
-  th, td { padding: 0.3em; }
+  th, td { padding: 0.3em 0 0.3em 1em; }
+  th:first-child { padding-left: 0; }
 }
 @media print {
   body { font-size: 10pt; }
@@ -83,7 +86,8 @@ def _elements(page: Page, heading: str) -> Iterator[str]:
             case Table():
                 yield from _table(block)
             case Code(text):
-                yield _tags("pre", text)
+                # A browser would otherwise break a line between a flag's dashes and its name.
+                yield f"<pre>{' '.join(_tags('span', word) for word in text.split(' '))}</pre>"
             case Picture(svg, description):
                 image = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
                 yield f'<img alt="{escape(description)}" src="{image}"/>'

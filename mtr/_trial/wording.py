@@ -143,7 +143,7 @@ class Wording:
         if not allowed:
             return "The data refute each of these shares."
         k = self.report.results[0].k
-        gain = f"gain {self.threshold(k)}" if k or self.report.inclusive else "benefit"
+        gain = f"gain {self.threshold(k)}" if k or self.report.inclusive else "do better"
         start = f"With {level(self.report.confidence)} confidence,"
         if held := list(itertools.takewhile(lambda row: row[1].lower > 0, allowed)):
             least = cautious(min(interval.lower for _, interval in held), up=False)

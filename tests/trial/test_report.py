@@ -208,8 +208,8 @@ def test_a_table_of_sensitivity_that_differs_from_the_results_says_why():
     assert "is widened" not in prose(analysis(sensitivity=True))
 
 
-def test_any_gain_is_called_a_benefit():
-    assert "at least 10% benefit, if" in prose(with_sensitivity({0: (0.1, 0.9)}, analysis(k=0)))
+def test_to_gain_more_than_nothing_is_to_do_better():
+    assert "at least 10% do better, if" in prose(with_sensitivity({0: (0.1, 0.9)}, analysis(k=0)))
 
 
 def test_many_k_and_long_labels_fit_a_terminal():

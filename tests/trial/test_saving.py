@@ -69,6 +69,13 @@ def test_the_page_loads_nothing_and_its_labels_stay_text():
     assert saved(report, ".html") == text
 
 
+def test_the_call_on_the_page_is_copied_whole_and_wraps_only_between_words():
+    root = ElementTree.fromstring(saved(analysis(labels=("<a  b>", "c")), ".html"))
+    call = "".join((line := root.find(".//pre")).itertext())
+    assert call == "mtr.analyze(data, outcome='y', arm='t', arms=['<a  b>', 'c'], k=[1.0])"
+    assert [word.text or "" for word in line] == call.split(" ")
+
+
 def test_without_matplotlib_the_page_says_that_it_has_no_plots(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     text = saved(analysis(), ".html")
@@ -200,6 +207,11 @@ def test_a_replaced_file_keeps_its_permissions_and_its_links():
     analysis().save("link.txt")
     assert Path("private.txt").read_text().startswith("Share")
     assert stat.S_IMODE(os.stat("private.txt").st_mode) == 0o600
+
+
+def test_a_name_that_ends_in_a_slash_is_no_file():
+    with pytest.raises(ValueError, match="is a folder"):
+        analysis().save("out.md/")
 
 
 def test_a_pipe_is_not_replaced_by_a_file():
