@@ -22,13 +22,14 @@ from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 
 # As shares of the mass: how near the bound must come, and the error allowed in each value.
-_PROMISE, _TOLERANCE = 2e-6, 1.4e-6
+_PROMISE, _TOLERANCE = 2e-6, 1.7e-6
 # A share this near to the one allowed counts as equal to it, so a flat stretch gives its least k.
 _TIE = 2.5e-7
 # A fall of this much is more than the one grid gets wrong.
 _CLEAR_FALL = 1e-2
 _WIDTH = 1e-7
-_COARSE = 3
+# The level that brackets a place, and the one whose error leaves a fine level only to confirm it.
+_COARSE, _MIDDLING = 3, 5
 _MAX_STEPS = 80
 
 
@@ -75,14 +76,14 @@ class Inverse:
         start, stop = (self._guess(rule, share + side * fall, last) for side in (1, -1))
         if not 0 < start < stop * (1 - 2e-3):
             return None
-        low, high = self._rough(rule, share, start), self._rough(rule, share, stop)
+        low, high = (self._rough(rule, share, k, _COARSE) for k in (start, stop))
         if not low.over > 0 > high.over:
             return None
         chord = _run(low, high)
-        near = self._rough(rule, share, start + low.over * chord)
+        near = self._rough(rule, share, start + low.over * chord, _MIDDLING)
         # The second point lies past the place, and clear of the first by more than their noise.
         step = math.copysign(abs(near.over) + fall / 50, near.over) * chord
-        beyond = self._rough(rule, share, max(near.k + step, 0.0))
+        beyond = self._rough(rule, share, max(near.k + step, 0.0), _MIDDLING)
         far = max(low, high, key=lambda point: abs(point.over))
         within = max(abs(near.over), abs(beyond.over)) < abs(far.over)
         if not (within and 0.7 < (near.over - beyond.over) * chord / step < 1.4):
@@ -111,8 +112,8 @@ class Inverse:
         first = read(0.0)
         return _narrowed(read, first, last, 1e-3)[1].k if first.over > 0 else 0.0
 
-    def _rough(self, rule: Rule, share: float, k: float) -> _Point:
-        estimate = Scheme(Question(rule, k, False), self._laws).estimate(_COARSE)
+    def _rough(self, rule: Rule, share: float, k: float, level: int) -> _Point:
+        estimate = Scheme(Question(rule, k, False), self._laws).estimate(level)
         return _Point(k, estimate.value / self._mass - share)
 
     def _sure(self, rule: Rule, share: float, k: float) -> _Point:
