@@ -1,5 +1,6 @@
 """Distributions that the oldest SciPy lacks, most of them of its newer family."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import stats
 
 import mtr
+from tests.process import run_python
 
 
 @pytest.mark.parametrize(
@@ -73,3 +75,51 @@ def test_a_spline_that_scipy_builds_for_each_point_is_integrated():
     # The sum of three uniforms has the density 3/4 - t**2 within 1/2 of its middle.
     found = mtr.bounds(stats.irwinhall(3), stats.irwinhall(3, loc=1.5), 0.5)
     assert found == pytest.approx((2 / 3, 1), abs=2e-6)
+
+
+NORMAL = stats.Normal(mu=3, sigma=2)
+HOLD_A_NORMAL = [
+    NORMAL,
+    2 * NORMAL + 1,
+    stats.truncate(NORMAL, lb=0),
+    stats.Mixture([stats.Normal(), NORMAL]),
+]
+
+
+@pytest.mark.parametrize("law", HOLD_A_NORMAL)
+def test_a_pickled_or_copied_measure_keeps_the_parameters_of_a_normal(law):
+    measure, points = mtr.as_measure(law), np.arange(1.0, 9)
+    for opened in pickle.loads(pickle.dumps(measure)), copy.deepcopy(measure):
+        assert opened.cdf(points) == pytest.approx(law.cdf(points), abs=1e-9)
+        assert opened.pdf(points) == pytest.approx(law.pdf(points), abs=1e-12)
+
+
+@pytest.mark.parametrize("law", HOLD_A_NORMAL)
+def test_a_normal_that_scipy_has_copied_wrongly_is_refused(law):
+    opened = copy.deepcopy(law)
+    if repr(opened) == repr(law):
+        assert mtr.as_measure(opened).cdf(4) == pytest.approx(law.cdf(4))
+    else:
+        with pytest.raises(ValueError, match="pickled or copied"):
+            mtr.as_measure(opened)
+
+
+def test_a_stored_mixture_gets_back_the_mass_that_a_scan_lost(tmp_path):
+    # This is how 0.1.0 made the measure of such a law.
+    arms = [mtr.DensityMeasure(law.pdf, law.support()) for law in map(far_mixture, (0, 1000))]
+    assert arms[0].mass == pytest.approx(0.9)
+    (path := tmp_path / "arms.pickle").write_bytes(pickle.dumps(arms))
+    printed = run_python(
+        f"""
+        import pickle, mtr
+        with open({str(path)!r}, "rb") as file:
+            print(*mtr.bounds(*pickle.load(file), 500))
+        """
+    )
+    expected = 0.9 * (2 * stats.norm.cdf(0.5) - 1) + 0.1, 1
+    assert tuple(map(float, printed.split())) == pytest.approx(expected, abs=2e-6)
+
+
+def test_a_stored_part_of_a_law_keeps_its_smaller_mass():
+    half = mtr.DensityMeasure(NORMAL.pdf, (3, np.inf))
+    assert pickle.loads(pickle.dumps(half)).mass == pytest.approx(0.5)

@@ -263,3 +263,14 @@ def test_every_exported_measure_and_strategy_is_stored():
 
 def test_a_pickled_sample_holds_little_but_its_values():
     assert len(pickle.dumps(mtr.AtomicMeasure(np.arange(10_000)))) < 81_000
+
+
+class FarPeak(stats.rv_continuous):
+    def _pdf(self, x):
+        return 0.9 * stats.norm.pdf(x) + 0.1 * stats.norm.pdf(x, 12_345, 0.01)
+
+
+def test_a_stored_law_whose_mass_cannot_be_found_opens_with_a_warning():
+    stored = pickle.dumps(mtr.DensityMeasure(FarPeak()().pdf, (-np.inf, np.inf)))
+    with pytest.warns(RuntimeWarning, match=r"integrates to 0\.9"):
+        pickle.loads(stored)

@@ -17,7 +17,7 @@ from mtr._runtime.naming import stored
 # Distances from a law's centre, in units of its scale.
 _STEPS = np.exp2(np.append(np.arange(-1.0, 8), np.arange(8.0, 130, 4)))
 # A table's mass may miss 1, and its cdf the law's own, by this much.
-_MISFIT = 1e-8
+MISFIT = 1e-8
 
 
 @stored
@@ -32,6 +32,11 @@ class _WeightedSum:
 
 def from_continuous(law: Any, support: tuple[float, float], name: str) -> DensityMeasure:
     """Return a continuous law of either family as a measure."""
+    if any(map(formulas.is_misread, formulas.nested(law))):
+        raise ValueError(
+            f"{name} holds a stats.Normal that has been pickled or copied, after which SciPy "
+            "ignores its mu and sigma. Build it anew, or pickle mtr.as_measure(law) instead."
+        )
     if parts := getattr(law, "components", ()):
         measures = [from_continuous(part, _ends(part), name) for part in parts]
         return _mixture(law, support, measures)
@@ -44,7 +49,8 @@ def from_continuous(law: Any, support: tuple[float, float], name: str) -> Densit
     tails = law.cdf, law.sf if frozen else law.ccdf
     # SciPy finds these cdfs by quadrature over the whole support, which can miss all of the mass.
     base = sys.modules["scipy.stats"].rv_continuous
-    if type(law.dist)._cdf is base._cdf if frozen else "truncate(" in repr(law):
+    kinds = [type(part).__name__ for part in formulas.nested(law)]
+    if type(law.dist)._cdf is base._cdf if frozen else "TruncatedDistribution" in kinds:
         return tabulated(law.pdf, support, landmarks, name)
     own = DensityMeasure._of(law.pdf, support, 1.0, *tails, 0.0)
     # Some formulas turn to quadrature only in a tail, so the points run well out into both.
@@ -72,7 +78,7 @@ def _agreeing_table(own: DensityMeasure, landmarks: Floats) -> DensityMeasure | 
         return None
     levels = np.array([0.1, 0.5, 0.9])
     misfit = np.abs(own.cdf(table.quantile(levels)) - levels).max()
-    return table if misfit <= _MISFIT + table._error else None
+    return table if misfit <= MISFIT + table._error else None
 
 
 def _table(
@@ -83,7 +89,7 @@ def _table(
 
     table = Integral.of(as_density(pdf), support, landmarks)
     mass = float(table.masses.sum())
-    if not abs(mass - 1) <= _MISFIT + table.error:
+    if not abs(mass - 1) <= MISFIT + table.error:
         raise ValueError(
             f"The density of {name} integrates to {mass:.9g}, not 1: it is not normalized, or has "
             "a narrow peak that was not found. Pass DensityMeasure(pdf, support, cdf), or leave "

@@ -79,6 +79,12 @@ class DensityMeasure:
             self._fill(pdf, ends, mass, given.below, given.above, error)
             self._check_agreement()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from mtr._measures.distributions.reopening import mended
+
+        vars(self).update(state)
+        vars(self).update(vars(mended(self)))
+
     def cdf(self, t: ArrayLike) -> Any:
         """Return the mass at or below t."""
         return self._tail(self._below, t, 0.0, self.mass)

@@ -1,8 +1,7 @@
 """The formulas behind SciPy's continuous laws: how to call them cheaply, and which are slow."""
 
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,18 @@ def parameters(law: Any) -> tuple[list[Any], Any, Any]:
     names = (law.dist.shapes or "").replace(",", " ").split()
     given = dict(zip([*names, "loc", "scale"], law.args, strict=False)) | law.kwds
     return [given[name] for name in names], given.get("loc", 0.0), given.get("scale", 1.0)
+
+
+def nested(law: Any) -> Iterator[Any]:
+    """Yield a law, and all that it mixes or transforms if it is of the newer family."""
+    yield law
+    for part in [law._dist] if hasattr(law, "_dist") else getattr(law, "components", ()):
+        yield from nested(part)
+
+
+def is_misread(law: Any) -> bool:
+    """Tell whether a law is a `Normal` that SciPy has unpickled or copied as the standard one."""
+    return type(law).__name__ == "StandardNormal" and bool(getattr(law, "_parameters", None))
 
 
 def is_textbook(cdf: Function) -> bool:
@@ -78,6 +89,9 @@ def _count_calls(work: Callable[[], object]) -> int:
 
     if sys.getprofile() is None:
         return run()
+    # This import fails once the main thread has ended, so it waits until it is needed.
+    from concurrent.futures import ThreadPoolExecutor
+
     # Each thread has its own hook, so the user's profiler keeps this one's.
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(run).result()
