@@ -22,7 +22,7 @@ from mtr._sweeps.engine import Engine
 from mtr._sweeps.rules import Rule
 
 # As shares of the mass: how near the bound must come, and the error allowed in each value.
-_PROMISE, _TOLERANCE = 2e-6, 1.7e-6
+_PROMISE, _TOLERANCE = 2e-6, 1.4e-6
 # A share this near to the one allowed counts as equal to it, so a flat stretch gives its least k.
 _TIE = 2.5e-7
 # A fall of this much is more than the one grid gets wrong.
@@ -43,6 +43,10 @@ class _Point(NamedTuple):
     @property
     def excess(self) -> float:
         return self.over - min(self.error, _TIE)
+
+    @property
+    def settled(self) -> bool:
+        return abs(self.over) + self.error <= _PROMISE
 
 
 class Inverse:
@@ -97,7 +101,7 @@ class Inverse:
                 break
             point = self._sure(rule, share, k)
             k += point.over * run
-            if abs(point.over) + point.error <= _PROMISE:
+            if point.settled:
                 return k
         return None
 
@@ -117,12 +121,12 @@ class Inverse:
         return _Point(k, estimate.value / self._mass - share)
 
     def _sure(self, rule: Rule, share: float, k: float) -> _Point:
-        """Refine until the excess has a known sign, or is within the tolerance."""
+        """Refine until the excess has a known sign, or is known to be small enough."""
         scheme = Scheme(Question(rule, k, False), self._laws)
         refinement = Refinement(scheme, _TOLERANCE, leap=5, start=_COARSE + 1)
         for level in refinement:
             point = _Point(k, level.value / self._mass - share, level.error / self._mass)
-            if abs(point.excess) > point.error:
+            if abs(point.excess) > point.error or point.settled:
                 return point
         refinement.require_converged(f"The share at k = {k:g}", adjustable=False)
         return point
