@@ -10,13 +10,13 @@ __version__ = "0.1.0"
 
 # Each public name's module, which is loaded on the name's first use.
 _HOMES = {
-    "Approximation": "_approximation.results",
+    "Approximation": "_approximation.accuracy",
     "Approximator": "_approximation.approximators",
     "AtomicMeasure": "_measures.finite",
     "Bounds": "_bounds.result",
     "Certificate": "_strategies.certificate",
     "ComonotoneStrategy": "_strategies.builtin",
-    "ConvergenceError": "_approximation.results",
+    "ConvergenceError": "_approximation.accuracy",
     "CostStrategy": "_strategies.cost",
     "Coupling": "_coupling",
     "CouplingStrategy": "_strategies.base",
@@ -26,7 +26,7 @@ _HOMES = {
     "DyadicApproximator": "_approximation.approximators",
     "GreedyStrategy": "_strategies.greedy",
     "InfStrategy": "_strategies.builtin",
-    "Level": "_approximation.results",
+    "Level": "_approximation.accuracy",
     "Measure": "_measures.protocol",
     "MirroredStrategy": "_strategies.wrappers",
     "NotOptimalError": "_checking.counterexample",
@@ -53,11 +53,11 @@ _HOMES = {
 }
 
 if _typing.TYPE_CHECKING:
+    from mtr._approximation.accuracy import Approximation as Approximation
+    from mtr._approximation.accuracy import ConvergenceError as ConvergenceError
+    from mtr._approximation.accuracy import Level as Level
     from mtr._approximation.approximators import Approximator as Approximator
     from mtr._approximation.approximators import DyadicApproximator as DyadicApproximator
-    from mtr._approximation.results import Approximation as Approximation
-    from mtr._approximation.results import ConvergenceError as ConvergenceError
-    from mtr._approximation.results import Level as Level
     from mtr._bounds.joint import joint_cdf_bounds as joint_cdf_bounds
     from mtr._bounds.joint import lowest_target as lowest_target
     from mtr._bounds.markov import markov_bound as markov_bound

@@ -31,6 +31,7 @@ HOMES = {
 
 # Each of these answers for every public name, and every name above.
 _GONE = (
+    "_approximation.results",
     "_strategies.checking",
     "_strategies.counterexample",
     "_strategies.program.optimum",

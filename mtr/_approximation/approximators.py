@@ -6,10 +6,10 @@ from typing import Any
 
 import attrs
 
+from mtr._approximation.accuracy import Approximation, Level
 from mtr._approximation.dyadic import DyadicScheme, require_roundable
 from mtr._approximation.levels import MAX_LEVEL, Estimate, Levelled, Refinement
 from mtr._approximation.question import Form, Question
-from mtr._approximation.results import Approximation, Level
 from mtr._approximation.scheme import Scheme
 from mtr._measures.conversion import all_finite, as_measures
 from mtr._measures.errors import StochasticOrderError

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mtr._approximation.accuracy import Level
 from mtr._approximation.levels import Estimate
-from mtr._approximation.results import Level
 from mtr._measures.distributions.density import MAX_CELLS, DensityMeasure
 from mtr._measures.distributions.partition import TooManyCellsError
 from mtr._measures.finite import DiscreteMeasure, FiniteMeasure

@@ -7,7 +7,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from mtr._approximation.results import Approximation, ConvergenceError, Level
+from mtr._approximation.accuracy import Approximation, ConvergenceError, Level
 from mtr._coupling import Coupling
 from mtr._measures.distributions.partition import TooManyCellsError
 
