@@ -1,6 +1,7 @@
 """Bounds on the share of subjects who gain more than k."""
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from mtr._measures.arms import Arms, integer_arms
 from mtr._measures.conversion import all_finite, as_chain
 from mtr._measures.distributions.laws import Law
 from mtr._measures.distributions.survey import as_laws
+from mtr._measures.finite import FiniteMeasure
 from mtr._measures.harm import harming, require_allowed
 from mtr._measures.order import ordered_laws
 from mtr._measures.protocol import MeasureLike
@@ -84,9 +86,7 @@ def bounds(
     measures, gains = as_chain(control, partials, treated), ks.ravel().tolist()
     harmed = _assumed_harm(monotone, harmed, ks, len(measures) > 2)
     if finite := all_finite(measures):
-        integers = integer_arms(finite)
-        require_allowed(*integers, harmed)
-        ends = sweep(harming(*integers, harmed), gains, inclusive)
+        ends = _exact(finite, gains, inclusive, harmed)
     elif 0 < harmed < 1:
         raise ValueError(
             f"harmed is {harmed:g}, but a share between 0 and 1 needs samples or finite measures, "
@@ -146,6 +146,28 @@ def _approximate(
     inf = converge(scheme.for_rule(Rule.INF), tol, f"The lower bound at k = {k:g}", sup.level)
     # Each end errs outward except by rounding, which could leave equal ends reversed.
     return sorted([inf.value, sup.value])
+
+
+def _exact(
+    measures: Sequence[FiniteMeasure], ks: list[float], inclusive: bool, harmed: float
+) -> list[list[float]]:
+    given, unit, tolerance = integer_arms(measures)
+
+    def prepare() -> Arms:
+        require_allowed(given, unit, tolerance, harmed)
+        return harming(given, unit, tolerance, harmed)
+
+    if len(ks) > 1:
+        return sweep(prepare(), ks, inclusive)
+    # With no other k to work on, a second thread finds the cuts while the order is checked.
+    x, size = given[0].locations, sum(map(len, given))
+    jobs = prepare, lambda: given[-1].first_gaining(x, ks[0], inclusive, size)
+    found: list[Any] = thread_map(operator.call, jobs, size)
+    arms, cuts = found
+    # Undoing a crossing that rounding made can take an atom from control.
+    if len(arms.arms[0]) < len(x):
+        return sweep(arms, ks, inclusive)
+    return [Engine(arms).values([Rule.INF, Rule.SUP], cuts)]
 
 
 def sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:

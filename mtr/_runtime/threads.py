@@ -3,9 +3,11 @@
 Threads live for one call and share no state, so forks and concurrent callers are safe.
 """
 
+import collections
 import contextlib
 import contextvars
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import SupportsIndex, TypeVar
 
@@ -64,7 +66,7 @@ def thread_count() -> int:
 def thread_map(function: Callable[[_T], _R], items: Iterable[_T], work: int) -> list[_R]:
     """Apply a function to each item, on threads if `work` atoms make that worthwhile.
 
-    The function must be safe to call twice on an item.
+    The calling thread takes its share. If jobs fail, the error is that of the first of them.
     """
     jobs = list(items)
     allowed = thread_count() if work >= _THREADS_FROM else 1
@@ -72,18 +74,36 @@ def thread_map(function: Callable[[_T], _R], items: Iterable[_T], work: int) -> 
     if workers <= 1:
         return [function(job) for job in jobs]
 
-    def run(job: _T) -> _R:
+    pending = collections.deque(enumerate(jobs))
+    results: dict[int, _R] = {}
+    errors: dict[int, BaseException] = {}
+
+    def run() -> None:
         with limit_threads(allowed // workers):
-            return function(job)
+            while True:
+                try:
+                    index, job = pending.popleft()
+                except IndexError:
+                    return
+                try:
+                    results[index] = function(job)
+                except BaseException as error:
+                    pending.clear()
+                    # An interrupt outranks any job's own failure.
+                    errors[index if isinstance(error, Exception) else -1] = error
 
-    with contextlib.ExitStack() as stack:
-        try:
-            from concurrent.futures import ThreadPoolExecutor
-
-            pool = stack.enter_context(ThreadPoolExecutor(workers, thread_name_prefix="mtr"))
-            results = pool.map(run, jobs)
-        except RuntimeError:
-            # No pool starts once the main thread has ended, or at the system's limit on threads.
-            stack.close()
-            results = map(function, jobs)
-        return list(results)
+    threads = []
+    try:
+        # No thread starts at the system's limit, or in some versions once the main one has ended.
+        with contextlib.suppress(RuntimeError):
+            for _ in range(workers - 1):
+                (thread := threading.Thread(target=run, name="mtr")).start()
+                threads.append(thread)
+        run()
+    finally:
+        pending.clear()
+        for thread in threads:
+            thread.join()
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(jobs))]

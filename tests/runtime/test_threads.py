@@ -118,3 +118,16 @@ def test_workers_can_start_after_threads_have_run():
         MTR_NUM_THREADS="2",
     )
     assert set(printed.split()) == {str(2 / 3)}
+
+
+def test_the_first_failure_is_raised_and_later_jobs_are_dropped():
+    begun = []
+
+    def job(item):
+        begun.append(item)
+        time.sleep(0.05 if item == 0 else 0)
+        raise ValueError(f"job {item}")
+
+    with mtr.limit_threads(2), pytest.raises(ValueError, match="job 0"):
+        thread_map(job, range(10), ROWS)
+    assert len(begun) <= 2
