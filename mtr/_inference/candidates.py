@@ -41,7 +41,7 @@ class Candidate:
         self, end: int, k: float, inclusive: bool, harms: Sequence[float], repeats: int
     ) -> Iterator[Proof]:
         """Yield the proofs of the inf, which is end 0, or of the sup, at each mass harmed."""
-        steps = min(k / self.unit, 1e300)
+        steps = min(k / float(self.unit), 1e300)
         whole = steps > 0.5 and abs(k - round(steps) * self.unit) < self.slack
         k = float(round(steps)) if whole else steps
         find = self.search.sup if end else self.search.inf

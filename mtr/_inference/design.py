@@ -10,6 +10,9 @@ from mtr._inference.sample import Sample
 from mtr._runtime.arrays import Floats, Ints
 from mtr._runtime.phrases import counted, listed, quoted
 
+# The squares of weights that differ by more than this factor leave the range of floats.
+_WIDEST = 1e100
+
 
 @attrs.frozen(eq=False)
 class Assignment:
@@ -38,8 +41,7 @@ class Assignment:
         weight, mixed = sample.weight, False
         if not is_independent(sample):
             sample = _canonical(sample)
-            weight = np.ones(len(sample.arm)) if sample.weight is None else sample.weight
-            weight, mixed = weight / weight.max() / _chances(sample), _is_mixed(sample)
+            weight, mixed = _weights(sample), _is_mixed(sample)
         return cls(sample, weight, tuple(map(int, missing)), mixed), notes
 
     def of_end_arms(self) -> Self:
@@ -64,6 +66,15 @@ class Assignment:
         mass = self.weight * counts_of(sample)
         seen, whole = (np.bincount(sample.arm, part) for part in (mass * sample.seen, mass))
         return float(seen[0] / whole[0]), float(seen[-1] / whole[-1])
+
+    def cluster_shares(self, arm: int) -> Floats:
+        """Return each cluster's share of the weight of an arm's rows that have an outcome."""
+        sample = self.sample
+        if sample.cluster is None or self.weight is None:
+            return np.zeros(1)
+        kept = (sample.arm == arm) & sample.seen
+        masses = np.bincount(sample.cluster[kept], (self.weight * counts_of(sample))[kept])
+        return np.asarray(masses[masses > 0] / masses.sum())
 
     def design_effect(self, arm: int, location: float) -> float:
         """Return how many times clusters multiply the variance of an arm's share above a place."""
@@ -113,6 +124,20 @@ def _is_mixed(sample: Sample) -> bool:
         return False
     ends = (sample.cluster[sample.arm == arm] for arm in (0, len(sample.names.arms) - 1))
     return bool(np.isin(*ends).any())
+
+
+def _weights(sample: Sample) -> Floats:
+    """Return each subject's sampling weight over their chance of their arm."""
+    base = np.ones(len(sample.arm)) if sample.weight is None else sample.weight
+    with np.errstate(over="ignore", under="ignore"):
+        weight: Floats = base / base.max() / _chances(sample)
+    if weight.min() < 1 / _WIDEST or weight.max() > _WIDEST:
+        columns = [name for name in (sample.names.weights, sample.names.propensity) if name]
+        raise ValueError(
+            f"By {listed(columns)}, some rows weigh over {_WIDEST:g} times as much as others. "
+            "Check those values, and leave out the rows that stand for no one."
+        )
+    return weight
 
 
 def _chances(sample: Sample) -> Floats | float:

@@ -47,7 +47,7 @@ class Influence:
         value, influence = self._linearised(terms, shares)
         sums = self._by_unit(influence)
         variance = np.einsum("...i,...i,i", sums, sums, self._times)
-        return value, np.sqrt(variance + np.square(self._largest).sum())
+        return value, np.sqrt(variance + np.square(self.units.unseen).sum())
 
     def exact(self, terms: Floats, confidence: float) -> tuple[Floats, Floats]:
         """Return the estimate and its margin, for those who would be seen in either arm."""
@@ -64,10 +64,10 @@ class Influence:
         if units.unit is not None:
             # The skew of a few clusters is too rough to narrow a margin.
             third = np.minimum(third, 0)
-        floored = variance + np.square(self._largest)
+        floored = variance + np.square(units.unseen)
         parts = floored / floored.sum(axis=-1, keepdims=True)
         quantile = margins.student(confidence, 1 / (parts * parts / freedom).sum(axis=-1))
-        margin = margins.margin(variance, third, self._largest, quantile)
+        margin = margins.margin(variance, third, units.unseen, quantile)
         if units.block is not None:
             # Strata that stay whole may have been sampled whole.
             inside, blocks, held = self._blocks
@@ -106,10 +106,6 @@ class Influence:
     @functools.cached_property
     def _shares(self) -> Floats:
         return self.shares(True)
-
-    @functools.cached_property
-    def _largest(self) -> Floats:
-        return np.array([self._shares[0, arm].max() for arm in self.arms])
 
     @functools.cached_property
     def _unit_shares(self) -> Floats:

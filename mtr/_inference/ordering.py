@@ -46,7 +46,7 @@ class Evidence:
     """Tests of the order of observed arms, as sharp as the trial's design allows.
 
     `counts` are for independent, unweighted rows: each arm's number at each of its locations.
-    `design_effect(arm, location)` is for clusters: the factor by which they raise the variance of
+    `design_effect(arm, location)` is the factor by which the design raises the variance of
     that arm's tail, as `Gap` defines it.
     """
 

@@ -10,6 +10,7 @@ from mtr._inference.design import Assignment, counts_of, unit_table
 from mtr._inference.folds import FOLDS, deal, scatter, seeded, split_count
 from mtr._inference.model import PAIRS, Borrowed, Ridge, features
 from mtr._inference.sample import Sample
+from mtr._inference.unseen import unseen_share
 from mtr._runtime.arrays import Bools, Floats, Ints
 from mtr._runtime.progress import Progress
 
@@ -24,6 +25,7 @@ class Units:
     For each subject, `weight` is the design's and `base` the sampling weight. `unit` numbers the
     clusters, and `block` joins the units of each stratum that stays whole. `folds` has a row for
     each split. `predicted` is the level and the effect by split, fit and row, in units of `scale`.
+    `unseen` is the share in each arm of a row that it may have missed.
     """
 
     outcome: Floats
@@ -35,6 +37,7 @@ class Units:
     block: Ints | None
     folds: NDArray[np.int8]
     rates: tuple[float, float]
+    unseen: Floats
     centre: float
     scale: float
     predicted: NDArray[np.float32] | None = None
@@ -74,6 +77,7 @@ class Units:
             block=block,
             folds=folds,
             rates=(min(rates), max(rates)),
+            unseen=np.array([unseen_share(assignment, arm) for arm in arms]),
             centre=centre,
             scale=scale,
         )

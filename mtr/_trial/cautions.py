@@ -54,6 +54,11 @@ def cautions(findings: Findings) -> Iterator[str]:
     """Yield what a reader must know before quoting the results."""
     study, estimator, results = findings.study, findings.estimator, findings.results
     yield from _on_the_method(study, findings.method)
+    if study.settings.model is not None and estimator.crossfitted and not findings.modelled:
+        yield (
+            "The model was not used, as it has nothing to learn from. It needs a covariate that "
+            f"varies, or two strata with {FOLDS} or more units in each arm."
+        )
     if estimator.inclusive and not estimator.harmed and any(result.k == 0 for result in results):
         yield (
             "At k = 0 the share is 100% by assumption: if no one is harmed, everyone gains at "
@@ -110,7 +115,10 @@ def _on_the_method(study: Study, method: str) -> Iterator[str]:
             "bounds say little about the population."
         )
     elif method == "none":
-        if not study.assigned_alike:
+        if study.dominated and study.units.min() >= FOLDS:
+            label, share = next(iter(study.dominated.items()))
+            few = f"One cluster makes up {percent(share)} of arm {quoted(label)}"
+        elif not study.assigned_alike:
             units = counted(int(study.units.min()), "cluster" if names.clusters else "row")
             arm = quoted(names.arms[-int(study.units.argmin())])
             few = f"Arm {arm} has only {units} with an outcome, where this design needs {FOLDS}"

@@ -72,6 +72,12 @@ class Findings:
             return "none"
         return "crossfit" if self.estimator.crossfitted else "band"
 
+    @property
+    def modelled(self) -> bool:
+        """Whether a model was fitted."""
+        scorer = self.estimator.scorer
+        return isinstance(scorer, Designed) and scorer.units.predicted is not None
+
     def facts(self, options: dict[str, Any]) -> Facts:
         """Return what the report says of how its figures were reached."""
         study, scorer = self.study, self.estimator.scorer
@@ -89,7 +95,7 @@ class Findings:
             clusters=clusters,
             mixed_clusters=study.assignment.mixed,
             weighted=sample.names.weights is not None,
-            model=options.get("model"),
+            model=options.get("model") if self.modelled else None,
             levels=sample.names.levels,
             asked_harmed=study.settings.harmed,
             fuller_arm=None if rates[0] == rates[1] else sample.names.arms[rates[0] < rates[1]],

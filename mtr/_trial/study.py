@@ -16,6 +16,7 @@ from mtr._inference.observed import Observed
 from mtr._inference.rows import Rows
 from mtr._inference.sample import Sample
 from mtr._inference.units import Units
+from mtr._inference.unseen import unseen_share
 from mtr._measures.finite import DiscreteMeasure
 from mtr._runtime.arrays import Floats, run_starts
 from mtr._runtime.phrases import counted, listed
@@ -25,6 +26,9 @@ from mtr._trial.figures import Description
 from mtr._trial.settings import Settings
 from mtr._trial.verdict import Verdict
 from mtr._trial.wording import refutation
+
+# A cluster with more of its arm's weight than this sets the mean that its error is judged from.
+_DOMINANT = 0.5
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -106,9 +110,20 @@ class Study:
             labels=self.sample.names.arms,
             lower_is_better=self.settings.lower_is_better,
             counts=[arm.counts for arm in self.rows] if plain else None,
-            design_effect=self.assignment.design_effect if clustered else None,
+            design_effect=None if self.assigned_alike else self._design_effect,
             left_out=left_out,
         )
+
+    def _design_effect(self, arm: int, location: float) -> float:
+        """Return how many times the design multiplies the variance of an arm's tail."""
+        assignment, size = self.assignment, self.rows[arm].effective_size
+        shares = assignment.cluster_shares(arm)
+        # Where clusters cannot show how alike their rows are, each counts as one row.
+        blind = len(shares) < FOLDS or shares.max() > _DOMINANT
+        least = float(np.square(shares).sum()) * blind
+        if self.sample.propensity is not None:
+            least = max(least, unseen_share(assignment, arm))
+        return max(assignment.design_effect(arm, location), least * size)
 
     @property
     def assigned_alike(self) -> bool:
@@ -123,7 +138,7 @@ class Study:
             return Independent(control, treated, None) if sample.seen.all() else None
         if is_independent(sample):
             return Independent(control, treated, entropy_of(settings.rng))
-        if self.units.min() < FOLDS:
+        if self.units.min() < FOLDS or self.dominated:
             return None
         entropy = entropy_of(settings.rng)
         return Designed(Units.of(self.assignment, entropy, settings.model, settings.sign, progress))
@@ -132,6 +147,13 @@ class Study:
     def units(self) -> Floats:
         """The number of clusters, or else of subjects, with an outcome in each end arm."""
         return np.asarray(unit_table(self.sample.take(self.sample.seen)).sum(axis=0)[[0, -1]])
+
+    @functools.cached_property
+    def dominated(self) -> dict[str, float]:
+        """The end arms that are mostly one cluster, with its share."""
+        labels = self.sample.names.arms
+        shares = {arm: self.assignment.cluster_shares(arm).max() for arm in (0, len(labels) - 1)}
+        return {labels[arm]: float(share) for arm, share in shares.items() if share > _DOMINANT}
 
     def descriptions(self) -> tuple[Description, ...]:
         """Describe each arm, in the outcome's own sign."""

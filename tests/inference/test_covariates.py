@@ -169,3 +169,14 @@ def test_a_bad_model_is_named(model, error, words):
 def test_a_model_without_covariates_is_refused():
     with pytest.raises(ValueError, match="nothing to learn from"):
         mtr.analyze(TABLE, outcome="y", arm="t", k=1, model=LinearRegression())
+
+
+def test_a_model_that_small_strata_leave_idle_gets_a_note():
+    table = TRIALS["15 pairs, binary"].draw(np.random.default_rng(0))
+    report = analysis(table, 0, model=LinearRegression())
+    assert any("The model was not used" in note for note in report.notes)
+
+
+def test_a_huge_k_against_tiny_outcomes_is_no_gain():
+    table = TABLE | {"y": np.rint(TABLE["y"]) * 1e-100}
+    assert analysis(table, 1e299).results[0].interval.upper < 0.05

@@ -117,6 +117,47 @@ def test_four_clusters_in_an_arm_give_no_interval():
     assert noted(report, "Arm 'True' has only 4 clusters")
 
 
+def test_an_arm_that_is_mostly_one_cluster_gives_no_interval():
+    report = analysis(draw("a cluster of 87% of its arm"), 0)
+    assert report.results[0].interval == (0, 1)
+    assert noted(report, "One cluster makes up 87.0% of arm '1'")
+    assert analysis(draw("a cluster of 49% of its arm"), 0).results[0].interval != (0, 1)
+
+
+def test_clusters_without_an_event_prove_no_more_than_as_many_rows():
+    groups = np.repeat(np.arange(40), 100)
+    report = analysis({"y": 0 * groups, "t": groups % 2, "clusters": groups}, 0)
+    assert report.results[0].interval.upper > 1 - 0.025 ** (1 / 20)
+
+
+@pytest.mark.parametrize("arm", [0, 1])
+def test_subjects_whom_an_arm_had_little_chance_to_draw_stay_unknown(arm):
+    # None of the first 30% is in that arm, so all of them may gain or none.
+    rows = np.arange(1000)
+    seldom, chance = rows < 300, np.where(rows < 300, 0.001, 0.5)
+    table = {
+        "t": np.where(seldom, 1 - arm, rows % 2),
+        "propensity": chance if arm else 1 - chance,
+    }
+    assert analysis(table | {"y": 0 * rows}, 0).results[0].interval.upper > 0.3
+    assert noted(analysis(table | {"y": seldom == arm}, 0), "chance can explain")
+
+
+@pytest.mark.parametrize("sizes", [[500, 500], [50] * 10 + [5000, 50]])
+def test_one_cluster_cannot_refute_the_order(sizes):
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    y = np.arange(len(groups)) % 10 < np.where(groups == len(sizes) - 2, 7, 3)
+    assert noted(analysis({"y": y, "t": groups % 2, "clusters": groups}, 0), "chance can explain")
+
+
+@pytest.mark.parametrize("role", ["weights", "propensity"])
+def test_weights_too_unequal_to_square_are_refused(role):
+    rows = np.arange(40)
+    table = {"y": rows, "t": rows % 2, "strata": rows // 20, role: np.where(rows == 1, 1e-320, 0.5)}
+    with pytest.raises(ValueError, match=f"By '{role}', some rows weigh over"):
+        analysis(table, 0)
+
+
 def test_clusters_soften_the_test_of_the_order():
     groups = np.repeat(np.arange(12), 200)
     table = {"y": np.isin(groups, [0, 1, 2, 6, 7]), "t": groups > 5}

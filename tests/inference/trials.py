@@ -126,6 +126,22 @@ def clustered(count, outcome, size=None, mixed=False):
     return draw
 
 
+def sized(control, treated, outcome=binary_outcome, mixed=0):
+    """Clusters of the sizes given for each arm. The first few of control's may hold both arms."""
+
+    def draw(rng):
+        groups = np.repeat(np.arange(len(control) + len(treated)), control + treated)
+        t = np.where(groups < mixed, arms(rng, len(groups)), groups >= len(control))
+        return {"y": outcome(rng, groups, t), "t": t, "clusters": groups}
+
+    return draw
+
+
+def outbreaks(rng, groups, t):
+    """The outcome belongs to the cluster."""
+    return 1 * (rng.random(groups.max() + 1)[groups] < 0.02 + 0.2 * t)
+
+
 def sized_effects(rng):
     """Clusters of 40 gain 0.4 and clusters of 10 nothing, so that 32% of subjects gain."""
     large = rng.integers(2, size=60)
@@ -165,6 +181,20 @@ def propensities(covariate):
         t = 1 * (rng.random(500) < chance)
         y = rng.random(500) < 0.1 + 0.5 * u + 0.2 * t
         return {"y": y, "t": t, "propensity": chance, **({"z": u} if covariate else {})}
+
+    return draw
+
+
+def seldom_treated(units, chance, size=1):
+    """All who gain are among the 30% of units with a small chance of treatment."""
+
+    def draw(rng):
+        groups, seldom = np.repeat(np.arange(units), size), rng.random(units) < 0.3
+        chances = np.where(seldom, chance, 0.5)
+        t = 1 * (rng.random(units) < chances)[groups]
+        y = rng.random(len(t)) < 0.1 + 2 / 3 * t * seldom[groups]
+        columns = {"y": y, "t": t, "propensity": chances[groups]}
+        return columns | ({"clusters": groups} if size > 1 else {})
 
     return draw
 
@@ -303,6 +333,14 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "effect tied to cluster size": Trial(sized_effects, 0, (0.32, 0.32)),
     "6 clusters with both arms": Trial(clustered(3, binary_outcome, 60, True), 0, _BINARY),
     "30 clusters with both arms": Trial(clustered(15, binary_outcome, mixed=True), 0, _BINARY),
+    "60 clusters against 5": Trial(sized([15] * 60, [15] * 5), 0, _BINARY),
+    "clusters in one arm": Trial(sized([1] * 120, [25] * 6), 0, _BINARY),
+    "2 of 16 clusters with both arms": Trial(sized([15] * 8, [15] * 8, mixed=2), 0, _BINARY),
+    "a cluster of 49% of its arm": Trial(sized([40] * 10, [40] * 9 + [350]), 0, _BINARY),
+    "a cluster of 87% of its arm": Trial(sized([10] * 10, [10] * 9 + [600]), 0, _BINARY),
+    "an outcome of whole clusters": Trial(clustered(8, outbreaks, 30), 0, _BINARY),
+    "propensities of 1%": Trial(seldom_treated(400, 0.01), 0, _BINARY),
+    "clusters with propensities of 5%": Trial(seldom_treated(60, 0.05, 20), 0, _BINARY),
     "15 pairs, binary": Trial(pairs(15, opposed), 0, (0.3, 0.3)),
     "200 pairs, binary": Trial(pairs(200, binary_outcome), 0, _BINARY),
     "200 pairs, normal": Trial(pairs(200, normal_outcome), 0.2, _NORMAL),
