@@ -1,10 +1,10 @@
 """The weight of a row that an arm may have missed, which keeps equal scores from proving much."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mtr._inference.design import Assignment, counts_of
 from mtr._inference.sample import Sample
-from mtr._runtime.arrays import Floats
 
 # Subjects from whom an arm expects this many units give it none in 2.5% of trials.
 _EXPECTED = 3.69
@@ -21,7 +21,7 @@ def unseen_share(assignment: Assignment, arm: int) -> float:
     shares = np.where(kept, 1.0 if assignment.weight is None else assignment.weight, 0)
     shares /= (shares * counts).sum()
     row = unit = float(shares.max())
-    sizes: Floats | float = 1.0
+    sizes: ArrayLike = 1
     if sample.cluster is not None:
         cluster = float(np.bincount(sample.cluster, shares * counts).max())
         row = row if _varies_within(sample) else cluster
@@ -29,7 +29,7 @@ def unseen_share(assignment: Assignment, arm: int) -> float:
             unit, sizes = cluster, np.bincount(sample.cluster, counts)[sample.cluster]
     if sample.propensity is None:
         return row
-    expected = counts / sizes * (sample.propensity if arm else 1 - sample.propensity)
+    expected = np.divide(counts, sizes) * (sample.propensity if arm else 1 - sample.propensity)
     masses = counts * (1.0 if sample.weight is None else sample.weight / sample.weight.max())
     order = np.argsort(expected / masses, kind="stable")
     units, mass = (np.append(0, np.cumsum(part[order])) for part in (expected, masses))

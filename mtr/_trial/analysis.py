@@ -101,9 +101,9 @@ def analyze(
     harmed
         The most that may be harmed, as a share of subjects. 1 assumes nothing.
     attrition
-        ``"ignore"`` takes outcomes to be missing at random. ``"trim"`` assumes only that treatment
-        moves everyone's chance of being seen the same way, and bounds the share among those who
-        would be seen in either arm.
+        ``"ignore"`` takes those lost to be like the rest of their arm, whatever their covariates.
+        ``"trim"`` assumes only that treatment moves everyone's chance of being seen the same way,
+        and bounds the share among those who would be seen in either arm.
     sensitivity
         Shares harmed at which to repeat each result. True stands for 0, 0.01, 0.02, 0.05, 0.1,
         0.2 and 1. If the data refute `harmed`, the report leads with the least that they allow.

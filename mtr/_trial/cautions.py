@@ -53,7 +53,7 @@ def doubts(study: Study) -> Iterator[str]:
 def cautions(findings: Findings) -> Iterator[str]:
     """Yield what a reader must know before quoting the results."""
     study, estimator, results = findings.study, findings.estimator, findings.results
-    yield from _on_the_method(study, findings.method)
+    yield from _on_the_method(study, findings.method, estimator.estimated)
     if study.settings.model is not None and estimator.crossfitted and not findings.modelled:
         yield (
             "The model was not used, as it has nothing to learn from. It needs a covariate that "
@@ -72,7 +72,7 @@ def cautions(findings: Findings) -> Iterator[str]:
         )
     if estimator.estimated:
         return
-    if tight := _too_tight(study, results):
+    if estimator.harmed < 1 and (tight := _too_tight(study, results)):
         yield (
             f"At {_at(tight)} the lower sample bound misleads. Many outcomes occur only once, so "
             "a row often has no match within k in the other arm, and is counted as a gain "
@@ -90,10 +90,15 @@ def cautions(findings: Findings) -> Iterator[str]:
         )
 
 
-def _on_the_method(study: Study, method: str) -> Iterator[str]:
+def _on_the_method(study: Study, method: str, estimated: bool) -> Iterator[str]:
     names, (control, treated) = study.sample.names, study.ends.rows
     ends = f"{quoted(names.arms[0])} and {quoted(names.arms[-1])}"
-    if len(names.arms) > 2:
+    if len(names.arms) > 2 and estimated:
+        yield (
+            f"The estimates and the confidence interval use only {ends}, and stay valid with dose "
+            "arms between them."
+        )
+    elif len(names.arms) > 2:
         scope = " where no one is harmed, and otherwise only the end arms"
         yield (
             f"The sample bounds use all {len(names.arms)} arms"

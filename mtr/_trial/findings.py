@@ -96,6 +96,7 @@ class Findings:
             mixed_clusters=study.assignment.mixed,
             weighted=sample.names.weights is not None,
             model=options.get("model") if self.modelled else None,
+            predicted=self.modelled,
             levels=sample.names.levels,
             asked_harmed=study.settings.harmed,
             fuller_arm=None if rates[0] == rates[1] else sample.names.arms[rates[0] < rates[1]],

@@ -180,3 +180,15 @@ def test_a_model_that_small_strata_leave_idle_gets_a_note():
 def test_a_huge_k_against_tiny_outcomes_is_no_gain():
     table = TABLE | {"y": np.rint(TABLE["y"]) * 1e-100}
     assert analysis(table, 1e299).results[0].interval.upper < 0.05
+
+
+def test_the_note_on_dose_arms_speaks_of_the_estimates_that_are_shown():
+    t = np.where(np.arange(400) % 4, 2 * TABLE["t"], 1)
+    notes = " ".join(analysis(TABLE | {"t": t}, 1, arms=[0, 1, 2]).notes)
+    assert "The estimates and the confidence interval use only '0' and '2'" in notes
+    assert "sample bounds use all" not in notes
+
+
+def test_unmatched_rows_are_not_blamed_where_any_may_be_harmed():
+    reports = (analysis(without(TABLE, "z"), 0, harmed=harmed) for harmed in (0, 1))
+    assert ["bound misleads" in " ".join(report.notes) for report in reports] == [True, False]

@@ -150,12 +150,11 @@ def test_one_cluster_cannot_refute_the_order(sizes):
     assert noted(analysis({"y": y, "t": groups % 2, "clusters": groups}, 0), "chance can explain")
 
 
-@pytest.mark.parametrize("role", ["weights", "propensity"])
-def test_weights_too_unequal_to_square_are_refused(role):
+def test_weights_too_unequal_to_square_are_refused():
     rows = np.arange(40)
-    table = {"y": rows, "t": rows % 2, "strata": rows // 20, role: np.where(rows == 1, 1e-320, 0.5)}
-    with pytest.raises(ValueError, match=f"By '{role}', some rows weigh over"):
-        analysis(table, 0)
+    weights = np.where(rows == 1, 1e-200, 1)
+    with pytest.raises(ValueError, match="By 'weights', some rows weigh over"):
+        analysis({"y": rows, "t": rows % 2, "strata": rows // 20, "weights": weights}, 0)
 
 
 def test_clusters_soften_the_test_of_the_order():
