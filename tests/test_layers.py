@@ -26,6 +26,7 @@ LAYERS = [
     "_command",
 ]
 EXTRAS = ["numba", "scipy", "matplotlib", "openpyxl", "pandas", "polars", "pyarrow", "ot"]
+EXTRAS += ["pyreadstat", "python_calamine", "sklearn"]
 
 
 def imported_layers(path):

@@ -75,14 +75,21 @@ def report(doses=(0, 1), rows=40, shift=1.5, **options):
     steps = np.arange(rows * len(doses))
     arm = np.repeat(doses, rows)
     table = {"y": steps * 37 % 23 / 2 + shift * arm, "t": arm, "w": 1 + steps % 3 / 2}
-    table["n"] = 1 + steps % 4
-    return mtr.analyze(table, outcome="y", arm="t", arms=doses, k=[0, 1, 4], **options)
+    table |= {"n": 1 + steps % 4, "pair": steps % rows // 2, "home": steps // 2}
+    table |= {"z": steps * 37 % 23 + steps % 5, "lossy": np.where(steps % 7, table["y"], np.nan)}
+    options = {"outcome": "y", "arm": "t", "arms": doses, "k": [0, 1, 4]} | options
+    return mtr.analyze(table, **options)
 
 
 REPORTS = {
     "report": report,
     "report_of_doses": lambda: report((0, 1, 2), weights="w", counts="n", confidence=0.9, rng=3),
     "report_of_few_rows": lambda: report(rows=6, shift=-1, lower_is_better=True, inclusive=True),
+    "report_of_a_design": lambda: report(strata="pair", clusters="home", covariates="z"),
+    "report_of_few_clusters": lambda: report(rows=8, shift=5, clusters="home"),
+    "report_of_assumptions": lambda: report(
+        outcome="lossy", attrition="trim", harmed=0.05, sensitivity=True
+    ),
 }
 BUILDERS = {
     "result": lambda: report(rows=6).results[1],
@@ -91,6 +98,7 @@ BUILDERS = {
     "approximator": lambda: mtr.Approximator(mtr.InfStrategy(3), tol=1e-4),
     "dyadic_approximator": lambda: mtr.DyadicApproximator(mtr.SupStrategy(3), tol=0.1),
     "continuous_law": lambda: mtr.as_measure(stats.expon(scale=2)),
+    "kernel_estimate": lambda: mtr.as_measure(stats.gaussian_kde(X)),
     "lattice_law": lambda: mtr.as_measure(stats.poisson(2)),
     "sample": lambda: mtr.AtomicMeasure(X),
     "atomic": lambda: mtr.AtomicMeasure(X, size=0.1),
@@ -205,7 +213,10 @@ def test_a_stored_report_gives_its_figures_prints_and_plots(path):
         for result in stored["results"]:
             side = "left" if stored["inclusive"] else "right"
             step = np.searchsorted(upper.edges, result["k"], side) - 1
-            assert step < 0 or upper.values[step] == pytest.approx(result["upper"])
+            drawn = result["estimate"][1] if thing.design.covariates else result["upper"]
+            # A cross-fitted estimate is read at the middle of its step.
+            within = 0.05 if thing.design.covariates else 1e-9
+            assert step < 0 or upper.values[step] == pytest.approx(drawn, abs=within)
 
 
 @each_stored(BUILDERS)
