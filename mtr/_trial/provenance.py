@@ -109,7 +109,7 @@ def _interval(words: Wording) -> Iterator[str]:
     report, facts, design = words.report, words.facts, words.report.design
     intervals = f"The {level(report.confidence)} confidence intervals"
     if (method := facts.get("method")) == "none":
-        yield "The trial was too small for its sampling error to be estimated."
+        yield "The trial had too few independent units to estimate its sampling error."
         return
     if method == "crossfit":
         splits = facts.get("splits", 1)
