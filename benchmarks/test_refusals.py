@@ -14,6 +14,7 @@ from mtr._inference.observed import Observed
 from mtr._inference.ordering import REJECT_BELOW
 from mtr._trial.verdict import Verdict
 
+pytestmark = pytest.mark.study
 RUNS = 1000
 # Rows an arm, and the law of both arms.
 EQUAL = {

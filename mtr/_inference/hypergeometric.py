@@ -27,10 +27,18 @@ def crossing_chance(arms: Sequence[tuple[Floats, Ints]], location: float, most: 
 
     Each of the two arms is its sorted locations and the number of rows at each.
     """
+    # A few of the cuts often pass `most` already, and spare a pass over them all.
+    few = arms[0][0][: -1 : 1 + len(arms[0][0]) // _SUMMED]
+    if len(arms[0][0]) > _BLOCK and _over_cuts(arms, np.append(few, location), most) >= most:
+        return most
+    return _over_cuts(arms, np.append(np.union1d(arms[0][0], arms[1][0])[:-1], location), most)
+
+
+def _over_cuts(arms: Sequence[tuple[Floats, Ints]], cuts: Floats, most: float) -> float:
+    """Sum over the cuts but the last, which is the place of the crossing."""
     m, n = (int(counts.sum()) for _, counts in arms)
     # Products of counts must be exact, and Python's integers hold those that 64 bits do not.
     kind = np.int64 if m + n < 2**31 else object
-    cuts = np.append(np.union1d(arms[0][0], arms[1][0])[:-1], location)
     first, second = (
         np.append(np.cumsum(counts[::-1])[::-1], 0)[np.searchsorted(places, cuts, "right")]
         for places, counts in arms

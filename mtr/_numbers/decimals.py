@@ -153,12 +153,23 @@ def _computed(values: Floats, exact: Bools, repeats: NDArray[np.intp]) -> Floats
     # With nothing else in the column, only the last few digits can pass for noise.
     gaps = np.r_[np.inf if len(low) > 1 else abs(low[0]) * 1e-5, low[1:] - high[:-1], np.inf]
     room = np.minimum(gaps[:-1], gaps[1:])
-    blocks = np.array_split(np.array([low, high, room]), 1 + len(low) // 2**15, axis=1)
-    target, chance = np.hstack([np.array(_simplest(*block)) for block in blocks])
+    blocks = (np.array_split(array, 1 + len(low) // 2**15) for array in (low, high, room))
+    target, chance = map(np.concatenate, zip(*map(_simplest, *blocks), strict=True))
+    anchors = np.bincount(cluster[exact], minlength=len(low))
+    tested = np.count_nonzero(members > anchors)
+    # Most continuous values stand alone and fit nothing, and need no further look.
+    kept = (chance <= _CHANCE) | (members > 1)
+    found, rows = values.copy(), np.flatnonzero(kept[cluster])
+    if not rows.size:
+        return found
+    values, exact, repeats = values[rows], exact[rows], repeats[rows]
+    low, high, room, target, chance = (a[kept] for a in (low, high, room, target, chance))
+    members, anchors = members[kept], anchors[kept]
+    cluster, starts = np.repeat(np.arange(len(low)), members), np.cumsum(members) - members
+
     # A cluster that is no short number, as with logarithms, can still be one number.
     plain = (chance > _CHANCE) & (members > 1)
     target[plain] = values[starts + members // 2][plain]
-    anchors = np.bincount(cluster[exact], minlength=len(low))
     target[cluster[exact]] = values[exact]
     chance = np.where(plain | (anchors > 0), (high - low) / room, chance)
 
@@ -167,13 +178,14 @@ def _computed(values: Floats, exact: Bools, repeats: NDArray[np.intp]) -> Floats
     error = np.maximum(high - target, target - low)
     chance[(anchors > 1) | continuous | (error == 0) | (error > _reach(target))] = 1
     # By Benjamini and Hochberg's rule, many near fits need less evidence each than one.
-    tested, ranked = np.count_nonzero(members > anchors), np.sort(chance[chance <= _CHANCE])
+    ranked = np.sort(chance[chance <= _CHANCE])
     passed = ranked[ranked * tested <= _CHANCE * np.arange(1, len(ranked) + 1)]
     noisy = chance <= passed.max(initial=-1)
     if noisy.sum() <= min(2, tested // 2):
         # Continuous data can crowd against a limit at either end, as probabilities do against 1.
         noisy &= error <= np.abs(target) * 10.0**-_DIGITS
-    return np.where(noisy[cluster], target[cluster], values)
+    found[rows] = np.where(noisy[cluster], target[cluster], values)
+    return found
 
 
 def _reach(values: Floats) -> Floats:

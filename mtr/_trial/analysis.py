@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from mtr._runtime.progress import Progress
 from mtr._tables.notes import Doubt, LeftOut, Unseen
-from mtr._tables.reading import read_sample
 from mtr._trial.cautions import cautions, doubts
 from mtr._trial.figures import ArmSize, Design
 from mtr._trial.findings import Findings
@@ -125,6 +124,9 @@ def analyze(
     >>> [round(end, 2) for end in report.results[0].interval]
     [0.14, 0.26]
     """
+    # Loaded here, so that importing every name does not wait for the reader.
+    from mtr._tables.reading import read_sample
+
     settings = Settings(
         k=k,
         lower_is_better=lower_is_better,
