@@ -19,8 +19,6 @@ from mtr._runtime.threads import thread_map
 
 # Folds are searched together, as many as hold this many entries.
 _BATCH = 2**19
-# The band searches small samples row by row.
-_BAND_CELL = 2**-10
 
 
 @attrs.frozen(eq=False)
@@ -83,7 +81,7 @@ class Independent:
         roots = sum(arm.effective_size**-0.5 for arm in self._arms)
         slack = math.sqrt(math.log(4 / (1 - confidence)) / 2) * roots
         x, y = (arm.laws(arm.counts[np.newaxis]) for arm in self._arms)
-        search = Search.of(x, y, slack, largest_cell=min(slack / 8, _BAND_CELL))
+        search = Search.of(x, y, slack, final=True)
 
         def proved(proof: Proof) -> Floats:
             return np.append(proof.control.mean(x) - proof.treated.mean(y), proof.price)

@@ -111,6 +111,7 @@ class Borrowed:
     ) -> None:
         self._model, self._x, self._y, self._treated = model, x, sign * y + 0.0, treated
         self._mass, self._sign = mass / mass.mean(), sign
+        self._known: dict[bytes, Floats] = {}
 
     def predict(self, folds: NDArray[np.int8], omitted: tuple[int, int]) -> Floats:
         """Return each row's level and effect. A training fold's come from the other two."""
@@ -118,9 +119,14 @@ class Borrowed:
         found = np.zeros((2, len(folds)))
         for targets in omitted, *([fold] for fold in training):
             rows = np.isin(folds, targets)
-            sources = np.isin(folds, training) & ~rows & ~np.isnan(self._y)
-            for arm in (0, 1) if rows.any() else ():
-                found[arm, rows] = self._fit(sources & (self._treated == arm), rows)
+            sources = np.isin(folds, training) & ~rows
+            # Any two folds serve three fits.
+            if (key := np.packbits(sources).tobytes()) not in self._known:
+                self._known[key] = both = np.zeros((2, len(folds)))
+                for arm in () if sources.all() else (0, 1):
+                    train = sources & (self._treated == arm) & ~np.isnan(self._y)
+                    both[arm, ~sources] = self._fit(train, ~sources)
+            found[:, rows] = self._known[key][:, rows]
         return np.stack([self._sign * found[0], self._sign * (found[1] - found[0])])
 
     def _fit(self, train: Bools, rows: Bools) -> Floats | float:

@@ -41,6 +41,8 @@ class Search:
     masses: Floats
     # Each arm's mass from each cell up.
     tails: Floats
+    # Whether the rows searched are also those scored, as in the band. Crossings then count.
+    final: bool
 
     @classmethod
     def of(
@@ -51,14 +53,15 @@ class Search:
         family: Ints | None = None,
         shares: Floats | None = None,
         *,
-        largest_cell: float = 1.0,
+        final: bool = False,
     ) -> Self:
         """Cut control into cells. A problem whose control law is empty gets no certificate."""
         size = len(control.before)
         # A price above the whole mass buys nothing more, and could overflow.
         prices = np.minimum(np.broadcast_to(prices, size), 2.0)
-        cell = np.clip(_FINE, prices / 4, prices / 2)
-        owners, firsts, lasts = _cells(control, np.minimum(cell, largest_cell))
+        # A final search is the only one, and can afford to go row by row on small samples.
+        cell = np.minimum(prices / 8, _FINE) if final else np.clip(_FINE, prices / 4, prices / 2)
+        owners, firsts, lasts = _cells(control, cell)
         places = control.locations
         highs = np.nextafter(places[lasts + 1], -np.inf) if control.spread else places[lasts]
         masses = control.before[owners, lasts + 1] - control.before[owners, firsts]
@@ -66,7 +69,9 @@ class Search:
         shares = np.ones(size) if shares is None else shares
         lows, own = places[firsts], control.before[owners, -1] - control.before[owners, firsts]
         tails = np.stack([own, treated.from_up(owners, lows)])
-        return cls(control, treated, prices, family, shares, owners, lows, highs, masses, tails)
+        return cls(
+            control, treated, prices, family, shares, owners, lows, highs, masses, tails, final
+        )
 
     def tabulate(
         self,
@@ -129,7 +134,7 @@ class Search:
         masses, chosen, proof = self._whole(self.masses), _joined([]), None
         for harm in harms:
             # Chance crossings would lure the search into too many intervals.
-            tails = np.maximum(treated, control - harm)
+            tails = treated if self.final else np.maximum(treated, control - harm)
             arrays = masses, *self._whole(tails)
             # The first interval has no charge, so it stands alone where no other can pay its own.
             values, singles = self._best_cell(control[0] - tails[1] - self.prices[self.owners])

@@ -48,7 +48,8 @@ def denoise(column: Floats, repeated: Floats) -> tuple[Floats, bool]:
                 targets = np.round(values, places) + 0.0
             if (targets != values).any():
                 return _follow(column, values, denoise(targets, targets[:0])[0]), True
-        if (exact := _is_short(values, _DIGITS)).all():
+        exact = np.concatenate([_is_short(block, _DIGITS) for block in _blocks(values)])
+        if exact.all():
             return column, False
         targets, rest = np.zeros(len(values)), ~_is_dust(values, exact)
         targets[rest] = _computed(values[rest], exact[rest], repeats[rest])
@@ -153,7 +154,7 @@ def _computed(values: Floats, exact: Bools, repeats: NDArray[np.intp]) -> Floats
     # With nothing else in the column, only the last few digits can pass for noise.
     gaps = np.r_[np.inf if len(low) > 1 else abs(low[0]) * 1e-5, low[1:] - high[:-1], np.inf]
     room = np.minimum(gaps[:-1], gaps[1:])
-    blocks = (np.array_split(array, 1 + len(low) // 2**15) for array in (low, high, room))
+    blocks = map(_blocks, (low, high, room))
     target, chance = map(np.concatenate, zip(*map(_simplest, *blocks), strict=True))
     anchors = np.bincount(cluster[exact], minlength=len(low))
     tested = np.count_nonzero(members > anchors)
@@ -186,6 +187,11 @@ def _computed(values: Floats, exact: Bools, repeats: NDArray[np.intp]) -> Floats
         noisy &= error <= np.abs(target) * 10.0**-_DIGITS
     found[rows] = np.where(noisy[cluster], target[cluster], values)
     return found
+
+
+def _blocks(values: Floats) -> list[Floats]:
+    """Cut an array into parts whose temporary arrays stay in the processor's cache."""
+    return np.array_split(values, 1 + len(values) // 2**15)
 
 
 def _reach(values: Floats) -> Floats:
