@@ -37,9 +37,9 @@ wheel: .venv/group-test
 # On some processors the AVX-512 sort is slow, and would flatter every ratio to a sort.
 bench: export NPY_DISABLE_CPU_FEATURES := X86_V4 AVX512_ICL AVX512_SPR
 bench: .venv/group-bench
-	$(BIN)/pytest benchmarks -m "not study" --capture=no --benchmark-columns=min,median,rounds
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks -m study $(PARALLEL) --dist=loadfile \
 		--benchmark-disable -rPxf
+	$(BIN)/pytest benchmarks -m "not study" --capture=no --benchmark-columns=min,median,rounds
 
 # The newer family of SciPy distributions does not exist in the oldest SciPy.
 oldest: .venv/group-test

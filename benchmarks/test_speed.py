@@ -65,6 +65,7 @@ def test_both_bounds_with_four_arms(benchmark):
     assert ratio <= 15
 
 
+@AT_THE_LIMIT
 def test_both_bounds_at_a_hundred_k(benchmark):
     arms, ks = shifted_arms(MILLION), np.linspace(K, 3, 100)
     with mtr.limit_threads(2):

@@ -10,12 +10,9 @@ from numpy.typing import ArrayLike
 
 from mtr._runtime.progress import Progress
 from mtr._tables.notes import Doubt, LeftOut, Unseen
-from mtr._trial.cautions import cautions, doubts
 from mtr._trial.figures import ArmSize, Design
-from mtr._trial.findings import Findings
 from mtr._trial.report import Report
 from mtr._trial.settings import Settings
-from mtr._trial.study import Study
 
 
 def analyze(
@@ -124,8 +121,11 @@ def analyze(
     >>> [round(end, 2) for end in report.results[0].interval]
     [0.14, 0.26]
     """
-    # Loaded here, so that importing every name does not wait for the reader.
+    # Loaded here, so that importing every name does not wait for the steps.
     from mtr._tables.reading import read_sample
+    from mtr._trial.cautions import cautions, doubts
+    from mtr._trial.findings import Findings
+    from mtr._trial.study import Study
 
     settings = Settings(
         k=k,

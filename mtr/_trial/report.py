@@ -12,12 +12,13 @@ from mtr._render.plain import as_text
 from mtr._runtime.naming import public
 from mtr._trial import plots
 from mtr._trial.contents import summary
-from mtr._trial.estimator import Estimator
 from mtr._trial.figures import ArmSize, Description, Design, Facts, Result, Sensitivity
 from mtr._trial.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from mtr._trial.estimator import Estimator
 
 
 def _real_path(data: object) -> str | None:
@@ -89,7 +90,7 @@ class Report:
     # The package is read by name, since it imports this layer.
     version: str = attrs.field(factory=lambda: sys.modules["mtr"].__version__, eq=False)
     _facts: Facts = attrs.field(factory=Facts, eq=False)
-    _estimator: Estimator = attrs.field(eq=False)
+    _estimator: "Estimator" = attrs.field(eq=False)
     # Made from the data as passed to `analyze`: the file that `save` must not replace.
     _origin: str | None = attrs.field(default=None, converter=_real_path, eq=False)
 
