@@ -173,7 +173,7 @@ def analyze(
         design=Design(names.strata, names.clusters, names.propensity, names.covariates),
         sensitivity=findings.sensitivity,
         source=names.source,
-        facts=findings.facts(options),
+        facts=findings.facts(options, left_out),
         estimator=findings.estimator,
         origin=data,
     )

@@ -20,6 +20,8 @@ _CLEAR = 2.576
 _UNTIED = 0.2
 # Sampling error alone seldom puts a bound this many times 1/√n inside its interval.
 _FAR_INSIDE = 2.5
+# An arm of this many clusters lacks a kind that makes up a fifth of all in about 1% of trials.
+_MANY_CLUSTERS = 20
 _ROUNDING = 1e-9
 
 
@@ -124,13 +126,22 @@ def _on_the_method(study: Study, method: str, estimated: bool) -> Iterator[str]:
             label, share = next(iter(study.dominated.items()))
             few = f"One cluster makes up {percent(share)} of arm {quoted(label)}"
         elif not study.assigned_alike:
-            units = counted(int(study.units.min()), "cluster" if names.clusters else "row")
-            arm = quoted(names.arms[-int(study.units.argmin())])
-            few = f"Arm {arm} has only {units} with an outcome, where this design needs {FOLDS}"
+            few = f"{_fewest_units(study)}, where this design needs {FOLDS}"
         yield (
             f"{few}, so sampling error cannot be judged{' under trimming' * study.assigned_alike}, "
             "and the interval rules nothing out. The sample bounds say little about the population."
         )
+    elif names.clusters and study.units.min() < _MANY_CLUSTERS:
+        yield (
+            f"{_fewest_units(study)}. If most of the effect comes from a few unusual clusters, so "
+            "small a trial can miss them all, and the interval is then too narrow."
+        )
+
+
+def _fewest_units(study: Study) -> str:
+    names = study.sample.names
+    units = counted(int(study.units.min()), "cluster" if names.clusters else "row")
+    return f"Arm {quoted(names.arms[-int(study.units.argmin())])} has only {units} with an outcome"
 
 
 def _too_tight(study: Study, results: Sequence[Result]) -> list[float]:

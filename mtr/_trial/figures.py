@@ -80,6 +80,8 @@ class Facts(TypedDict, total=False):
     predicted: bool
     # The class of a user's model, or None for the built-in ridge.
     model: str | None
+    # The notes on strata and dose arms that the design leaves out, each starting "Left out".
+    left_out: tuple[str, ...]
     # An ordinal outcome's labels, by their score.
     levels: tuple[str, ...]
     # It differs from the report's `harmed` where the data refute it.

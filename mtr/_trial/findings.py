@@ -78,7 +78,7 @@ class Findings:
         scorer = self.estimator.scorer
         return isinstance(scorer, Designed) and scorer.units.predicted is not None
 
-    def facts(self, options: dict[str, Any]) -> Facts:
+    def facts(self, options: dict[str, Any], left_out: list[str]) -> Facts:
         """Return what the report says of how its figures were reached."""
         study, scorer = self.study, self.estimator.scorer
         sample, rates = study.ends.sample, study.observed.rates or (1, 1)
@@ -97,6 +97,7 @@ class Findings:
             weighted=sample.names.weights is not None,
             model=options.get("model") if self.modelled else None,
             predicted=self.modelled,
+            left_out=tuple(left_out),
             levels=sample.names.levels,
             asked_harmed=study.settings.harmed,
             fuller_arm=None if rates[0] == rates[1] else sample.names.arms[rates[0] < rates[1]],

@@ -86,6 +86,8 @@ def _rows(words: Wording) -> Iterator[str]:
             for column, cells in where.items()
         ]
         yield f"We analysed the records in which {joined(rules)}."
+    for note in words.facts.get("left_out", ()):
+        yield note.replace("Left", "We left", 1)
     if levels := words.facts.get("levels"):
         yield f"The outcome was scored from 0 to {len(levels) - 1}: {listed(levels, 30)}."
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import mtr
 from mtr._inference.margins import student
-from tests.inference.trials import TRIALS, analysis, simulate
+from tests.inference.trials import TRIALS, analysis, simulate, sized
 
 Z = stats.norm.ppf(0.975)
 
@@ -105,6 +105,14 @@ def test_a_stratum_without_an_end_arm_and_then_a_dose_arm_are_left_out():
     assert [arm.label for arm in report.arms] == ["0", "2"]
 
 
+def test_the_methods_own_to_the_strata_and_arms_left_out(tmp_path):
+    table = cells((0, 0, 40, 4), (0, 2, 40, 20), (2, 0, 11, 11), (2, 1, 6, 6))
+    analysis(table, 0, arms=[0, 1, 2]).save(tmp_path / "report.md")
+    methods = (tmp_path / "report.md").read_text("utf-8").partition("## Methods")[2]
+    assert "We left out 1 stratum of 'strata'" in methods
+    assert "We left out 1 dose arm, '1'" in methods
+
+
 def test_strata_that_never_hold_both_arms_are_refused():
     with pytest.raises(ValueError, match="name them with --clusters"):
         analysis(cells((0, 0, 40, 4), (1, 1, 40, 20)), 0)
@@ -115,6 +123,13 @@ def test_four_clusters_in_an_arm_give_no_interval():
     report = analysis({"y": groups > 7, "t": groups > 7, "clusters": groups}, 0)
     assert report.results[0][1:] == (1, 1, (0, 1))
     assert noted(report, "Arm 'True' has only 4 clusters")
+
+
+@pytest.mark.parametrize(("treated", "warned"), [(5, True), (19, True), (20, False)])
+def test_few_clusters_bring_a_note_on_what_they_can_miss(treated, warned):
+    columns = sized([10] * 30, [10] * treated)(np.random.default_rng(0))
+    note = f"Arm '1' has only {treated} clusters with an outcome. If most of the effect"
+    assert noted(analysis(columns, 0), note) is warned
 
 
 def test_an_arm_that_is_mostly_one_cluster_gives_no_interval():

@@ -142,6 +142,11 @@ def outbreaks(rng, groups, t):
     return 1 * (rng.random(groups.max() + 1)[groups] < 0.02 + 0.2 * t)
 
 
+def blurred_outbreaks(rng, groups, t):
+    """3% of rows differ from their cluster, so a trial with no outbreak looks like plain rows."""
+    return outbreaks(rng, groups, t) ^ (rng.random(len(t)) < 0.03)
+
+
 def sized_effects(rng):
     """Clusters of 40 gain 0.4 and clusters of 10 nothing, so that 32% of subjects gain."""
     large = rng.integers(2, size=60)
@@ -339,6 +344,12 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "a cluster of 49% of its arm": Trial(sized([40] * 10, [40] * 9 + [350]), 0, _BINARY),
     "a cluster of 87% of its arm": Trial(sized([10] * 10, [10] * 9 + [600]), 0, _BINARY),
     "an outcome of whole clusters": Trial(clustered(8, outbreaks, 30), 0, _BINARY),
+    **{
+        f"{count} clusters an arm, nearly all or none": Trial(
+            clustered(count, blurred_outbreaks, 30), 0, (0.188, 0.188)
+        )
+        for count in (5, 8, 20)
+    },
     "propensities of 1%": Trial(seldom_treated(400, 0.01), 0, _BINARY),
     "clusters with propensities of 5%": Trial(seldom_treated(60, 0.05, 20), 0, _BINARY),
     "15 pairs, binary": Trial(pairs(15, opposed), 0, (0.3, 0.3)),
