@@ -81,7 +81,7 @@ def test_time_against_size():
         for rows in sizes:
             arms, start = shifted_arms(rows), time.perf_counter()
             ends = solve(*arms)
-            if (seconds := time.perf_counter() - start) < 1:
+            if (seconds := time.perf_counter() - start) < 5:
                 seconds = fastest(lambda: solve(*arms), 5)  # noqa: B023
             print(
                 f"\n{name}, {rows:,} rows: {seconds:.3g} s, {ends[0]:.9f} to {ends[1]:.9f}", end=""
