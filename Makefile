@@ -45,7 +45,7 @@ bench: .venv/group-bench
 oldest: .venv/group-test
 	$(PYTHON) -m venv --clear build/oldest
 	$(BIN)/python -m pip --python build/oldest install --quiet --editable . --group oldest
-	build/oldest/bin/pytest $(PARALLEL) tests --ignore tests/measures/test_newer_scipy.py \
+	build/oldest/bin/pytest $(PARALLEL) tests --ignore tests/framework/measures/test_newer_scipy.py \
 		-W "ignore::DeprecationWarning"
 
 .venv/installed: pyproject.toml

@@ -18,11 +18,11 @@ for name, home in (mtr._HOMES | mtr._stored.HOMES).items():
 # What `make quick` runs: the paper, the oracle, the formats that must last, and one table's way.
 QUICK = (
     "mtr/",
-    "tests/numbers/",
+    "tests/support/test_ties.py",
     "tests/paper/",
-    "tests/measures/test_storage.py",
-    "tests/sweeps/test_optimality.py::test_bounds_equal",
-    "tests/tables/test_delimited.py",
+    "tests/released/test_storage.py",
+    "tests/framework/sweeps/test_optimality.py::test_bounds_equal",
+    "tests/trial/reading/test_delimited.py",
     "tests/trial/test_analysis.py",
     "tests/test_layers.py",
 )

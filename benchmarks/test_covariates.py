@@ -8,14 +8,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from benchmarks.measuring import ratio_to
-from tests.inference.trials import (
+from tests.process import run_python
+from tests.trial.intervals.trials import (
     analysis,
     clustered,
     normal_outcome,
     prognostic,
     shift,
 )
-from tests.process import run_python
 
 KS = [0.25, 1, 2]
 

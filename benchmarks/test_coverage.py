@@ -8,7 +8,7 @@ import functools
 import pytest
 
 from benchmarks.measuring import compile_searches
-from tests.inference.designs import DESIGNS, simulate
+from tests.trial.intervals.designs import DESIGNS, simulate
 
 pytestmark = pytest.mark.study
 RUNS = 1000

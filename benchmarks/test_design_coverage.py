@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.measuring import compile_searches
-from tests.inference.trials import REFERENCE, TRIALS, simulate
+from tests.trial.intervals.trials import REFERENCE, TRIALS, simulate
 
 pytestmark = pytest.mark.study
 RUNS, RUNS_WITH_COVARIATES = 1000, 500

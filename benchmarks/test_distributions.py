@@ -10,7 +10,7 @@ from scipy import stats
 
 import mtr
 from benchmarks.measuring import K, draw, fastest, ratio_to, shifted_arms, sorting
-from tests.approximation.laws import GAINS, REFERENCE
+from tests.framework.approximation.laws import GAINS, REFERENCE
 
 
 def solve(name):

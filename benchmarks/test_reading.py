@@ -10,7 +10,7 @@ import pyarrow.csv
 import pyarrow.parquet
 import pytest
 
-from mtr._tables.reading import read_sample
+from mtr._trial.reading.steps import read_sample
 
 # Other work on the machine disturbs processor time far less than the clock.
 TIMER = time.process_time

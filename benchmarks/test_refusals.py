@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import mtr
-from mtr._inference.observed import Observed
-from mtr._inference.ordering import REJECT_BELOW
-from mtr._trial.verdict import Verdict
+from mtr._trial.design.observed import Observed
+from mtr._trial.design.order_diagnosis import Verdict
+from mtr._trial.design.order_test import REJECT_BELOW
 
 pytestmark = pytest.mark.study
 RUNS = 1000

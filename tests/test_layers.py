@@ -7,50 +7,42 @@ import mtr
 from tests.process import run_python
 
 PACKAGE = Path(mtr.__file__).parent
-LAYERS = [
-    "_runtime",
-    "_numbers",
-    "_measures",
-    "_sweeps",
-    "_coupling",
-    "_program",
-    "_strategies",
-    "_checking",
-    "_approximation",
-    "_bounds",
-    "_inference",
-    "_tables",
-    "_drawing",
-    "_render",
-    "_trial",
-    "_command",
-]
+FRAMEWORK = "plots measures sweeps coupling solvers strategies checking approximation bounds"
+LAYERS = ["_support", *(f"_framework.{name}" for name in FRAMEWORK.split()), "_trial", "_command"]
 EXTRAS = ["numba", "scipy", "matplotlib", "openpyxl", "pandas", "polars", "pyarrow", "ot"]
 EXTRAS += ["pyreadstat", "python_calamine", "sklearn"]
 
 
-def imported_layers(path):
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+
+
+def imports_of(path):
+    """The package's modules that a file imports, at any depth and for types too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom | ast.Import):
-            assert not getattr(node, "level", 0), f"{path} has a relative import"
-            names = [node.module] if hasattr(node, "module") else [a.name for a in node.names]
-            yield from (name.split(".")[1] for name in names if name.startswith("mtr."))
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (name[4:] for name in names if name.startswith("mtr.") and name[4:] in MODULES)
+
+
+def layer_of(module):
+    """The position of the innermost layer that holds a module. The rest stand above them all."""
+    holding = [layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")]
+    return LAYERS.index(max(holding, key=len)) if holding else len(LAYERS)
+
+
+MODULES = {name_of(path): path for path in PACKAGE.rglob("*.py")}
 
 
 def test_imports_point_down_the_layers():
-    seen = set()
-    for path in PACKAGE.rglob("*.py"):
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        seen.add(layer)
-        if layer in ("_drawing", "_render"):
-            # These take plain values, and know nothing of measures or trials.
-            allowed = ["_runtime", "_numbers", layer]
-        elif layer in LAYERS:
-            allowed = LAYERS[: LAYERS.index(layer) + 1]
-        else:
-            allowed = [*LAYERS, "_stored"]
-        assert set(imported_layers(path)) <= set(allowed), path
-    assert seen == {*LAYERS, "_stored", "__init__", "__main__"}
+    for module, path in MODULES.items():
+        for imported in imports_of(path):
+            assert layer_of(imported) <= layer_of(module), f"{module} imports {imported}"
+    outside = {module for module in MODULES if layer_of(module) == len(LAYERS)}
+    assert outside == {"__init__", "__main__", "_stored", "_framework.__init__"}
 
 
 def test_import_and_small_inputs_load_no_extra():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from mtr._runtime.phrases import joined, quoted
+from mtr._support.phrases import joined, quoted
 from mtr._trial.settings import MAX_KS
 
 EXAMPLE = Path(__file__).parents[1] / "_trial" / "data" / "randhie.csv"

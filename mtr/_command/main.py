@@ -11,7 +11,7 @@ import attrs
 
 from mtr._command.arguments import keywords, parse
 from mtr._command.outputs import Outputs
-from mtr._runtime.phrases import printable
+from mtr._support.phrases import printable
 from mtr._trial.analysis import analyze
 
 _BAD_INPUT = 2

@@ -8,12 +8,12 @@ from typing import Self
 
 import attrs
 
-from mtr._drawing.canvas import part
-from mtr._drawing.images import METADATA, image
-from mtr._render.destination import Destination
-from mtr._runtime.progress import Progress
-from mtr._trial.report import Report
-from mtr._trial.saving import FORMATS
+from mtr._framework.plots.canvas import part
+from mtr._support.progress import Progress
+from mtr._trial.report.formats.destination import Destination
+from mtr._trial.report.plots.images import METADATA, image
+from mtr._trial.report.report import Report
+from mtr._trial.report.saving import FORMATS
 
 
 @attrs.frozen

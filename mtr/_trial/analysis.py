@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._runtime.progress import Progress
-from mtr._tables.notes import Doubt, LeftOut, Unseen
-from mtr._trial.figures import ArmSize, Design
-from mtr._trial.report import Report
+from mtr._support.progress import Progress
+from mtr._trial.reading.notes import Doubt, LeftOut, Unseen
+from mtr._trial.report.report import Report
+from mtr._trial.report.results import ArmSize, Design
 from mtr._trial.settings import Settings
 
 
@@ -122,9 +122,9 @@ def analyze(
     [0.14, 0.26]
     """
     # Loaded here, so that importing every name does not wait for the steps.
-    from mtr._tables.reading import read_sample
     from mtr._trial.cautions import cautions, doubts
     from mtr._trial.findings import Findings
+    from mtr._trial.reading.steps import read_sample
     from mtr._trial.study import Study
 
     settings = Settings(

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mtr._inference.folds import FOLDS
-from mtr._inference.intervals import CROSSFIT_FROM
-from mtr._numbers import ties
-from mtr._runtime.arrays import run_starts
-from mtr._runtime.phrases import counted, joined, number, percent, quoted
-from mtr._trial.figures import Result
+from mtr._support import ties
+from mtr._support.arrays import run_starts
+from mtr._support.phrases import counted, joined, number, percent, quoted
 from mtr._trial.findings import Findings
+from mtr._trial.intervals.crossfit.folds import FOLDS
+from mtr._trial.intervals.two_samples import CROSSFIT_FROM
+from mtr._trial.report.results import Result
 from mtr._trial.study import Study
 
 # Missing rates differ clearly when they are this many standard errors apart, which is p < 0.01.

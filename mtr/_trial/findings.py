@@ -5,13 +5,13 @@ from typing import Any, Literal, Self
 import attrs
 import numpy as np
 
-from mtr._bounds.result import Bounds
-from mtr._inference.designed import Designed
-from mtr._inference.folds import split_count
-from mtr._runtime.arrays import Floats
-from mtr._runtime.progress import Progress
-from mtr._trial.estimator import Estimator
-from mtr._trial.figures import Facts, Result, Sensitivity
+from mtr._framework.bounds.result import Bounds
+from mtr._support.arrays import Floats
+from mtr._support.progress import Progress
+from mtr._trial.intervals.crossfit.designed import Designed
+from mtr._trial.intervals.crossfit.folds import split_count
+from mtr._trial.intervals.curve import Estimator
+from mtr._trial.report.results import Facts, Result, Sensitivity
 from mtr._trial.study import Study
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtr._bounds.shares import as_harmed
-from mtr._inference.intervals import as_confidence
-from mtr._inference.model import as_model
-from mtr._numbers import checks
-from mtr._runtime.arrays import Floats
+from mtr._framework.bounds.shares import as_harmed
+from mtr._support import checks
+from mtr._support.arrays import Floats
+from mtr._trial.intervals.crossfit.outcome_model import as_model
+from mtr._trial.intervals.two_samples import as_confidence
 
 MAX_KS = 1_000
 _SHARES = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 1.0)

@@ -7,25 +7,25 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mtr._inference.design import Assignment, is_independent, unit_table
-from mtr._inference.designed import Designed
-from mtr._inference.folds import FOLDS
-from mtr._inference.independent import Independent
-from mtr._inference.intervals import chosen_method, entropy_of
-from mtr._inference.observed import Observed
-from mtr._inference.rows import Rows
-from mtr._inference.sample import Sample
-from mtr._inference.units import Units
-from mtr._inference.unseen import unseen_share
-from mtr._measures.finite import DiscreteMeasure
-from mtr._runtime.arrays import Floats, run_starts
-from mtr._runtime.phrases import counted, listed
-from mtr._runtime.progress import Progress
-from mtr._tables.notes import Doubt
-from mtr._trial.figures import Description
+from mtr._framework.measures.finite import DiscreteMeasure
+from mtr._support.arrays import Floats, run_starts
+from mtr._support.phrases import counted, listed
+from mtr._support.progress import Progress
+from mtr._trial.design.assignment import Assignment, is_independent, unit_table
+from mtr._trial.design.observed import Observed
+from mtr._trial.design.order_diagnosis import Verdict
+from mtr._trial.design.rows import Rows
+from mtr._trial.design.sample import Sample
+from mtr._trial.intervals.crossfit.designed import Designed
+from mtr._trial.intervals.crossfit.folds import FOLDS
+from mtr._trial.intervals.crossfit.iid import Independent
+from mtr._trial.intervals.crossfit.units import Units
+from mtr._trial.intervals.crossfit.unseen import unseen_share
+from mtr._trial.intervals.two_samples import chosen_method, entropy_of
+from mtr._trial.reading.notes import Doubt
+from mtr._trial.report.results import Description
+from mtr._trial.report.wording import refutation
 from mtr._trial.settings import Settings
-from mtr._trial.verdict import Verdict
-from mtr._trial.wording import refutation
 
 # A cluster with more of its arm's weight than this sets the mean that its error is judged from.
 _DOMINANT = 0.5

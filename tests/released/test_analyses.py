@@ -15,8 +15,10 @@ def assert_holds(found, recorded):
     elif isinstance(recorded, list):
         for pair in zip(found, recorded, strict=True):
             assert_holds(*pair)
-    else:
+    elif isinstance(recorded, float):
         assert found == pytest.approx(recorded, rel=1e-9, abs=1e-12)
+    else:
+        assert found == recorded
 
 
 @pytest.mark.parametrize("name", ANALYSES)

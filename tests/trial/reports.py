@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import mtr
-from mtr._trial.figures import Result, Sensitivity
+from mtr._trial.report.results import Result, Sensitivity
 
 X, Y = np.random.default_rng(0).poisson([[1], [3]], (2, 200))
 

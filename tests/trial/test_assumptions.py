@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mtr
-from tests.inference.trials import TRIALS, analysis
 from tests.oracle import both_bounds, sample_arm
+from tests.trial.intervals.trials import TRIALS, analysis
 
 SHARES = [0, 0.01, 0.02, 0.05, 0.1, 0.2, 1]
 

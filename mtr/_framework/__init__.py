@@ -1,0 +1,1 @@
+"""The paper: measures, couplings, strategies and bounds. It knows nothing of trials."""

@@ -1,0 +1,72 @@
+"""What an approximation returns, or raises."""
+
+from typing import Any
+
+import attrs
+
+from mtr._framework.coupling import Coupling
+from mtr._support.naming import public
+
+
+@public
+@attrs.frozen
+class Level:
+    """The record of one level.
+
+    Attributes
+    ----------
+    level : int
+        Its number, from 0.
+    size : int
+        The number of cells, or of distinct atoms, in its largest arm.
+    value : float
+        The strategy's value on it.
+    error : float
+        An estimate of the most by which that value misses the true one.
+    """
+
+    level: int
+    size: int
+    value: float
+    error: float
+
+
+@public
+@attrs.frozen
+class Approximation:
+    """A bound for distributions, with its error.
+
+    Attributes
+    ----------
+    value : float
+        The last level's value.
+    error : float
+        An estimate of the most by which it misses the true one.
+    levels : tuple of Level
+        Every level, from the coarsest.
+    coupling : Coupling
+        The last level's coupling. Each point stands for a cell of the grid.
+    """
+
+    value: float
+    error: float
+    levels: tuple[Level, ...] = attrs.field(repr=lambda levels: f"<{len(levels)} levels>")
+    coupling: Coupling = attrs.field(repr=lambda coupling: f"<{len(coupling.masses)} rows>")
+
+
+@public
+class ConvergenceError(RuntimeError):
+    """The tolerance cannot be reached. The message says why.
+
+    Attributes
+    ----------
+    approximation : Approximation
+        The best result so far, with its larger error.
+    """
+
+    def __init__(self, message: str, approximation: Approximation) -> None:
+        super().__init__(message)
+        self.approximation = approximation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.approximation)

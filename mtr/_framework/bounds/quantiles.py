@@ -1,0 +1,110 @@
+"""Bounds on a quantile of the gain."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtr._framework.approximation.inversion import Inverse
+from mtr._framework.bounds.result import Bounds, collect
+from mtr._framework.measures.arms import Arms
+from mtr._framework.measures.conversion import all_finite, as_chain
+from mtr._framework.measures.finite import FiniteMeasure
+from mtr._framework.measures.order import ordered_laws
+from mtr._framework.measures.protocol import MeasureLike
+from mtr._framework.sweeps.engine import Engine
+from mtr._framework.sweeps.rules import Rule
+from mtr._support import checks, ties
+
+# The share of a distribution is known to 2e-6, which says little of a smaller tail.
+_LEAST_TAIL = 1e-4
+
+
+def quantile_bounds(
+    control: MeasureLike,
+    treated: MeasureLike,
+    q: ArrayLike,
+    *,
+    partials: Iterable[MeasureLike] = (),
+) -> Bounds:
+    """Return the least and greatest q-quantile of the gain Y − X, when treatment never harms.
+
+    The q-quantile is the least k with P(Y − X ≤ k) ≥ q. On samples and finite measures each end
+    is exactly a difference of two outcomes. On distributions it is the exact end for some level
+    within 2e-6 of q, to seven digits.
+
+    Parameters
+    ----------
+    control, treated
+        The outcomes without and with treatment: samples, measures or SciPy distributions.
+    q
+        The level, above 0 and up to 1, or an array of them. The median is 0.5. Distributions take
+        0.0001 to 0.9999.
+    partials
+        Dose arms between control and full treatment, from the least dose to the greatest.
+
+    Examples
+    --------
+    >>> mtr.quantile_bounds([1, 2, 3, 4], [2, 3, 4, 5], 0.5)
+    Bounds(lower=0.0, upper=1.0)
+    """
+    levels = checks.as_numbers(q, "q")
+    measures = as_chain(control, partials, treated)
+    qs, rules = levels.ravel().tolist(), (Rule.INF, Rule.SUP)
+    if not 0 < min(qs) <= max(qs) <= 1:
+        raise ValueError(
+            f"q is {levels}. Pass a level above 0 and up to 1, such as 0.5 for the median."
+        )
+    if finite := all_finite(measures):
+        arms = Arms.of(finite)
+        _check_resolved(finite, arms, max(qs))
+        engine = Engine(arms, 2 * len(qs) * 8)
+        return collect([[_exact(arms, engine, r, one) for r in rules] for one in qs], levels.shape)
+    if not _LEAST_TAIL <= min(qs) <= max(qs) <= 1 - _LEAST_TAIL:
+        raise ValueError(
+            f"q is {levels}, too far out for distributions to be resolved. Pass a level from "
+            f"{_LEAST_TAIL} to {1 - _LEAST_TAIL}."
+        )
+    inverse = Inverse(ordered_laws(measures))
+    return collect([sorted(inverse.least_k(r, 1 - one) for r in rules) for one in qs], levels.shape)
+
+
+def _check_resolved(measures: Sequence[FiniteMeasure], arms: Arms, q: float) -> None:
+    """Refuse a q so near 1 that atoms which pass for rounding would decide its quantile."""
+    blur = 100 * _slack(arms)
+    shares = (m._exact.normalized().scaled(m._exact.amounts.min()) for m in measures)
+    if 1 - q < blur and min(map(float, shares)) < 2 * _slack(arms):
+        raise ValueError(
+            f"q is {q!r}, where the answer turns on atoms no heavier than the rounding of the "
+            f"masses. Pass a q below 1 - {blur:.1g}, or leave those atoms out."
+        )
+
+
+def _slack(arms: Arms) -> float:
+    return max(arms.tolerance, 2.0**-51)
+
+
+def _exact(arms: Arms, engine: Engine, rule: Rule, q: float) -> float:
+    """Bisect on k, moving each end to the nearest difference of two atoms."""
+    x, y = arms.arms[0].locations, arms.arms[-1].locations
+    mass = arms.to_mass(arms.arms[0].total)
+    # The slack lets a share tie with 1 - q. However small q is, it never lets everyone gain.
+    allowed = min(mass * (1 - q + _slack(arms)), math.nextafter(mass, 0))
+    low = k = 0.0
+    best = high = ties.difference(float(y[-1]), float(x[0]))
+    while low < high:
+        cuts = arms.cuts(x + k, False, engine.work)
+        if engine.values([rule], cuts)[0] <= allowed:
+            at = int(np.where(cuts > 0, y[cuts - 1] - x, -np.inf).argmax())
+            best = ties.difference(float(y[cuts[at] - 1]), float(x[at])) if k else 0.0
+            # A difference that ties with k can lie just above it, and the range must still shrink.
+            high = min(best, k)
+        else:
+            at = int(np.where(cuts < len(y), y[cuts % len(y)] - x, np.inf).argmin())
+            low = max(
+                ties.difference(float(y[cuts[at]]), float(x[at])), math.nextafter(k, math.inf)
+            )
+        k = low + (high - low) / 2
+        k = k if k < high else low
+    return max(best, 0.0)

@@ -1,0 +1,189 @@
+"""Bounds on the share of subjects who gain more than k."""
+
+import math
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtr._framework.bounds.result import Bounds, collect
+from mtr._framework.measures.arms import Arms, integer_arms
+from mtr._framework.measures.conversion import all_finite, as_chain
+from mtr._framework.measures.distributions.laws import Law
+from mtr._framework.measures.distributions.survey import as_laws
+from mtr._framework.measures.finite import FiniteMeasure
+from mtr._framework.measures.harm import harming, require_allowed
+from mtr._framework.measures.order import ordered_laws
+from mtr._framework.measures.protocol import MeasureLike
+from mtr._framework.sweeps.engine import Engine
+from mtr._framework.sweeps.rules import Rule
+from mtr._support import checks
+from mtr._support.arrays import Floats
+from mtr._support.threads import thread_map
+
+
+def bounds(
+    control: MeasureLike,
+    treated: MeasureLike,
+    k: ArrayLike,
+    *,
+    partials: Iterable[MeasureLike] = (),
+    inclusive: bool = False,
+    monotone: bool = True,
+    harmed: float = 0.0,
+    tol: float = 1e-6,
+) -> Bounds:
+    """Return the least and greatest share of subjects who can have gained more than k.
+
+    On samples and finite measures the bounds are exact, and take about as long as sorting. They
+    carry no sampling error: `confidence_interval` adds that.
+
+    Parameters
+    ----------
+    control, treated
+        The outcomes without and with treatment: samples, measures or SciPy distributions.
+    k
+        The gain that is worthwhile, or an array of them.
+    partials
+        Dose arms between control and full treatment, from the least dose to the greatest.
+    inclusive
+        Count a gain of exactly k.
+    monotone
+        Assume that treatment never harms. Without that, the bounds are Makarov's, k may be
+        negative, and the arms may cross.
+    harmed
+        The greatest share of subjects who may have Y < X. The arms may cross by as much. 1 assumes
+        nothing, as ``monotone=False`` does. A share between 0 and 1 is for two samples or finite
+        measures, and a k of 0 or more.
+    tol
+        The error allowed for distributions. See `Approximator`.
+
+    Raises
+    ------
+    StochasticOrderError
+        If an arm is not stochastically below the next, by more than `harmed`. The message gives
+        the least `harmed` that two finite arms allow. See also `enforce_order`.
+    ConvergenceError
+        If distributions cannot be resolved to `tol`.
+
+    References
+    ----------
+    Côté and Wang, *Probability of worthwhile effect of monotone-response treatments*.
+
+    Examples
+    --------
+    >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=0)
+    Bounds(lower=0.25, upper=1.0)
+    >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=[1, 2]).upper
+    array([0.5 , 0.25])
+    >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=2, harmed=0.1)
+    Bounds(lower=0.0, upper=0.35)
+    """
+    ks = checks.as_numbers(k, "k")
+    inclusive, tol = checks.as_flag(inclusive, "inclusive"), checks.as_positive(tol, "tol")
+    measures, gains = as_chain(control, partials, treated), ks.ravel().tolist()
+    harmed = _assumed_harm(monotone, harmed, ks, len(measures) > 2)
+    if finite := all_finite(measures):
+        ends = _exact(finite, gains, inclusive, harmed)
+    elif 0 < harmed < 1:
+        raise ValueError(
+            f"harmed is {harmed:g}, but a share between 0 and 1 needs samples or finite measures, "
+            "and an arm is a distribution with a density or an unlisted support. Pass harmed=0 or "
+            "harmed=1, whose bounds enclose these, or pass a fine grid of each arm's quantiles."
+        )
+    else:
+        laws = as_laws(measures) if harmed else ordered_laws(measures)
+        ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
+    return collect(np.clip(ends, 0, measures[0].mass), ks.shape)
+
+
+def as_harmed(value: Any) -> float:
+    """Return a share from 0 to 1."""
+    share = checks.as_number(value, "harmed")
+    if not 0 <= share <= 1:
+        hint = f"{share / 100:g} for {share:g}%" if 2 <= share <= 100 else "0.05 for 5%"
+        raise ValueError(f"harmed is {share:.15g}. Pass a share from 0 to 1, such as {hint}.")
+    return share + 0.0
+
+
+def _assumed_harm(monotone: bool, harmed: float, ks: Floats, doses: bool) -> float:
+    """Return the share that may be harmed, if the other arguments can go with it."""
+    monotone, share = checks.as_flag(monotone, "monotone"), as_harmed(harmed)
+    if share and not monotone:
+        raise ValueError(
+            f"harmed is {share:g}, but monotone=False lets any share be harmed. Leave out one of "
+            "the two."
+        )
+    if doses and (share or not monotone):
+        raise ValueError(
+            "Dose arms say nothing unless a higher dose never harms. Leave out partials, or "
+            f"{'harmed' if share else 'monotone=False'}."
+        )
+    if 0 < share < 1 and ks.min() < 0:
+        raise ValueError(
+            f"k is negative ({ks.min():g}), for which no bounds are known with harmed={share:g}. "
+            "Pass harmed=1, which takes any k. If a lower outcome is better, negate the outcomes "
+            "and give the size of the fall as a positive k."
+        )
+    if monotone and not share:
+        checks.require_gain(ks)
+    return share if monotone else 1.0
+
+
+def _approximate(
+    laws: Sequence[Law], k: float, inclusive: bool, monotone: bool, tol: float
+) -> list[float]:
+    # Loaded here, so that samples never wait for these modules.
+    from mtr._framework.approximation.levels import converge
+    from mtr._framework.approximation.question import Question
+    from mtr._framework.approximation.scheme import Scheme
+
+    scheme = Scheme(Question(Rule.SUP, k, inclusive), laws, monotone=monotone)
+    sup = converge(scheme, tol, f"The upper bound at k = {k:g}")
+    # The sup needs the finer grid, so the inf can start on it.
+    inf = converge(scheme.for_rule(Rule.INF), tol, f"The lower bound at k = {k:g}", sup.level)
+    # Each end errs outward except by rounding, which could leave equal ends reversed.
+    return sorted([inf.value, sup.value])
+
+
+def _exact(
+    measures: Sequence[FiniteMeasure], ks: list[float], inclusive: bool, harmed: float
+) -> list[list[float]]:
+    given, unit, tolerance = integer_arms(measures)
+
+    def prepare() -> Arms:
+        require_allowed(given, unit, tolerance, harmed)
+        return harming(given, unit, tolerance, harmed)
+
+    if len(ks) > 1:
+        return sweep(prepare(), ks, inclusive)
+    # With no other k to work on, a second thread finds the cuts while the order is checked.
+    x, size = given[0].locations, sum(map(len, given))
+    jobs = prepare, lambda: given[-1].first_gaining(x, ks[0], inclusive, size)
+    found: list[Any] = thread_map(operator.call, jobs, size)
+    arms, cuts = found
+    # Undoing a crossing that rounding made can take an atom from control.
+    if len(arms.arms[0]) < len(x):
+        return sweep(arms, ks, inclusive)
+    return [Engine(arms).values([Rule.INF, Rule.SUP], cuts)]
+
+
+def sweep(arms: Arms, ks: list[float], inclusive: bool) -> list[list[float]]:
+    """Return both bounds at each k."""
+    engine = Engine(arms, len(ks))
+
+    # The inf never rises with k, and is 0 over most of a curve.
+    vanished: list[float] = []
+
+    def both(k: float) -> list[float]:
+        cuts = arms.arms[-1].first_gaining(arms.arms[0].locations, k, inclusive, engine.work)
+        if k >= min(vanished, default=math.inf):
+            return [0.0, *engine.values([Rule.SUP], cuts)]
+        ends = engine.values([Rule.INF, Rule.SUP], cuts)
+        if ends[0] == 0:
+            vanished.append(k)
+        return ends
+
+    return thread_map(both, ks, arms.size)

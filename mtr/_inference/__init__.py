@@ -1,1 +1,0 @@
-"""Sampling error: confidence intervals, and the test of the order."""

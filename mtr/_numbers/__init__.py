@@ -1,1 +1,0 @@
-"""Checks of input, the tie rule, and the decimals that floats stand for."""

@@ -1,1 +1,0 @@
-"""What every layer stands on: array types, optional packages, a compiler and threads."""

@@ -1,0 +1,30 @@
+"""Optional packages, loaded on use."""
+
+import importlib
+from types import ModuleType
+
+_EXTRAS = {
+    "scipy": "scipy",
+    "matplotlib": "plot",
+    "openpyxl": "excel",
+    "python_calamine": "excel",
+    "pyreadstat": "formats",
+    "pyarrow": "formats",
+}
+
+
+def require(module: str, purpose: str) -> ModuleType:
+    """Import an optional module, or say which extra brings it."""
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {package}, which could not be imported. Install it with "
+            f'"pip install {package}", or install mtr-bounds[{_EXTRAS[package]}].'
+        ) from error
+
+
+def plotter(name: str) -> ModuleType:
+    """Load a module of plots for a result that lies below them, and hands them plain arrays."""
+    return importlib.import_module(f"mtr._framework.plots.{name}")

@@ -1,0 +1,150 @@
+"""What `analyze` says about samples that cross: a note, or a refusal with a hint."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from mtr._framework.measures.errors import StochasticOrderError
+from mtr._framework.measures.harm import rounded_up
+from mtr._support.arrays import Ints
+from mtr._support.phrases import level, listed, number, percent, quoted
+from mtr._trial.design.observed import Observed
+from mtr._trial.design.order_test import Evidence, OrderTest
+from mtr._trial.reading.notes import Doubt
+from mtr._trial.report.wording import REVERSED, projection
+
+
+@attrs.frozen(eq=False)
+class Verdict:
+    """The judge of arms in the order given, negated if lower is better.
+
+    `counts` and `design_effect` are those of `Evidence`. `left_out` has the reader's sentences on
+    the rows that the arms lack, which a refusal repeats since no report will.
+    """
+
+    observed: Observed
+    outcome: str = attrs.field(kw_only=True)
+    labels: Sequence[str] = attrs.field(kw_only=True)
+    lower_is_better: bool = attrs.field(kw_only=True)
+    counts: Sequence[Ints] | None = attrs.field(default=None, kw_only=True)
+    design_effect: Callable[[int, float], float] | None = attrs.field(default=None, kw_only=True)
+    left_out: Sequence[str] = attrs.field(default=(), kw_only=True)
+
+    def refutes(self, harmed: float) -> bool:
+        """Tell whether the arms cross beyond `harmed` by more than chance explains."""
+        return self.observed.crosses(harmed) and self._evidence.test(harmed).rejected
+
+    def judge(self, harmed: float) -> list[str]:
+        """Return notes on a crossing that chance explains, or raise `StochasticOrderError`."""
+        if not self.observed.crosses(harmed):
+            return self._direction()
+        test, violation = self._evidence.test(harmed), self.observed.violation
+        if test.rejected:
+            lines = [self._finding(test, harmed), self._hint(harmed), self._least_harmed()]
+            message = "\n".join([*lines, *self.left_out])
+            raise StochasticOrderError(message, violation, self._place(test))
+        beyond = f". That is more than the {level(harmed)} who may be harmed, by a margin that"
+        note = (
+            "At some cut-offs of the outcome, an arm with more treatment does worse than one with "
+            f"less, by up to {percent(violation).removesuffix('%')} percentage points"
+            f"{beyond if harmed else ', which'} chance can explain ({_chance(test)})."
+            f"{projection(harmed)}"
+        )
+        return [note, *self._direction()]
+
+    def _direction(self) -> list[str]:
+        """Small arms pass the test whichever way round they are given, as do any with much harm."""
+        violation = self.observed.violation
+        gaps = (self.observed.gap(b, a) for b in range(len(self.labels)) for a in range(b))
+        if violation and all(gap.violation < violation / 2 for gap in gaps):
+            return [Doubt(f"{REVERSED} {self._reverse()}")]
+        return []
+
+    @property
+    def _evidence(self) -> Evidence:
+        return Evidence(self.observed, self.counts, self.design_effect)
+
+    def _place(self, test: OrderTest) -> float:
+        return 0.0 - test.location if self.lower_is_better else test.location
+
+    def _finding(self, test: OrderTest, harmed: float) -> str:
+        earlier, later = (quoted(self.labels[index]) for index in test.pair)
+        side = "below" if self.lower_is_better else "above"
+        missing = ""
+        if (rates := self.observed.rates) and min(rates) < 1:
+            end = "best" if rates[0] > rates[1] else "worst"
+            missing = f"even with each missing outcome counted as the {end}, "
+        allowed = f" and for harm to {level(harmed)}" if harmed else ""
+        return (
+            f"Arm {later} is not {side} arm {earlier}: {missing}{quoted(self.outcome)} is {side} "
+            f"{number(self._place(test))} in {percent(test.tails[1])} of {later} against "
+            f"{percent(test.tails[0])} of {earlier}, too large a gap for chance{allowed} "
+            f"({_chance(test)})."
+        )
+
+    def _hint(self, harmed: float) -> str:
+        def fits(order: list[int]) -> bool:
+            return not self._evidence.test(harmed, order).rejected
+
+        given = list(range(len(self.labels)))
+        if fits(given[::-1]):
+            return f"The reverse order fits. {self._reverse()}"
+        if len(given) > 2 and fits(ranked := sorted(given, key=self._standing)):
+            return (
+                f"The order {self._named(ranked)} fits. If that runs from control to full "
+                "treatment, pass it with --arms (arms=)."
+            )
+        if len(given) > 2 and fits(ends := [given[0], given[-1]]):
+            return (
+                f"The end arms alone fit. To leave out the dose arms, name only "
+                f"{self._named(ends)} with --arms (arms=)."
+            )
+        return (
+            "The reverse order does not fit either. Either the arms are not comparable, or "
+            "treatment helps some subjects and harms others."
+        )
+
+    def _least_harmed(self) -> str:
+        ends = [0, len(self.labels) - 1]
+        scope = ""
+        if len(self.labels) > 2:
+            if not self._evidence.test(0.0, ends).rejected:
+                return f"The end arms, {self._named(ends)}, need no allowance for harm."
+            scope = f" A share harmed is for two arms, so it uses only {self._named(ends)}."
+        shown = self.observed.gap(*ends).violation
+        if (least := self._evidence.least_harmed(*ends)) > 0:
+            # The margin keeps a share that is written exactly clear of the test's edge.
+            share = rounded_up(min(least + 1e-12, 1.0))
+            basis = (
+                f"the data allow is --harmed {share} (harmed={share}). The samples themselves "
+                f"cross by {percent(shown)}, and chance can explain the rest"
+            )
+        else:
+            # Only the sum over cuts refutes these arms, and it cannot test a share above 0.
+            share = rounded_up(shown)
+            basis = f"the samples themselves allow is --harmed {share} (harmed={share})"
+        return f"If treatment harms some subjects, the least share that {basis}.{scope}"
+
+    def _reverse(self) -> str:
+        flag = "--lower-is-better (lower_is_better=True)"
+        if self.lower_is_better:
+            advice = f"If a higher outcome is better, leave out {flag}."
+        else:
+            advice = f"If a lower outcome is better, pass {flag}."
+        return f"{advice} If {quoted(self.labels[-1])} is the control, reverse the arms."
+
+    def _standing(self, index: int) -> float:
+        """Return a rank sum of one arm against all, which outliers cannot sway."""
+        measures = self.observed.measures
+        levels = np.linspace(0.0005, 0.9995, 1000)
+        return float(sum(measures[index].sf(other.quantile(levels)).sum() for other in measures))
+
+    def _named(self, order: list[int]) -> str:
+        return listed([self.labels[index] for index in order], len(order))
+
+
+def _chance(test: OrderTest) -> str:
+    if test.p_value < 1e-4:
+        return "p < 0.0001"
+    return "p > 0.5" if test.p_value > 0.5 else f"p = {test.p_value:.2g}"

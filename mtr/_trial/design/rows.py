@@ -1,0 +1,96 @@
+"""One arm of a trial as inference takes it: sorted rows, each with a weight and a count."""
+
+import functools
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mtr._framework.measures.masses import repeated, total_of
+from mtr._support.arrays import Floats, Ints, run_starts
+from mtr._support.naming import stored
+from mtr._trial.intervals.scores import Laws, running
+
+
+@stored
+@attrs.frozen(eq=False, slots=False)
+class Rows:
+    """Rows sorted by outcome and then by weight, with equal rows merged into a count.
+
+    The form is the same for any order of the rows, and for counts as for repeated rows, so
+    nothing computed from it can depend on either. The largest weight of an arm is 1.
+    """
+
+    locations: Floats
+    counts: Ints
+    weights: Floats | None = None
+
+    @classmethod
+    def of(
+        cls, values: ArrayLike, weights: ArrayLike | None = None, counts: ArrayLike | None = None
+    ) -> Self:
+        """Sort an arm, from checked sampling weights on any scale, and counts of equal rows."""
+        places = np.asarray(values, np.float64)
+        if weights is None and counts is None:
+            return cls.of_sorted(np.sort(places))
+        times = repeated(1, len(places)) if counts is None else np.asarray(counts, np.int64)
+        shares = np.where(times > 0, 1.0 if weights is None else weights, 0.0)
+        shares /= shares.max()
+        kept = np.flatnonzero(shares)
+        order = kept[_by_value_and_weight(places[kept], shares[kept])]
+        places, shares = places[order], shares[order]
+        starts = run_starts(np.column_stack([places, shares]))
+        times = np.add.reduceat(times[order], starts)
+        return cls(places[starts], times, None if shares.min() == 1 else shares[starts])
+
+    @classmethod
+    def of_sorted(cls, locations: Floats) -> Self:
+        """Take an unweighted sample that is already checked and sorted."""
+        if not (locations[1:] == locations[:-1]).any():
+            return cls(locations, repeated(1, len(locations)))
+        starts = run_starts(locations)
+        return cls(locations[starts], np.diff(starts, append=len(locations)).astype(np.int64))
+
+    @functools.cached_property
+    def size(self) -> int:
+        """The number of rows, with counts summed."""
+        return int(total_of(self.counts))
+
+    @functools.cached_property
+    def effective_size(self) -> float:
+        """Kish's size: the number of unweighted rows that would be as precise."""
+        if self.weights is None:
+            return float(self.size)
+        return self.total**2 / float((self.masses * self.weights).sum())
+
+    @property
+    def masses(self) -> NDArray[Any]:
+        """The weight of each entry's rows."""
+        return self.counts if self.weights is None else self.counts * self.weights
+
+    @functools.cached_property
+    def total(self) -> float:
+        """The weight of all rows."""
+        return float(total_of(self.masses))
+
+    @functools.cached_property
+    def counts_before(self) -> Floats:
+        """The number of rows before each entry, followed by the total."""
+        return running(self.counts.astype(np.float64))
+
+    def laws(self, counts: NDArray[Any]) -> Laws:
+        """Return the law of each part of the rows, for a row of counts that gives each part."""
+        if self.weights is None:
+            return Laws.of(self.locations, counts)
+        starts = run_starts(self.locations)
+        return Laws.of(self.locations[starts], np.add.reduceat(counts * self.weights, starts, 1))
+
+
+def _by_value_and_weight(places: Floats, shares: Floats) -> Ints:
+    # One sort is several times as fast as two, and settles the order unless ties differ in weight.
+    order = np.argsort(places)
+    tied = np.flatnonzero((ranked := places[order])[1:] == ranked[:-1])
+    if (shares[order[tied]] != shares[order[tied + 1]]).any():
+        return np.lexsort((shares, places))
+    return order

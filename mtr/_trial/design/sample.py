@@ -1,0 +1,105 @@
+"""A trial as aligned arrays, which every step after reading takes."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Bools, Floats, Ints
+from mtr._support.naming import stored
+
+
+@stored
+@attrs.frozen(kw_only=True)
+class Names:
+    """What the table calls the columns that were read, and its arms from control up.
+
+    A table with a column for each arm has no name for its `outcome` or its `arm`, and the reader
+    supplies plain words. `source` is a file's name without its folder.
+    """
+
+    outcome: str
+    arm: str
+    arms: tuple[str, ...]
+    weights: str | None = None
+    counts: str | None = None
+    strata: tuple[str, ...] = ()
+    clusters: str | None = None
+    propensity: str | None = None
+    covariates: tuple[str, ...] = ()
+    # By a stratum's code.
+    stratum_labels: tuple[str, ...] = ()
+    # An ordinal outcome's labels, by their score.
+    levels: tuple[str, ...] = ()
+    source: str | None = None
+
+
+@stored
+@attrs.frozen(eq=False, kw_only=True)
+class Sample:
+    """One entry for each row kept. Every array field is cut, sorted and merged with the rest.
+
+    `outcome` is NaN where it is missing, and `arm` indexes `names.arms`. Weights and counts are
+    positive, and None stands for all ones. Every arm has a row with an outcome.
+
+    Strata and clusters are codes from 0, in an order that does not depend on that of the rows.
+    `covariates` has a column for each of `names.covariates`: numbers, or such codes where
+    `labelled` says so, and NaN for a missing cell.
+    """
+
+    names: Names
+    arm: NDArray[np.int8]
+    outcome: Floats
+    cluster: Ints | None = None
+    stratum: Ints | None = None
+    weight: Floats | None = None
+    propensity: Floats | None = None
+    covariates: Floats | None = None
+    count: Ints | None = None
+    labelled: tuple[bool, ...] = ()
+
+    @property
+    def seen(self) -> Bools:
+        """Which rows have an outcome."""
+        return ~np.isnan(self.outcome)
+
+    @property
+    def subjects(self) -> Ints:
+        """The number of subjects behind each row."""
+        return np.ones(len(self.arm), np.int64) if self.count is None else self.count
+
+    @property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Every field that has an entry for each row, by its name."""
+        fields = attrs.asdict(self, recurse=False).items()
+        return {name: value for name, value in fields if isinstance(value, np.ndarray)}
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        """Return some of the rows, chosen by a mask or by their positions."""
+        parts: dict[str, Any] = {name: values[rows] for name, values in self.arrays.items()}
+        return attrs.evolve(self, **parts)
+
+    def of_arms(self, arms: Sequence[int]) -> Self:
+        """Return the rows of some arms, given in rising order."""
+        part = self.take(np.isin(self.arm, arms))
+        names = attrs.evolve(self.names, arms=tuple(self.names.arms[arm] for arm in arms))
+        return attrs.evolve(part, names=names, arm=np.searchsorted(arms, part.arm).astype(np.int8))
+
+    def canonical(self) -> Self:
+        """Sort the rows by arm and then by all that they hold, and merge equal ones into a count.
+
+        The result is the same for any order of the table's rows, and for counts as for repeats.
+        """
+        arrays = [values for name, values in self.arrays.items() if name != "count"]
+        keys = [column for values in arrays for column in values.reshape(len(values), -1).T]
+        order = np.lexsort(keys[::-1])
+        differs = np.zeros(len(order) - 1, bool)
+        for key in keys:
+            # NaN is the only value that differs from itself, and no cell is infinite.
+            ranked = np.nan_to_num(key[order], nan=np.inf)
+            differs |= ranked[1:] != ranked[:-1]
+        starts = np.flatnonzero(np.append(True, differs))
+        counts = np.add.reduceat(self.subjects[order], starts)
+        return attrs.evolve(self.take(order[starts]), count=counts)

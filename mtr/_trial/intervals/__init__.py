@@ -1,0 +1,1 @@
+"""Confidence intervals, with a file or folder for each method."""

@@ -1,0 +1,1 @@
+"""Cross-fitting: each fold is scored by certificates that the other folds chose."""

@@ -1,0 +1,82 @@
+"""The one form that every source of rows takes."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
+
+import attrs
+from numpy.typing import NDArray
+
+from mtr._support.progress import Progress
+from mtr._trial.reading.values.packed import Packed
+
+Mark: TypeAlias = Literal[".", ","]
+# A list holds text or any other objects. An array holds numbers, and may be masked.
+Cells: TypeAlias = list[Any] | Packed | NDArray[Any]
+
+
+@attrs.frozen(kw_only=True)
+class Search:
+    """What a format is told, so that it can find the header, the sheet and the code page."""
+
+    names: tuple[str, ...]
+    # Those of the names whose cells count subjects, so that no cell may stand for several rows.
+    measured: tuple[str, ...]
+    labels: tuple[str, ...]
+    sheet: str | None
+    progress: Progress
+
+
+@attrs.frozen
+class Flaw:
+    """A cell that its source knows to be wrong. It is refused only if it is needed."""
+
+    text: str
+    problem: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@attrs.frozen
+class Coding:
+    """What a source declares of a column: labels for its codes, or that it holds categories."""
+
+    meanings: Mapping[Any, str] = attrs.field(factory=dict)
+    is_categorical: bool = False
+    order: tuple[Any, ...] = ()
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """Some rows of some columns, and the line or position of each row.
+
+    `remarks` gives the places that each note applies to, should those rows be used. In a note,
+    ``{rows}`` stands for their number and ``{first}`` for the first. `skipped` are comments.
+    """
+
+    places: Sequence[int]
+    columns: tuple[Cells, ...]
+    remarks: Mapping[str, Sequence[int]] = attrs.field(factory=dict)
+    skipped: Sequence[int] = ()
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Table:
+    """A source whose header has been found. Each call of `read` streams some of its columns."""
+
+    header: Sequence[str]
+    # The column that each name of the search means.
+    positions: Mapping[str, int]
+    read: Callable[[Sequence[int]], Iterable[Block]]
+    coding: Callable[[int], Coding] = lambda position: Coding()
+    # Whether a column that no one named can be read beside the others.
+    is_readable: Callable[[int], bool] = lambda position: True
+    place: str = "line {}"
+    # Reading may add to these.
+    notes: Sequence[str] = ()
+    # Whether every cell is text, and whether a person may have typed rows that are not data.
+    is_text: bool = False
+    is_editable: bool = True
+    # The decimal mark that the source points to, and whether it leaves no room for the other.
+    mark: Mark | None = "."
+    mark_is_certain: bool = True

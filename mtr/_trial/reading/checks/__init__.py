@@ -1,0 +1,1 @@
+"""What looks suspect in a table."""

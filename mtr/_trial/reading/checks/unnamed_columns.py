@@ -1,0 +1,104 @@
+"""Cheap looks at columns that no one named. What they find is read in full, and judged there."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._trial.reading.blocks import Cells, Table
+from mtr._trial.reading.values.labels import label_of
+from mtr._trial.reading.values.names import words_of
+from mtr._trial.reading.values.packed import Packed, fingerprints
+
+_NUMBERED = "(id|identifier|(id)?(no|nr|num|number|code))"
+# The likeliest first. A name such as school_id is that of a group, whose rows do repeat.
+_IDS = (
+    f"(u|id)?(subj(ect)?|participant|patient|person|respondent){_NUMBERED}?",
+    f"(record|response|case|pat|pt|child|student|animal|mouse|rat){_NUMBERED}",
+    f"(sub|p|u|user)id|(?=id){_NUMBERED}|pidnum|mrn",
+    "studyid",
+)
+SUMMARY_WORDS: tuple[str, ...] = ("mean", "average", "avg", "median", "total", "sum", "overall")
+# The same in German, French, Spanish and Dutch.
+SUMMARY_WORDS += ("mittelwert", "summe", "gesamt", "moyenne", "promedio", "gemiddelde", "totaal")
+
+
+def id_column(table: Table) -> int | None:
+    """The column whose name says that it identifies a subject."""
+    names = ["".join(words_of(name)) for name in table.header]
+    for pattern in _IDS:
+        for position, name in enumerate(names):
+            if re.fullmatch(pattern, name) and table.is_readable(position):
+                return position
+    return None
+
+
+def margin_columns(table: Table, outcomes: Sequence[int]) -> list[int]:
+    """Where a person writes "Mean" beside a mean: first in the row, for the id, or just before."""
+    if not table.is_editable:
+        return []
+    near = {0, id_column(table) or 0, max(min(outcomes) - 1, 0)}.difference(outcomes)
+    return [position for position in sorted(near) if table.is_readable(position)]
+
+
+@attrs.define
+class IdScreen:
+    """Tells whether an id occurs twice, from eight bytes a row, or only some ids have a digit."""
+
+    position: int
+    is_text: bool
+    _keys: list[NDArray[Any]] = attrs.field(init=False, factory=list)
+    _have_digits: set[bool] = attrs.field(init=False, factory=set)
+
+    def add(self, cells: Cells, places: Sequence[int]) -> None:
+        """Read one block of cells."""
+        digits: Any
+        if isinstance(cells, np.ndarray):
+            self._keys.append(np.ma.compressed(cells))
+            digits = ~np.ma.getmaskarray(cells)
+        elif isinstance(cells, Packed):
+            self._keys.append(fingerprints(cells))
+            digits = (cells.letters - np.uint8(ord("0")) < 10).view(np.uint64).any(axis=1)
+        else:
+            texts = cells if self.is_text else [label_of(cell) for cell in cells]
+            self._keys.append(fingerprints(texts))
+            whole = "\0" + "\0".join(texts) + "\0"
+            digits = np.array(
+                [bool(re.search(r"\d", whole)), not re.search(r"\0[^\0\d]*\0", whole)]
+            )
+        self._have_digits |= {bool(digits.any()), bool(digits.all())}
+
+    def finish(self) -> bool:
+        """Whether the column needs a closer look."""
+        keys = np.concatenate(self._keys)
+        self._keys.clear()
+        if not (keys[1:] > keys[:-1]).all():
+            keys.sort()
+        return len(self._have_digits) > 1 or bool((keys[1:] == keys[:-1]).any())
+
+
+@attrs.define
+class SummaryScreen:
+    """Tells whether a cell holds a word such as "mean" or "total"."""
+
+    position: int
+    is_text: bool
+    is_found: bool = attrs.field(init=False, default=False)
+
+    def add(self, cells: Cells, places: Sequence[int]) -> None:
+        """Read one block of cells."""
+        if isinstance(cells, Packed):
+            self.is_found = self.is_found or mentions_summary(cells.words.tobytes().decode())
+        elif isinstance(cells, list) and not self.is_found:
+            texts = cells if self.is_text else (cell for cell in cells if isinstance(cell, str))
+            self.is_found = mentions_summary("".join(texts))
+
+
+def mentions_summary(text: str) -> bool:
+    """Whether a word for a summary occurs anywhere in a text."""
+    text = text.lower()
+    # Ids seldom have these letters, one of which is in each word, and a letter is found at once.
+    return ("a" in text or "m" in text) and any(word in text for word in SUMMARY_WORDS)

@@ -1,0 +1,150 @@
+"""The pass over a table that reads the named columns, and screens a few others."""
+
+import array
+import bisect
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from mtr._support.arrays import Bools
+from mtr._support.phrases import counted
+from mtr._trial.reading.blocks import Cells, Table
+from mtr._trial.reading.checks.unnamed_columns import (
+    IdScreen,
+    SummaryScreen,
+    id_column,
+    margin_columns,
+)
+from mtr._trial.reading.notes import Doubt, LeftOut
+from mtr._trial.reading.request import Request
+from mtr._trial.reading.values.labels import LabelColumn, Labels
+from mtr._trial.reading.values.names import tidy
+from mtr._trial.reading.values.numbers import NumberColumn
+from mtr._trial.reading.values.ordinal import levels_of
+
+# Whatever else a table holds, a column that tells its rows apart is near the start.
+_COLUMNS_SEARCHED = 100
+
+
+class _Reader(Protocol):
+    position: int
+
+    def add(self, cells: Cells, places: Sequence[int]) -> None: ...
+
+
+class Columns:
+    """The named columns of a table. Any other is read on demand, in a pass of its own."""
+
+    def __init__(self, table: Table, request: Request) -> None:
+        self.table, self.size = table, 0
+        self._starts: list[int] = []
+        self._places: list[Sequence[int]] = []
+        self._remarks: dict[str, list[int]] = {}
+        self._skipped: list[int] = []
+        self.levels = [
+            levels_of(request, table.coding(table.positions[name])) for name in request.outcomes
+        ]
+        labels, numbers = self._readers(request)
+        ids = None if request.subject or request.counts else id_column(table)
+        repeats = [] if ids is None else [IdScreen(ids, table.is_text)]
+        margins = margin_columns(table, [table.positions[name] for name in request.outcomes])
+        summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
+        self._read([*labels.values(), *numbers.values(), *repeats, *summaries])
+        self.doubtful_ids = ids if any(screen.finish() for screen in repeats) else None
+        self._labels = {position: column.finish() for position, column in labels.items()}
+        self.numbers = {name: column.finish() for name, column in numbers.items()}
+        # The columns in which a row may be called a mean or a total.
+        self.margins = [screen.position for screen in summaries if screen.is_found]
+        self.margins += [position for position in margins if position in labels]
+
+    def name(self, name: str) -> str:
+        """A named column's name as the header spells it."""
+        return tidy(self.table.header[self.table.positions[name]])
+
+    def labels(self, name: str) -> Labels:
+        """A column that was named for its labels."""
+        return self._labels[self.table.positions[name]]
+
+    def look_at(self, positions: Iterable[int]) -> list[Labels]:
+        """Any columns as labels."""
+        positions = list(positions)
+        new = {p: LabelColumn(self.table, p, named=False) for p in positions}
+        if new := {p: column for p, column in new.items() if p not in self._labels}:
+            for block in self.table.read(list(new)):
+                for column, cells in zip(new.values(), block.columns, strict=True):
+                    column.add(cells, block.places)
+            self._labels |= {position: column.finish() for position, column in new.items()}
+        return [self._labels[position] for position in positions]
+
+    def cells_at(self, rows: Sequence[int], but: Iterable[int]) -> Mapping[str, list[str]]:
+        """A few rows, in rising order, of the first columns but some. Reading stops after them."""
+        table, start = self.table, 0
+        near = set(range(min(len(table.header), _COLUMNS_SEARCHED))).difference(but)
+        columns = {p: LabelColumn(table, p, named=False) for p in sorted(near)}
+        columns = {p: c for p, c in columns.items() if c.name and table.is_readable(p)}
+        for block in table.read(list(columns)) if columns else ():
+            stop = start + len(block.places)
+            chosen = [row - start for row in rows if start <= row < stop]
+            for column, cells in zip(columns.values(), block.columns, strict=True):
+                part = (
+                    cells[chosen] if isinstance(cells, np.ndarray) else [cells[i] for i in chosen]
+                )
+                column.add(part, chosen)
+            if (start := stop) > rows[-1]:
+                break
+        found = (column.finish() for column in columns.values())
+        return {one.name: [one.texts[code] for code in one.codes] for one in found}
+
+    def locate(self, row: int) -> str:
+        """Where a row is, in the source's terms."""
+        block = bisect.bisect_right(self._starts, row) - 1
+        return self.table.place.format(self._places[block][row - self._starts[block]])
+
+    def notes(self, used: Bools) -> list[str]:
+        """What the source has to say of itself, and of the rows that are used."""
+        notes, place = list(self.table.notes), self.table.place
+        if self._skipped:
+            lines, first = counted(len(self._skipped), "line"), place.format(self._skipped[0])
+            notes.append(LeftOut(f"Skipped {lines} of comment below the header, from {first}."))
+        for text, rows in self._remarks.items():
+            if len(found := np.array(rows)[used[rows]]):
+                text = text.replace("{rows}", counted(len(found), "row"))
+                notes.append(Doubt(text.replace("{first}", self.locate(found[0]))))
+        return notes
+
+    def _readers(self, request: Request) -> tuple[dict[int, LabelColumn], dict[str, NumberColumn]]:
+        table, at = self.table, self.table.positions
+        ordinal = [n for n, levels in zip(request.outcomes, self.levels, strict=True) if levels]
+        named = [request.arm, request.subject, request.clusters, *request.strata, *ordinal]
+        named += [*request.where, *request.baseline]
+        named += [name for name in request.covariates if table.coding(at[name]).is_categorical]
+        arm = None if request.arm is None else at[request.arm]
+        positions = [at[name] for name in named if name is not None]
+        labels = {p: LabelColumn(table, p, is_arm=p == arm) for p in positions}
+        marked = [n for n in (*request.outcomes, *request.covariates) if n not in ordinal]
+        numbers = {name: NumberColumn(table, at[name], request.missing) for name in marked}
+        for name in (request.weights, request.counts, request.propensity):
+            if name is not None:
+                numbers[name] = NumberColumn(table, at[name], is_count=name == request.counts)
+        return labels, numbers
+
+    def _read(self, readers: list[_Reader]) -> None:
+        positions = list(dict.fromkeys(reader.position for reader in readers))
+        slots = [positions.index(reader.position) for reader in readers]
+        for block in self.table.read(positions):
+            self._skipped += block.skipped
+            if not (places := block.places):
+                continue
+            for reader, slot in zip(readers, slots, strict=True):
+                reader.add(block.columns[slot], places)
+            for text, found in block.remarks.items():
+                if found:
+                    rows = np.searchsorted(places, found) + self.size
+                    self._remarks.setdefault(text, []).extend(rows.tolist())
+            span = range(places[0], places[-1] + 1)
+            self._places.append(span if len(span) == len(places) else array.array("q", places))
+            self._starts.append(self.size)
+            self.size += len(places)
+        if not self.size:
+            raise ValueError("The table has column names but no rows. It needs a row for each arm.")

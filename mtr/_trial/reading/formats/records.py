@@ -1,0 +1,159 @@
+"""The lines under a text file's header, cut into rows and cells."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import attrs
+
+from mtr._support.phrases import counted, quoted
+from mtr._trial.reading.blocks import Block
+from mtr._trial.reading.formats.layout import (
+    Layout,
+    first_rows,
+    is_blank,
+    records,
+    trim_quotes,
+)
+from mtr._trial.reading.formats.padding import Padder, is_comment
+from mtr._trial.reading.formats.splitting import split
+from mtr._trial.reading.values import notation
+
+# Fewer lines do not repay the cost of setting up arrays.
+_FEWEST_PACKED = 200
+_PADDED = (
+    "The file has {rows} with fewer cells than the header, from {first}. Their last cells were "
+    "read as empty. If an earlier cell is the one left out, complete those rows."
+)
+
+
+class _Pieces:
+    """Text in pieces of whole lines. A quoted cell that runs on can ask for the lines after one."""
+
+    def __init__(self, text: Iterator[str]) -> None:
+        self._text, self._current = text, io.StringIO()
+
+    def lines(self) -> Iterator[str]:
+        while True:
+            yield from iter(self._current.readline, "")
+            if (piece := next(self._text, None)) is None:
+                return
+            self._current = io.StringIO(piece)
+
+    def take(self) -> str:
+        """The next piece, which is empty only at the end."""
+        return self._current.read() or next(filter(None, self._text), "")
+
+
+@attrs.frozen
+class Records:
+    """How the lines under the header become rows of `width` cells."""
+
+    layout: Layout
+    width: int
+    outcome: int
+    padder: Padder
+
+    @classmethod
+    def of(cls, layout: Layout, head: list[str], outcome: int) -> Self:
+        # A delimiter at the end of the header alone, or of every row alone, shifts no cell.
+        first = layout.rows[0] if layout.rows else layout.header
+        padded = len(first) >= layout.named and is_blank(first[len(layout.header) :])
+        width = len(first) if padded else len(layout.header)
+        return cls(layout, width, outcome, Padder(first_rows(head, layout), width))
+
+    def blocks(self, text: Iterator[str], positions: Sequence[int]) -> Iterator[Block]:
+        delimiter, width, line = self.layout.delimiter, self.width, self.layout.end
+        pieces = _Pieces(trim_quotes(piece, delimiter) for piece in text)
+        for _ in itertools.islice(pieces.lines(), line):
+            pass
+        while piece := pieces.take():
+            size = piece.count("\n")
+            is_plain = width <= len(self.layout.header) and size >= _FEWEST_PACKED
+            if is_plain and (columns := split(piece, size, delimiter, width, positions)):
+                yield Block(range(line + 1, line + size + 1), columns)
+                line += size
+            else:
+                is_cut = not piece.endswith("\n")
+                lines = itertools.chain(io.StringIO(piece), pieces.lines())
+                block, line = self._parse(lines, line, line + size + is_cut, is_cut, positions)
+                yield block
+
+    def _parse(
+        self, lines: Iterator[str], line: int, stop: int, is_cut: bool, positions: Sequence[int]
+    ) -> tuple[Block, int]:
+        """The rows that start after `line` and no later than `stop`, and their last line."""
+        layout, width = self.layout, self.width
+        unnamed = slice(len(layout.header), None) if width > len(layout.header) else None
+        reader, offset = records(lines, layout.delimiter), line
+        places: list[int] = []
+        padded: list[int] = []
+        skipped: list[int] = []
+        cells: list[str] = []
+        try:
+            while line < stop:
+                row = next(reader)
+                place, line = line + 1, offset + reader.line_num
+                if len(row) != width or (unnamed and not is_blank(row[unnamed])):
+                    if is_blank(row):
+                        continue
+                    if line == place and is_comment(row, width):
+                        skipped.append(place)
+                        continue
+                    row = self._pad(row, place, is_cut and line == stop)
+                    padded.append(place)
+                if line != place:
+                    _check_swallowed(row, place, layout.delimiter, self.outcome)
+                places.append(place)
+                cells += row
+        except csv.Error as error:
+            raise _unreadable(error, line + 1) from None
+        columns = tuple(cells[position::width] for position in positions)
+        return Block(places, columns, {_PADDED: padded}, skipped), line
+
+    def _pad(self, row: list[str], place: int, is_cut: bool) -> list[str]:
+        delimiter = self.layout.delimiter
+        expected = len(self.layout.header) if len(row) == self.width else self.width
+        if len(row) > expected:
+            remedy = f"Put quotes around any cell that holds a {quoted(delimiter)}."
+        elif delimiter == " ":
+            # Between spaces, an empty cell leaves no trace of where it was.
+            remedy = "Write NA for a missing value, or delete the row if it is not data."
+        elif is_cut and not self.padder.is_ragged:
+            remedy = "The file may have been cut short. Complete the row, or delete it."
+        elif (cell := self.padder.shifted_cell(row)) is not None:
+            remedy = f"Its {quoted(cell)} may belong in a later column. Complete the row."
+        else:
+            return row + [""] * (self.width - len(row))
+        raise ValueError(
+            f"Line {place} has {counted(len(row), 'cell')} where the table has {expected}: "
+            f"{quoted(delimiter.join(row))}. {remedy}"
+        )
+
+
+def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -> None:
+    """Refuse a cell of several lines that are rows in their own right, as ditto marks make."""
+    first, *others = delimiter.join(row).split("\n")
+    if first.count(delimiter) + 1 < len(row):
+        return
+    for line in others:
+        cells = line.split(delimiter)
+        if len(cells) == len(row) and notation.parse([cells[outcome]])[1][0] >= notation.Kind.PLAIN:
+            raise ValueError(
+                f"A quote opens in line {place} and takes in {quoted(line)}, which looks like a "
+                "row of its own. Remove the stray quote, or the line breaks inside that cell."
+            )
+
+
+def _unreadable(error: csv.Error, place: int) -> ValueError:
+    if "limit" in str(error):
+        return ValueError(
+            f"Line {place} starts a cell longer than the limit of {csv.field_size_limit():,} "
+            "characters. Look there for a quote that is never closed."
+        )
+    return ValueError(
+        f"Line {place} has a quote that is never closed, or text after a closing quote. "
+        "Close or remove the quote, and double any quote inside a quoted cell."
+    )

@@ -1,0 +1,39 @@
+"""Cutting regular lines into cells with array operations, at a tenth of a CSV reader's cost."""
+
+import csv
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtr._trial.reading.values.packed import WIDEST, Packed
+
+_LINE_END, _QUOTE = b'\n"'
+
+
+def split(
+    text: str, size: int, delimiter: str, width: int, positions: Sequence[int]
+) -> tuple[Packed, ...] | None:
+    """Some columns of `size` full rows, as a CSV reader finds them but for leading spaces.
+
+    The result is None where that takes a CSV reader: for other rows, long cells, and quotes that
+    do more than surround a cell.
+    """
+    if delimiter == " " or not delimiter.isascii() or not text.endswith("\n"):
+        return None
+    data = text.encode() + bytes(WIDEST + 8)
+    codes = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero((codes == ord(delimiter)) | (codes == _LINE_END))
+    if len(ends) != size * width or (codes[ends[width - 1 :: width]] != _LINE_END).any():
+        return None
+    starts = np.append(0, ends[:-1] + 1)
+    sizes = ends - starts
+    if '"' in text:
+        inside = (codes[starts] == _QUOTE) & (codes[ends - 1] == _QUOTE) & (sizes > 1)
+        if 2 * np.count_nonzero(inside) != np.count_nonzero(codes == _QUOTE):
+            return None
+        starts, sizes = starts + inside, sizes - 2 * inside
+    if sizes.max() > csv.field_size_limit() or any(
+        sizes[i::width].max() > WIDEST for i in positions
+    ):
+        return None
+    return tuple(Packed.cut(data, starts[i::width], sizes[i::width]) for i in positions)

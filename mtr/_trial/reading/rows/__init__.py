@@ -1,0 +1,1 @@
+"""The rows that count, joined into subjects, and each one's values."""

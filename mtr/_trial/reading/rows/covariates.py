@@ -1,0 +1,202 @@
+"""Covariates: whether a column is numbers or labels, and whether it can serve."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Bools, Floats
+from mtr._support.checks import require_moderate
+from mtr._support.phrases import counted, listed, number, quoted
+from mtr._trial.reading import limits
+from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.notes import Doubt
+from mtr._trial.reading.request import Request
+from mtr._trial.reading.rows.observations import Units
+from mtr._trial.reading.values.labels import bare, key_of, ranks_of
+from mtr._trial.reading.values.names import tidy
+from mtr._trial.reading.values.ordinal import marked
+from mtr._trial.reading.values.parsed import Numbers
+
+# A scale such as 0, 1, 2, "3 or more" has few numbers, and a measurement has many.
+_NUMBERS_AMONG_LABELS = 10
+# Fewer round numbers than this can lie on a line by chance.
+_FEWEST_RESCALED = 8
+_STRAY = (
+    "is not a number, as its other cells are. Correct it, or name it with missing= or --missing."
+)
+
+
+class Covariate(NamedTuple):
+    """A value for each row of the sample, which is a code from 0 if `labelled`."""
+
+    name: str
+    values: Floats
+    labelled: bool
+
+
+def read_covariates(
+    columns: Columns, request: Request, units: Units, kept: Bools
+) -> tuple[list[Covariate], list[str]]:
+    """The covariates that can serve, the baseline last, and notes."""
+    if not request.covariates and units.baseline is None:
+        return [], []
+    found, notes, varying = [], list[str](), []
+    outcome, arm = units.outcome[kept].astype(float), units.arm[kept]
+    for name in {columns.table.positions[name]: name for name in request.covariates}.values():
+        values, labels = _read(columns, request, name, units.used, notes)
+        varying += [columns.name(name)] * units.varies(values)
+        values = units.take(values)[kept].astype(float, copy=False)
+        values = values if labels is None else _coded(values, labels)
+        found.append(Covariate(columns.name(name), values, labels is not None))
+        _require_moderate(found[-1])
+        _refuse_copy(found[-1], outcome, arm)
+    if units.baseline is not None:
+        name = f"{columns.name(request.outcomes[0])} at baseline"
+        found.append(Covariate(name, units.baseline[kept].astype(float), False))
+        _require_moderate(found[-1])
+    if varying:
+        notes.append(
+            Doubt(
+                f"A subject's rows differ in {listed(varying)}. The value beside the outcome was "
+                "used where there is one, but a covariate must date from before treatment. Leave "
+                "out of --covariates any that was measured later."
+            )
+        )
+    usable = [covariate for covariate in found if _can_serve(covariate, notes)]
+    width = sum(int(np.nanmax(c.values)) + 1 if c.labelled else 1 for c in usable)
+    if width > limits.INDICATORS:
+        raise ValueError(
+            f"With a column for each label, the covariates make {width:,} columns, over the limit "
+            f"of {limits.INDICATORS:,}. Pass fewer, or merge rare labels."
+        )
+    return usable, notes
+
+
+def _require_moderate(covariate: Covariate) -> None:
+    require_moderate(np.nan_to_num(covariate.values), f"Covariate {quoted(covariate.name)}")
+
+
+def _read(
+    columns: Columns, request: Request, name: str, used: Bools, notes: list[str]
+) -> tuple[Floats, list[str] | None]:
+    """A column for all rows: its numbers, or else positions in the labels that come with it."""
+    position, column = columns.table.positions[name], columns.numbers[name]
+    coding = columns.table.coding(position)
+    if coding.is_categorical:
+        labels = columns.labels(name)
+        blank = marked(labels, request.missing)
+        # A source may label only the ends of a scale, or its codes for missing values.
+        found = [i for i in labels.found(used) if not blank[i]]
+        if coding.meanings:
+            is_uniform = all(labels.texts[i] != labels.stored[i] for i in found)
+        else:
+            texts = [text for text, gap in zip(labels.texts, labels.blank, strict=True) if not gap]
+            is_uniform = len({type(key_of(text)) for text in texts}) < 2
+        if is_uniform:
+            return _merged(np.where(blank[labels.codes], np.nan, labels.codes), labels.texts)
+    words = used[column.word_rows] & np.isnan(column.truths())
+    if words.any() and not any(
+        column.words[i].problem for i in np.unique(column.word_codes[words])
+    ):
+        distinct = np.unique(column.values[used & ~np.isnan(column.values)])
+        if len(distinct) <= max(_NUMBERS_AMONG_LABELS, len(np.unique(column.word_codes[words]))):
+            return _as_labels(column, distinct, words, notes)
+    values, reading = column.read(used, columns.locate, _STRAY)
+    column.unit(used, columns.locate)
+    notes += [note for note in reading if note in column.notes]
+    return values.astype(float), None
+
+
+def _as_labels(
+    column: Numbers, distinct: NDArray[np.floating], words: Bools, notes: list[str]
+) -> tuple[Floats, list[str]]:
+    if len(distinct):
+        texts = sorted({column.words[code].text for code in np.unique(column.word_codes[words])})
+        notes.append(
+            Doubt(
+                f"Covariate {quoted(column.name)} was read as labels, since it has "
+                f"{listed(texts, 3)} in {counted(int(words.sum()), 'row')} beside its numbers. If "
+                "such a cell is missing, name it with --missing."
+            )
+        )
+    values = np.where(
+        np.isin(column.values, distinct), distinct.searchsorted(column.values), np.nan
+    )
+    values[column.word_rows] = column.word_codes + len(distinct)
+    labels = [number(float(value)) for value in distinct] + [tidy(w.text) for w in column.words]
+    return _merged(values, labels)
+
+
+def _merged(values: Floats, labels: list[str]) -> tuple[Floats, list[str]]:
+    """Make one label of those that differ only in case or spacing."""
+    keys: dict[object, int] = {}
+    merged = np.array([*(keys.setdefault(key_of(text), len(keys)) for text in labels), np.nan])
+    names = [key if isinstance(key, str) else bare(str(float(str(key)))) for key in keys]
+    return merged[np.nan_to_num(values, nan=-1).astype(np.intp)], names
+
+
+def _coded(values: Floats, labels: list[str]) -> Floats:
+    seen = ~np.isnan(values)
+    found, inverse = np.unique(values[seen].astype(np.intp), return_inverse=True)
+    codes = np.full(len(values), np.nan)
+    codes[seen] = ranks_of([labels[position] for position in found])[inverse]
+    return codes
+
+
+def _can_serve(covariate: Covariate, notes: list[str]) -> bool:
+    name, values = quoted(covariate.name), covariate.values[~np.isnan(covariate.values)]
+    if not len(values) or values.min() == values.max():
+        state = "has one value only" if len(values) else "is empty"
+        notes.append(f"Left out the covariate {name}, which {state} in the rows analysed.")
+        return False
+    labels = int(values.max()) + 1 if covariate.labelled else 0
+    if labels > max(_NUMBERS_AMONG_LABELS, len(values) / 2):
+        raise ValueError(
+            f"Covariate {name} has {labels:,} labels in {len(values):,} rows, nearly one for each, "
+            "so it can predict nothing. Leave it out, or convert it to numbers or to a few groups."
+        )
+    if labels > limits.COVARIATE_LABELS:
+        raise ValueError(
+            f"Covariate {name} has {labels:,} labels, over the limit of {limits.COVARIATE_LABELS}. "
+            "Merge rare labels, or pass it as strata or clusters if that is what it holds."
+        )
+    return True
+
+
+def _refuse_copy(covariate: Covariate, outcome: Floats, arm: NDArray[np.int8]) -> None:
+    """Refuse the arm under other labels, and the outcome in other units."""
+    seen = ~np.isnan(covariate.values)
+    both = seen & ~np.isnan(outcome)
+    if _is_relabelled(covariate.values[seen], arm[seen].astype(float)):
+        copied = "arm"
+    elif (_is_relabelled if covariate.labelled else _is_rescaled)(
+        covariate.values[both], outcome[both]
+    ):
+        copied = "outcome"
+    else:
+        return
+    raise ValueError(
+        f"Covariate {quoted(covariate.name)} is a copy of the {copied}: either one gives the other "
+        "in every row. Leave it out of the covariates, which must date from before treatment."
+    )
+
+
+def _is_relabelled(first: Floats, second: Floats) -> bool:
+    # The first rows clear nearly every column, without sorting the rest.
+    for rows in (slice(1000), slice(None)):
+        sizes = {
+            len(np.unique(x)) for x in (first[rows], second[rows], first[rows] + 1j * second[rows])
+        }
+        if len(sizes) > 1:
+            return False
+    return 1 < sizes.pop() <= len(first) / 2
+
+
+def _is_rescaled(first: Floats, second: Floats) -> bool:
+    if len(first) < 3 or not np.ptp(first) or not np.ptp(second):
+        return False
+    if len(first) < _FEWEST_RESCALED:
+        return bool((first == second).all())
+    x, y = ((values - values.min()) / np.ptp(values) for values in (first, second))
+    return bool(min(np.abs(x - y).max(), np.abs(x + y - 1).max()) < 1e-6)

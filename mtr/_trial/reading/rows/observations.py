@@ -1,0 +1,163 @@
+"""What counts as one observation: a row, or a cell of a table with a column for each arm."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Bools
+from mtr._support.phrases import counted, joined, listed, quoted
+from mtr._trial.reading.checks.repeats import note_arms_elsewhere
+from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.notes import LeftOut, explained_by
+from mtr._trial.reading.request import Conditions, Request
+from mtr._trial.reading.values.labels import Labels
+from mtr._trial.reading.values.matching import choose_arms, rows_with
+from mtr._trial.reading.values.ordinal import scores
+from mtr._trial.reading.values.parsed import Reals
+
+_NO_NUMBER = (
+    "is not a number. Correct it, or name it with missing= or --missing. If the outcome is a set "
+    "of ordered labels, list them with levels= or --levels."
+)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Units:
+    """The observations of a table. The arrays have an entry for each, but for `used`."""
+
+    noun: str = "row"
+    outcome: Reals
+    # The position in `arms`, or -1.
+    arm: NDArray[np.int8]
+    arms: list[str]
+    # Those that were left out for their arm, and everyone's position in that column's labels.
+    unchosen: tuple[Bools, NDArray[Any]] | None = None
+    baseline: Reals | None = None
+    # The rows of the table that the other columns are read in, and how they reach the observations.
+    used: Bools
+    take: Callable[[Reals], Reals] = lambda values: values
+    # Whether a column differs within an observation.
+    varies: Callable[[Reals], bool] = lambda values: False
+    notes: list[str]
+
+
+def from_rows(columns: Columns, request: Request, data: Bools) -> Units:
+    """One observation for each row."""
+    assert request.arm is not None
+    chosen, notes = _where(columns, request.where, data)
+    labels = columns.labels(request.arm)
+    elsewhere = note_arms_elsewhere(columns, labels, data, chosen)
+    with explained_by(elsewhere):
+        groups, arms, spellings = choose_arms(labels, chosen, request.arms)
+    arm = arm_of_label(labels, groups)[labels.codes]
+    arm[~chosen] = -1
+    used = arm >= 0
+    outcome, _, reading = read_outcome(columns, request, 0, used)
+    return Units(
+        outcome=outcome,
+        arm=arm,
+        arms=arms,
+        unchosen=(chosen & ~used, labels.codes),
+        used=used,
+        notes=[*elsewhere, *reading, *spellings, *notes],
+    )
+
+
+def from_columns(columns: Columns, request: Request, data: Bools) -> Units:
+    """One observation for each cell of the arms' columns."""
+    used, notes = _where(columns, request.where, data)
+    arms = [columns.name(name) for name in request.outcomes]
+    outcomes, units, readings = zip(
+        *(read_outcome(columns, request, index, used) for index in range(len(arms))), strict=True
+    )
+    if len(set(units)) > 1 or any(levels != columns.levels[0] for levels in columns.levels):
+        raise ValueError(
+            f"The columns {listed(arms)} differ in their signs or their ordered categories. Write "
+            "every arm on one scale, and list any levels with levels= or --levels."
+        )
+    arm = np.full((len(arms), columns.size), -1, np.int8)
+    for index, values in enumerate(outcomes):
+        if not len(filled := np.flatnonzero(used & ~np.isnan(values))):
+            raise ValueError(f"Column {quoted(arms[index])} has no outcome. Choose other arms.")
+        arm[index, used] = index
+        arm[index, filled[-1] + 1 :] = -1
+        if padding := int(used[filled[-1] + 1 :].sum()):
+            notes.append(
+                f"Column {quoted(arms[index])} ends {counted(padding, 'row')} before the table "
+                "does. The cells below its last outcome were not counted as missing."
+            )
+    if len({values.dtype for values in outcomes}) > 1:
+        # Among doubles a narrow float would lose the allowance for its rounding.
+        outcomes = tuple(values.astype(str).astype(float) for values in outcomes)
+    return Units(
+        outcome=np.concatenate(outcomes),
+        arm=arm.ravel(),
+        arms=arms,
+        used=used,
+        take=lambda values: np.tile(values, len(arms)),
+        notes=[*dict.fromkeys(note for reading in readings for note in reading), *notes],
+    )
+
+
+def arm_of_label(labels: Labels, groups: list[list[int]]) -> NDArray[np.int8]:
+    """The arm that each label spells, or -1."""
+    arms = np.full(len(labels.texts), -1, np.int8)
+    for position, group in enumerate(groups):
+        arms[group] = position
+    return arms
+
+
+def read_outcome(
+    columns: Columns, request: Request, index: int, used: Bools
+) -> tuple[Reals, str, list[str]]:
+    """A column of outcomes for all rows, its percent or currency sign, and notes."""
+    name = request.outcomes[index]
+    if levels := columns.levels[index]:
+        values = scores(columns.labels(name), levels, request.missing, used, columns.locate)
+        scale = f"from 0 to {len(levels) - 1} in the order {listed(levels)}"
+        return values, "", [f"The outcome was scored {scale}, so k counts steps."]
+    column = columns.numbers[name]
+    outcome, notes = column.read(used, columns.locate, _NO_NUMBER)
+    if unit := column.unit(used, columns.locate):
+        scale = "percentage points" if unit == "%" else f"{unit} too"
+        notes = [*notes, f"Every outcome has the sign {quoted(unit)}, so k is in {scale}."]
+    return outcome, unit, notes
+
+
+def meeting(columns: Columns, conditions: Conditions, rows: Bools) -> dict[Labels, Bools]:
+    """For each column of the conditions, which of `rows` have one of its values."""
+    wanted: dict[Labels, list[str]] = {}
+    for name, values in conditions.items():
+        wanted.setdefault(columns.labels(name), []).extend(values)
+    return {column: rows_with(column, rows, values) for column, values in wanted.items()}
+
+
+def described(columns: Columns, conditions: Conditions) -> str:
+    """The conditions in words."""
+    return joined(
+        [
+            f"{quoted(columns.name(name))} is {' or '.join(map(quoted, values[:8]))}"
+            + " or another value asked for" * (len(values) > 8)
+            for name, values in conditions.items()
+        ]
+    )
+
+
+def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) -> list[str]:
+    """Count the rows that the conditions leave out, and refuse conditions that leave none."""
+    if not chosen.any():
+        rule = f"is one where {described(columns, where)}. Loosen where= or --where"
+        raise ValueError(f"No row {rule if where else 'of the table is data. Check the file'}.")
+    if not where:
+        return []
+    kept, others = counted(int(chosen.sum()), "row"), int((data & ~chosen).sum())
+    note = f"Chose the {kept} where {described(columns, where)}, and not the other {others:,}."
+    return [LeftOut(note)] if others else []
+
+
+def _where(columns: Columns, where: Conditions, data: Bools) -> tuple[Bools, list[str]]:
+    chosen = np.logical_and.reduce([data, *meeting(columns, where, data).values()])
+    return chosen, note_where(columns, where, data, chosen)

@@ -1,0 +1,77 @@
+"""Leaving rows out, so that each is counted once, under its first reason."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Bools
+from mtr._support.phrases import counted, joined, listed, quoted
+from mtr._trial.reading.notes import LeftOut
+from mtr._trial.reading.values.labels import is_missing
+from mtr._trial.reading.values.parsed import Reals
+
+
+@attrs.define
+class Tally:
+    """`arm` indexes `names` for each row or subject that is still in, and is -1 for the rest."""
+
+    arm: NDArray[np.int8]
+    names: list[str]
+    noun: str
+    counts: Reals | None
+    notes: list[str] = attrs.field(init=False, factory=list)
+
+    def note_unchosen(
+        self, column: str, labels: list[str], codes: NDArray[Any], rows: Bools
+    ) -> None:
+        """Count the rows that have no arm, and those of other arms."""
+        missing = np.array([is_missing(label) for label in labels])[codes]
+        if (lost := rows & missing).any():
+            # The word is shown because it may be an arm's real name.
+            words = [labels[code] for code in np.unique(codes[lost]) if labels[code]]
+            reason = f"where {quoted(column)} is missing"
+            reason += f" (written as {listed(words)})" if words else ""
+            self.notes.append(LeftOut(f"{self._left_out(lost, reason, self.counts)}."))
+        if (lost := rows & ~missing).any():
+            text = self._left_out(lost, "of other arms", self.counts)
+            self.notes.append(LeftOut(f"{text}: {by_arm(lost, codes, labels, self.counts)}."))
+
+    def leave_out(
+        self, unusable: Bools, reason: str, *, counted_too: bool = True, kind: type[str] = LeftOut
+    ) -> None:
+        """Take rows from their arms. `counted_too` adds the total of their counts to the note."""
+        rows = unusable & (self.arm >= 0)
+        if not rows.any():
+            return
+        counts = self.counts if counted_too else None
+        sizes = by_arm(rows, self.arm, self.names, counts)
+        self.arm[rows] = -1
+        for position, name in enumerate(self.names):
+            if not (self.arm == position).any():
+                raise ValueError(
+                    f"Arm {quoted(name)} has no {self.noun}s left after leaving out those where "
+                    f"{reason}. Check that column, or choose other arms."
+                )
+        self.notes.append(kind(f"{self._left_out(rows, f'where {reason}', counts)}: {sizes}."))
+
+    def _left_out(self, rows: Bools, reason: str, counts: Reals | None) -> str:
+        text = f"Left out {counted(int(rows.sum()), self.noun)} {reason}"
+        if counts is None:
+            return text
+        # One row of a table of counts may stand for most of the subjects.
+        with np.errstate(over="ignore"):
+            return f"{text}, with a total count of {np.nansum(counts[rows]):,.0f}"
+
+
+def by_arm(
+    rows: Bools, codes: NDArray[Any], labels: list[str], counts: Reals | None = None, most: int = 8
+) -> str:
+    """How many of some rows have each label, as in "1 in 'a' and 2 in 'b'"."""
+    sizes = np.bincount(codes[rows], None if counts is None else np.nan_to_num(counts[rows]))
+    found = np.flatnonzero(np.bincount(codes[rows]))
+    parts = [f"{sizes[code]:,.0f} in {quoted(labels[code])}" for code in found[:most]]
+    if rest := len(found[most:]):
+        parts.append(f"the rest in {counted(rest, 'other arm')}")
+    return joined(parts)

@@ -1,0 +1,192 @@
+"""Reading a column of labels: arms, visits, ids, strata or levels."""
+
+import collections
+import contextlib
+import functools
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Bools, Floats
+from mtr._support.phrases import listed, quoted
+from mtr._trial.reading import limits
+from mtr._trial.reading.blocks import Cells, Flaw, Table
+from mtr._trial.reading.values.names import tidy
+from mtr._trial.reading.values.notation import MISSING_WORDS, SAS_ZERO, narrow
+from mtr._trial.reading.values.packed import Packed
+
+# A comma before three digits may separate thousands, so such a label stays text.
+_NUMBER = (
+    r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+|0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,}))(e[-+]?[0-9]{1,3})?"
+)
+_MIDNIGHT = r"(?<=^\d{4}-\d\d-\d\d)[ t]00:00(:00(\.0+)?)?$"
+
+
+@attrs.frozen(eq=False, slots=False)
+class Labels:
+    """A column as its distinct labels, and each row's position among them.
+
+    `texts` are as a user knows them. Where the source labels its codes, `stored` has the codes.
+    """
+
+    name: str
+    texts: list[str]
+    stored: list[str]
+    codes: NDArray[np.int16 | np.int32]
+
+    @functools.cached_property
+    def blank(self) -> Bools:
+        """Which labels stand for nothing, unless they are asked for by name."""
+        words = map(MISSING_WORDS.__contains__, map(str.lower, self.stored))
+        return np.fromiter(words, bool, len(self.stored))
+
+    def found(self, rows: Bools) -> list[int]:
+        """The positions of the labels that some rows have."""
+        present = np.zeros(len(self.texts), bool)
+        present[self.codes[rows]] = True
+        return np.flatnonzero(present).tolist()
+
+    def identities(self) -> Floats:
+        """For each row a number that only rows with its label share, or NaN for a blank.
+
+        Ids such as 1.1 and 1.10 differ, so only a whole number matches its form with ".0".
+        """
+        numbers = np.arange(len(self.texts), dtype=float)
+        if ".0" in "".join(self.texts):
+            first: dict[str, int] = {}
+            numbers[:] = [first.setdefault(bare(text), i) for i, text in enumerate(self.texts)]
+        numbers[self.blank] = np.nan
+        return numbers[self.codes]
+
+
+@attrs.define
+class LabelColumn:
+    """Takes a column block by block. Only a column that was `named` can be refused."""
+
+    table: Table
+    position: int
+    named: bool = True
+    is_arm: bool = False
+    _known: dict[str, int] = attrs.field(
+        init=False, factory=lambda: collections.defaultdict(itertools.count().__next__)
+    )
+    _codes: list[NDArray[Any]] = attrs.field(init=False, factory=list)
+
+    @property
+    def name(self) -> str:
+        """The column's name in the header."""
+        return tidy(self.table.header[self.position])
+
+    def add(self, cells: Cells, places: Sequence[int]) -> None:
+        """Read one block of cells."""
+        before = len(self._known)
+        if isinstance(cells, np.ndarray):
+            present = ~np.ma.getmaskarray(cells)
+            distinct, inverse = np.unique(np.ma.getdata(cells)[present], return_inverse=True)
+            codes = np.full(len(cells), 0 if present.all() else self._known[""], np.int32)
+            is_float = distinct.dtype.kind == "f"
+            texts = map(label_of, distinct) if is_float else map(str, distinct.tolist())
+            codes[present] = self._encode(list(texts))[inverse]
+        elif isinstance(cells, Packed):
+            found, inverse = cells.distinct()
+            codes = self._encode(found)[inverse]
+        else:
+            if not self.table.is_text and (kinds := set(map(type, cells))) != {str}:
+                if self.named and Flaw in kinds:
+                    row = [type(cell) for cell in cells].index(Flaw)
+                    raise self._error(cells[row], places[row], f"which {cells[row].problem}")
+                cells = [label_of(cell) for cell in cells]
+            codes = self._encode(cells)
+        if self.is_arm and len(self._known) > before:
+            self._check_arms(len(self._known) - before, codes, places)
+        self._codes.append(codes.astype(np.int16) if self.is_arm else codes)
+
+    def finish(self) -> Labels:
+        """The whole column."""
+        stored, codes = list(self._known), np.concatenate(self._codes)
+        self._codes.clear()
+        whole = "".join(stored)
+        if not (whole.isascii() and whole.isprintable()) or " " in whole:
+            tidied: dict[str, int] = {}
+            merged = [tidied.setdefault(tidy(text), len(tidied)) for text in stored]
+            stored, codes = list(tidied), np.array(merged, codes.dtype)[codes]
+        texts = _explained(stored, self.table.coding(self.position).meanings)
+        return Labels(self.name, texts, stored, codes)
+
+    def _encode(self, texts: list[str]) -> NDArray[np.int32]:
+        return np.fromiter(map(self._known.__getitem__, texts), np.int32, len(texts))
+
+    def _check_arms(self, new: int, codes: NDArray[np.int32], places: Sequence[int]) -> None:
+        remedy = "Name the column that holds the arms."
+        if len(self._known) > limits.LABELS:
+            raise ValueError(
+                f"Column {quoted(self.name)} has more than {limits.LABELS:,} different labels, "
+                f"starting with {listed(list(self._known)[:3])}. {remedy}"
+            )
+        for text in list(self._known)[-new:]:
+            if len(text) > limits.LABEL_CHARACTERS:
+                place = places[int((codes == self._known[text]).argmax())]
+                problem = f"a label of more than {limits.LABEL_CHARACTERS:,} characters. {remedy}"
+                raise self._error(text, place, problem)
+
+    def _error(self, cell: object, place: int, problem: str) -> ValueError:
+        where = self.table.place.format(place)
+        return ValueError(f"Column {quoted(self.name)} has {quoted(cell)} at {where}, {problem}")
+
+
+def label_of(cell: object) -> str:
+    """The text of a label of any type."""
+    if cell is None or (isinstance(cell, float | np.floating) and cell != cell):
+        return ""
+    if isinstance(cell, float) and cell == SAS_ZERO:
+        return "0.0"
+    if isinstance(cell, bytes):
+        with contextlib.suppress(UnicodeDecodeError):
+            return cell.decode()
+        return cell.decode("cp1252", "backslashreplace")
+    return str(cell)
+
+
+def is_missing(label: str) -> bool:
+    """Whether a label stands for nothing, unless it is asked for by name."""
+    return label.lower() in MISSING_WORDS
+
+
+def key_of(label: str) -> Decimal | str:
+    """What the spellings of one label share: its number, or its text without case or spaces."""
+    text = narrow(label).casefold().replace("−", "-")
+    if re.fullmatch(_NUMBER, text):
+        return Decimal(text.replace(",", "."))
+    return re.sub(_MIDNIGHT, "", text).replace(" ", "")
+
+
+def bare(label: str) -> str:
+    """A whole number without the ".0" that a column of floats gives it."""
+    return label[:-2] if label.endswith(".0") and label[:-2].lstrip("-").isdigit() else label
+
+
+def ranks_of(labels: Sequence[str]) -> NDArray[np.int64]:
+    """Each label's place in their order, which is that of their values if all are numbers."""
+    order = np.array(sorted(range(len(labels)), key=labels.__getitem__), np.int64)
+    with contextlib.suppress(ValueError):
+        values = np.fromiter(map(float, labels), float, len(labels))
+        order = order[np.argsort(values[order], kind="stable")]
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    return ranks
+
+
+def _explained(stored: list[str], meanings: Mapping[Any, str]) -> list[str]:
+    if not meanings:
+        return stored
+    by_key = {key_of(tidy(label_of(code))): tidy(text) for code, text in meanings.items()}
+    texts = [by_key.get(key_of(code)) or code for code in stored]
+    # Two codes with one label are still two.
+    uses = collections.Counter(texts)
+    return [t if uses[t] == 1 else f"{t} ({c})" for t, c in zip(texts, stored, strict=True)]

@@ -1,0 +1,129 @@
+"""Finding the labels that a user means: the arms, and the values that choose rows."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import TypeAlias
+
+import numpy as np
+
+from mtr._support.arrays import Bools
+from mtr._support.phrases import listed, quoted
+from mtr._trial.reading.notes import Doubt
+from mtr._trial.reading.values.labels import Labels, is_missing, key_of
+from mtr._trial.reading.values.names import suggestion
+from mtr._trial.reading.values.notation import TRUTH_WORDS
+
+_Spellings: TypeAlias = dict[Decimal | str, list[int]]
+_PLAIN_ORDERS: tuple[tuple[Decimal | str, ...], ...] = (
+    (Decimal(0), Decimal(1)),
+    ("false", "true"),
+    ("no", "yes"),
+    ("n", "y"),
+)
+
+
+def match(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[list[int]]:
+    """For each wanted label, those of the `found` positions that spell it.
+
+    A source's codes are tried unless every wanted label is among its labels for them.
+    """
+    by_text = _spellings(column.texts, found)
+    keys = [key_of(name) for name in wanted]
+    spellings = by_text
+    if column.stored is not column.texts and not all(key in by_text for key in keys):
+        spellings = by_text | _spellings(column.stored, found)
+    # A frame may hold as booleans what its file held as 0 and 1, and the reverse.
+    present = {key for key, group in spellings.items() if not column.blank[group[0]]}
+    for asked, held in (_PLAIN_ORDERS[:2], _PLAIN_ORDERS[1::-1]):
+        if present == set(held):
+            spellings |= {a: spellings[h] for a, h in zip(asked, held, strict=True)}
+    groups = [spellings.get(key, []) for key in keys]
+    chosen = []
+    for name, group in zip(wanted, groups, strict=True):
+        # Listing two spellings keeps them apart.
+        exact = [position for position in group if column.texts[position] == name]
+        chosen.append(exact if exact and groups.count(group) > 1 else group)
+    return chosen
+
+
+def choose_arms(
+    column: Labels, rows: Bools, wanted: list[str] | None
+) -> tuple[list[list[int]], list[str], list[str]]:
+    """For each arm, control first, the positions of its spellings and its name; and notes."""
+    found = column.found(rows)
+    groups = _plain_order(column, found) if wanted is None else match(column, found, wanted)
+    names, notes = [], []
+    for index, group in enumerate(groups):
+        asked = "" if wanted is None else wanted[index]
+        if not group:
+            raise _absent(asked, "arm", column, found)
+        if len(rivals := [i for i, other in enumerate(groups) if set(other) & set(group)]) > 1:
+            same = listed([(wanted or [])[i] for i in rivals])
+            raise ValueError(f"{same} name the same arm. List each arm once.")
+        spelled = sorted(column.texts[position] for position in group)
+        names.append(asked if asked in spelled else spelled[0])
+        if len(group) > 1:
+            note = f"The labels {listed(spelled)} were read as one arm."
+            if not isinstance(key := key_of(spelled[0]), Decimal) and key not in TRUTH_WORDS:
+                note = Doubt(f"{note} To keep them apart, list each with arms= or --arms.")
+            notes.append(note)
+    return groups, names, notes
+
+
+def rows_with(column: Labels, rows: Bools, wanted: Sequence[str]) -> Bools:
+    """Which of `rows` have any of the wanted values. The empty value matches every blank."""
+    found = column.found(rows)
+    chosen = np.zeros(len(column.texts), bool)
+    for name, group in zip(wanted, match(column, found, wanted), strict=True):
+        positions = group if name else [position for position in found if column.blank[position]]
+        if not positions:
+            raise _absent(name, "value", column, found)
+        chosen[positions] = True
+    return chosen[column.codes] & rows
+
+
+def _spellings(texts: list[str], found: Sequence[int]) -> _Spellings:
+    spellings: _Spellings = {}
+    for position in found:
+        if texts[position]:
+            spellings.setdefault(key_of(texts[position]), []).append(position)
+    return spellings
+
+
+def _plain_order(column: Labels, found: list[int]) -> list[list[int]]:
+    found = [position for position in found if not column.blank[position]]
+    for texts in (column.texts, column.stored):
+        spellings = _spellings(texts, found)
+        for order in _PLAIN_ORDERS:
+            if set(order) == set(spellings):
+                return [spellings[key] for key in order]
+    labels = _in_order(column, found)
+    if len(spellings) < 2:
+        has = f"only the label {listed(labels)}" if labels else "only missing cells"
+        raise ValueError(
+            f"Column {quoted(column.name)} has {has}, and a trial needs two arms. Check that this "
+            "is the column of arms. A label such as NA is an arm only if arms= or --arms names it."
+        )
+    raise ValueError(
+        f"Column {quoted(column.name)} has the arms {listed(labels)}, whose order is not plain. "
+        "Name them from control to full treatment with arms= or --arms."
+    )
+
+
+def _absent(name: str, noun: str, column: Labels, found: list[int]) -> ValueError:
+    labels, key = _in_order(column, found), key_of(name)
+    advice = "" if isinstance(key, Decimal) else suggestion(name, labels)
+    if "" in column.texts and name and (key == "none" or is_missing(name)):
+        advice += " If pandas read this label as missing, pass it keep_default_na=False."
+    scope = ""
+    if any(key in (key_of(t), key_of(s)) for t, s in zip(column.texts, column.stored, strict=True)):
+        scope = " in the rows chosen"
+    choice = f"Its labels are {listed(labels)}." if labels else "All its cells are missing."
+    return ValueError(
+        f"Column {quoted(column.name)} has no {noun} {quoted(name)}{scope}.{advice} {choice}"
+    )
+
+
+def _in_order(column: Labels, found: list[int]) -> list[str]:
+    keys = {column.texts[i]: key_of(column.texts[i]) for i in found if not column.blank[i]}
+    return sorted(keys, key=lambda label: (isinstance(keys[label], str), keys[label]))

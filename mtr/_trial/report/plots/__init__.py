@@ -1,0 +1,1 @@
+"""A report's plots. Matplotlib loads only when one is drawn."""

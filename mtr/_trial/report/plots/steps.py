@@ -1,0 +1,72 @@
+"""Both bounds against k."""
+
+import functools
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mtr._framework.plots.canvas import BLUE, INK, ORANGE, frame_shares, legend_below
+from mtr._support.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# More bars than this would hide the steps behind them.
+_MOST_BARS = 25
+
+
+class Steps(NamedTuple):
+    """Both bounds and the ends of the confidence interval, with the k that they belong to."""
+
+    k: Floats
+    lower: Floats
+    upper: Floats
+    least: Floats
+    most: Floats
+
+
+def draw_bounds(
+    curve: Steps,
+    chosen: Steps,
+    ax: "Axes",
+    *,
+    title: str,
+    xlabel: str,
+    ylabel: str,
+    level: str,
+    kind: str,
+) -> "Axes":
+    """Draw `curve`, whose k are the edges of its steps, and mark the `chosen` values of k."""
+    edges = curve.k
+    band = ax.fill_between(
+        edges,
+        np.append(curve.least, curve.least[-1]),
+        np.append(curve.most, curve.most[-1]),
+        step="post",
+        color="#DDDDDD",
+        linewidth=0,
+        label=f"{level} confidence interval at each k",
+    )
+    # The upper bound is the thicker line, so both show where they are equal.
+    stairs = functools.partial(ax.stairs, edges=edges, baseline=None, zorder=1.9)
+    upper = stairs(curve.upper, color=BLUE, lw=3.2, label=f"Upper {kind} bound")
+    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label=f"Lower {kind} bound")
+    few = len(chosen.k) <= _MOST_BARS
+    marks = ax.errorbar(
+        chosen.k,
+        chosen.least,
+        yerr=[np.zeros(len(chosen.k)), chosen.most - chosen.least],
+        fmt="none",
+        color=INK,
+        elinewidth=1.1 if few else 0,
+        capsize=4 if few else 1,
+        label="Interval at the chosen k",
+    )
+    for values, colour, size in ((chosen.upper, BLUE, 7), (chosen.lower, ORANGE, 5)):
+        ax.plot(chosen.k, values, "o", color=colour, ms=size if few else 2, mec=INK, mew=0.5 * few)
+
+    tallest = max(curve.most.max(), curve.upper.max(), chosen.most.max(), chosen.upper.max())
+    ax.set_xlim(-0.02 * edges[-1], edges[-1])
+    frame_shares(ax, tallest, title, xlabel, ylabel)
+    legend_below(ax, [upper, lower, band, marks])
+    return ax

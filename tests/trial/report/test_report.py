@@ -1,0 +1,285 @@
+import io
+import pickle
+from xml.etree import ElementTree
+
+import attrs
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import mtr
+from mtr._support.phrases import cautious, level, number, percent
+from mtr._trial.report.results import Description, Design
+from tests.trial.reports import X, Y, analysis, prose, with_sensitivity
+
+
+def steps(ax):
+    return [patch.get_data() for patch in ax.patches]
+
+
+@pytest.mark.parametrize(
+    ("share", "text"),
+    [
+        (0, "0%"),
+        (1, "100%"),
+        (0.2362, "23.6%"),
+        (0.0004, "0.04%"),
+        (0.9996, "99.96%"),
+        (1e-12, "<0.0001%"),
+        (1 - 1e-12, ">99.9999%"),
+    ],
+)
+def test_only_none_is_0_percent_and_only_all_is_100(share, text):
+    assert percent(share) == text
+
+
+def test_k_and_the_level_are_shown_as_given():
+    assert [number(k) for k in (1234567.25, 0.1 + 0.2, -0.0)] == ["1234567.25", "0.3", "0"]
+    assert [level(c) for c in (0.57, 0.9999999)] == ["57%", "99.99999%"]
+
+
+def test_the_interval_comes_before_the_bounds_and_the_assumptions_are_stated():
+    report = analysis()
+    least, most = report.results[0].interval
+    text = prose(report)
+    sentence = (
+        "With 95% confidence, 'y' would be higher by more than 1 in arm 'b' than in arm 'a' for "
+        f"between {least:.1%} and {most:.1%} of subjects."
+    )
+    assert text.index(sentence) < text.index(f"{report.results[0].lower:.1%} to")
+    assert all(words in text for words in ("No one is harmed", "comparable", "independent"))
+    assert max(map(len, str(report).splitlines())) < 80
+
+
+def test_the_words_follow_the_direction_and_the_threshold():
+    report = analysis(Y, X, lower_is_better=True, inclusive=True)
+    assert "would be lower by at least 1" in prose(report)
+    assert "never raises" in prose(report)
+    ax = report.plot(Figure().subplots())
+    assert ax.get_xlabel() == "k, the fall in 'y'"
+    assert ax.get_ylabel() == "Share with a fall of at least k"
+
+
+@pytest.mark.parametrize(
+    ("share", "down", "up"),
+    [
+        (0.1599, "15%", "16%"),
+        (0.29, "29%", "29%"),
+        (0.2, "20%", "20%"),
+        (0.00456, "0.45%", "0.46%"),
+        (0.991, "99%", "100%"),
+    ],
+)
+def test_a_cautious_share_is_rounded_away_from_the_claim(share, down, up):
+    assert (cautious(share, up=False), cautious(share, up=True)) == (down, up)
+
+
+LOST = (Description("a", 200, 50, 1.0, 1.0, 1.0), Description("b", 200, 7, 3.0, 1.5, 3.0))
+ASSUMED = {
+    "harmless": "No one is harmed",
+    "some harm": "At most 5% are harmed",
+    "comparable": "The arms are comparable, as",
+    "stratified": "comparable within each stratum",
+    "chances": "at random, with the chances in 'p'",
+    "subjects": "Subjects are independent",
+    "clusters": "Clusters are independent",
+    "baseline": "measured before treatment",
+    "at random": "missing at random",
+    "one way": "anyone followed up in arm 'a' would be followed up in arm 'b' too",
+    "whose": "subjects who would be followed up in either arm",
+}
+PLAIN = {"harmless", "comparable", "subjects"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "different"),
+    [
+        ({}, set()),
+        ({"harmed": 0.05}, {"harmless", "some harm"}),
+        ({"harmed": 1.0}, {"harmless"}),
+        ({"design": Design(strata=("site",))}, {"comparable", "stratified"}),
+        ({"design": Design(propensity="p")}, {"comparable", "chances"}),
+        ({"design": Design(clusters="school")}, {"subjects", "clusters"}),
+        ({"design": Design(covariates=("age",))}, {"baseline"}),
+        ({"design": Design(covariates=("age",)), "facts": {"method": "band"}}, set()),
+        ({"descriptions": LOST}, {"at random"}),
+        ({"attrition": "trim"}, set()),
+        (
+            {"descriptions": LOST, "attrition": "trim", "facts": {"fuller_arm": "b"}},
+            {"one way", "whose"},
+        ),
+    ],
+)
+def test_a_report_lists_the_assumptions_that_it_made_and_no_other(changes, different):
+    text = prose(attrs.evolve(analysis(), **changes))
+    assert {name for name, words in ASSUMED.items() if words in text} == PLAIN ^ different
+
+
+@pytest.mark.parametrize(
+    ("mixed", "words"),
+    [
+        (False, "1,320 clusters of 'home', each assigned whole, within 5 strata of 's' by 'u'."),
+        (True, "within 5 strata of 's' by 'u', in 1,320 clusters of 'home' that can hold both"),
+    ],
+)
+def test_the_design_is_named_and_counted(mixed, words):
+    facts = {"strata": 5, "clusters": 1320, "mixed_clusters": mixed}
+    assert words in prose(attrs.evolve(analysis(), design=Design(("s", "u"), "home"), facts=facts))
+
+
+def test_each_arm_is_described():
+    arms = (LOST[0]._replace(mean=-0.001, sd=None), LOST[1])
+    text = prose(attrs.evolve(analysis(), descriptions=arms))
+    assert "Rows Missing Mean SD Median 'a' 200 50 0.00 - 1.00 'b' 200 7 3.00 1.50 3.00" in text
+
+
+@pytest.mark.parametrize(
+    ("design", "shown"),
+    [(Design(clusters="c"), False), (Design(("site",)), True), (Design(covariates=("z",)), True)],
+)
+def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(design, shown):
+    report = attrs.evolve(analysis(), design=design, estimates=(mtr.Bounds(0.111, 0.777),))
+    assert ("11.1% to 77.7%" in str(report)) is shown
+    assert ("Sample bounds" in str(report)) is not shown
+    ax = report.plot(Figure().subplots())
+    assert ("estimated" in ax.get_legend().get_texts()[0].get_text()) is shown
+    assert (ax.lines[-1].get_ydata()[0] == 0.111) == shown
+
+
+@pytest.mark.parametrize(
+    ("intervals", "sentence"),
+    [
+        (
+            {0: (0.3, 0.8), 1: (0.1699, 0.9)},
+            "least 16% gain more than 1, whatever share is harmed.",
+        ),
+        (
+            {0.2: (0.1, 0.9), 0: (0.3, 0.8)},
+            "least 10% gain more than 1, if at most 20% are harmed.",
+        ),
+        (
+            {0: None, 0.05: (0.0789, 0.8), 0.1: (0, 0.9), 1: (0, 1)},
+            "least 7.8% gain more than 1, if at most 5% are harmed, but perhaps none do if up to "
+            "10% are.",
+        ),
+        (
+            {0: (0, 0.3), 1: (0, 0.401)},
+            "Perhaps none gain more than 1, even if no one is harmed; with 95% confidence, at most "
+            "41% do, whatever share is harmed.",
+        ),
+        ({0: (0, 0.3), 1: (0, 1)}, "Perhaps none gain more than 1, even if no one is harmed."),
+        ({0: None}, "The data refute each of these shares."),
+    ],
+)
+def test_what_survives_is_true_of_the_intervals_shown(intervals, sentence):
+    assert sentence in prose(with_sensitivity(intervals))
+
+
+def test_a_refuted_share_is_marked_and_said_first():
+    report = with_sensitivity({0: None, 0.05: (0.1, 0.9)})
+    report = attrs.evolve(report, harmed=0.05, facts={"asked_harmed": 0.0, "lowest_harmed": 0.08})
+    assert "8.0% or more are harmed" in prose(report)
+    assert str(report).split("\n\n")[1].startswith("The data refute the assumption that no one")
+    assert "no one refuted up to 5% 10.0% to 90.0%" in prose(report)
+    assert report.to_dict()["sensitivity"][0] == {"harmed": 0, "results": None}
+
+
+def test_a_refutation_is_followed_at_once_by_its_likely_cause():
+    _, refuted, cause, *rest = str(analysis(Y, X, sensitivity=True)).split("\n\n")
+    assert refuted.startswith("The data refute")
+    assert "--lower-is-better" in cause
+    assert "--lower-is-better" not in "".join(rest)
+    table = {"y": [*X, *(Y + 3), *Y], "t": np.repeat([0, 1, 2], 200)}
+    report = mtr.analyze(table, outcome="y", arm="t", arms=[0, 1, 2], k=0, sensitivity=True)
+    assert "order of the dose arms" in str(report).split("\n\n")[2]
+
+
+def test_the_note_on_a_crossing_names_the_sample_bounds_only_where_they_are_shown():
+    report = analysis([*X, 30], Y)
+    assert "by up to 0.5 percentage points, which chance can explain" in prose(report)
+    assert "sample bounds use the nearest ordered" in prose(report)
+    adjusted = attrs.evolve(report, design=Design(covariates=("z",)))
+    assert "chance can explain" in prose(adjusted)
+    assert "sample bounds" not in prose(adjusted)
+
+
+def test_a_table_of_sensitivity_that_differs_from_the_results_says_why():
+    assert "is widened" in prose(with_sensitivity({0: (0.1, 0.9)}))
+    assert "is widened" not in prose(analysis(sensitivity=True))
+
+
+def test_to_gain_more_than_nothing_is_to_do_better():
+    assert "at least 10% do better, if" in prose(with_sensitivity({0: (0.1, 0.9)}, analysis(k=0)))
+
+
+def test_many_k_and_long_labels_fit_a_terminal():
+    report = analysis(labels=("a" * 58, "b " * 29 + "b"), k=np.arange(20) / 3)
+    report = with_sensitivity({0: (0.1, 0.9)}, report)
+    assert max(map(len, str(report).splitlines())) < 80
+    assert str(report).count("10.0% to 90.0%") == 20
+
+
+def test_the_plot_of_sensitivity_has_a_bar_for_each_share_allowed():
+    report = with_sensitivity({0: None, 0.05: (0.2, 0.8), 1: (0.1, 0.9)})
+    ax = report.plot_sensitivity(Figure().subplots())
+    bars = [bar.tolist() for bar in ax.collections[0].get_segments() if len(bar)]
+    assert bars == [[[1, 0.2], [1, 0.8]], [[2, 0.1], [2, 0.9]]]
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["0%", "5%", "any"]
+    assert "Refuted" in ax.get_legend().get_texts()[-1].get_text()
+    with pytest.raises(ValueError, match="sensitivity=True"):
+        analysis().plot_sensitivity()
+
+
+def test_labels_stay_text_in_html():
+    report = analysis(name="<b>y", labels=("<script>", "a&b"))
+    root = ElementTree.fromstring(report._repr_html_())
+    assert not {"b", "script"} & {node.tag for node in root.iter()}
+    assert "than in arm '<script>'" in "".join(root.itertext())
+
+
+def test_labels_stay_text_on_a_terminal():
+    assert "\x1b" not in str(analysis(name="y\x1b[2J", labels=("a\x1b[31m", "b")))
+
+
+def test_labels_stay_text_in_a_plot():
+    figure = Figure()
+    analysis(name=r"$\nosuch$", labels=("$a^", "^b$")).plot(figure.subplots())
+    # Both would fail to parse as mathematics.
+    figure.savefig(io.BytesIO(), format="png")
+
+
+@pytest.mark.parametrize("inclusive", [False, True])
+def test_steps_are_the_bounds_at_every_k(inclusive):
+    x, y = [0.1, 0.5, 1.2], [0.4, 1.5, 2.9]
+    ax = analysis(x, y, inclusive=inclusive).plot(Figure().subplots())
+    (upper, edges, _), (lower, _, _) = steps(ax)
+    ks = np.random.default_rng(0).uniform(0, edges[-1], 300)
+    expected, at = mtr.bounds(x, y, ks), np.searchsorted(edges, ks) - 1
+    assert (lower[at].tolist(), upper[at].tolist()) == tuple(end.tolist() for end in expected)
+
+
+def test_large_continuous_arms_plot_as_smooth_bounds(monkeypatch):
+    monkeypatch.setattr("mtr._trial.intervals.curve._CURVE_WORK", 1)
+    report = analysis(np.linspace(0, 2, 2000), np.linspace(0, 4, 2000))
+    (upper, edges, _), _ = steps(report.plot(Figure().subplots()))
+    # For these uniform laws, all who end above k can have gained more than k.
+    inner = edges[1:] < 3.8
+    assert upper[inner] == pytest.approx(1 - edges[:-1][inner] / 4, abs=0.003)
+
+
+def test_the_band_passes_through_the_reported_interval_even_after_a_pickle():
+    report = analysis(rng=np.random.default_rng(5))
+    ax = pickle.loads(pickle.dumps(report)).plot(Figure().subplots())
+    corners = ax.collections[0].get_paths()[0].vertices.tolist()
+    assert all([1, end] in corners for end in report.results[0].interval)
+
+
+def test_an_outlier_does_not_stretch_the_axis_and_a_chosen_k_does():
+    y = np.append(Y, 10**6)
+    assert analysis(y=y).plot(Figure().subplots()).get_xlim()[1] < 20
+    assert analysis(y=y, k=500).plot(Figure().subplots()).get_xlim()[1] > 500
+
+
+def test_a_constant_outcome_plots_as_no_gain():
+    ax = analysis([2, 2], [2], k=0).plot(Figure().subplots())
+    assert not any(values.any() for values, _, _ in steps(ax))
