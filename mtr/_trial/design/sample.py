@@ -26,13 +26,20 @@ class Names:
     weights: str | None = None
     counts: str | None = None
     strata: tuple[str, ...] = ()
-    clusters: str | None = None
+    # A tuple only where several columns are crossed.
+    clusters: str | tuple[str, ...] | None = None
     propensity: str | None = None
     covariates: tuple[str, ...] = ()
+    received: str | None = None
+    event: str | None = None
     # By a stratum's code.
     stratum_labels: tuple[str, ...] = ()
     # An ordinal outcome's labels, by their score.
     levels: tuple[str, ...] = ()
+    # Whether the outcome can take only two values: booleans, yes and no, or two levels.
+    declared_binary: bool = False
+    # What a statistical file says that its columns hold, by their names.
+    variable_labels: dict[str, str] = attrs.Factory(dict)
     source: str | None = None
 
 
@@ -46,7 +53,8 @@ class Sample:
 
     Strata and clusters are codes from 0, in an order that does not depend on that of the rows.
     `covariates` has a column for each of `names.covariates`: numbers, or such codes where
-    `labelled` says so, and NaN for a missing cell.
+    `labelled` says so, and NaN for a missing cell. `received` says who took the treatment, whatever
+    their arm. `event` says whose outcome is the time of the event, and not of censoring.
     """
 
     names: Names
@@ -57,6 +65,8 @@ class Sample:
     weight: Floats | None = None
     propensity: Floats | None = None
     covariates: Floats | None = None
+    received: Bools | None = None
+    event: Bools | None = None
     count: Ints | None = None
     labelled: tuple[bool, ...] = ()
 
