@@ -22,7 +22,7 @@ QUICK = (
     "tests/paper/",
     "tests/released/test_storage.py",
     "tests/framework/sweeps/test_optimality.py::test_bounds_equal",
-    "tests/trial/reading/test_delimited.py",
+    "tests/trial/reading/formats/test_delimited.py",
     "tests/trial/test_analysis.py",
     "tests/test_layers.py",
 )

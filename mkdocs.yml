@@ -13,6 +13,7 @@ nav:
   - From an export to a paper: how-to.md
   - The command: command.md
   - Input and limits: input.md
+  - Files and frames: sources.md
   - Sampling error: sampling-error.md
   - Distributions: distributions.md
   - Subclassing: subclassing.md

@@ -15,7 +15,7 @@ Cells: TypeAlias = list[Any] | Packed | NDArray[Any]
 
 
 @attrs.frozen(kw_only=True)
-class Search:
+class Lookup:
     """What a format is told, so that it can find the header, the sheet and the code page."""
 
     names: tuple[str, ...]
@@ -23,6 +23,8 @@ class Search:
     measured: tuple[str, ...]
     labels: tuple[str, ...]
     sheet: str | None
+    # The encoding that the user named, for a file that does not state its own.
+    encoding: str | None = None
     progress: Progress
 
 
@@ -61,13 +63,15 @@ class Block:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Table:
+class SourceTable:
     """A source whose header has been found. Each call of `read` streams some of its columns."""
 
     header: Sequence[str]
-    # The column that each name of the search means.
+    # The column that each name of the lookup means.
     positions: Mapping[str, int]
     read: Callable[[Sequence[int]], Iterable[Block]]
+    # The label that a statistical file gives a variable, by the column's position.
+    variable_labels: Mapping[int, str] = attrs.field(factory=dict)
     coding: Callable[[int], Coding] = lambda position: Coding()
     # Whether a column that no one named can be read beside the others.
     is_readable: Callable[[int], bool] = lambda position: True

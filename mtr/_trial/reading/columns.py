@@ -9,7 +9,7 @@ import numpy as np
 
 from mtr._support.arrays import Bools
 from mtr._support.phrases import counted
-from mtr._trial.reading.blocks import Cells, Table
+from mtr._trial.reading.blocks import Cells, SourceTable
 from mtr._trial.reading.checks.unnamed_columns import (
     IdScreen,
     SummaryScreen,
@@ -36,7 +36,7 @@ class _Reader(Protocol):
 class Columns:
     """The named columns of a table. Any other is read on demand, in a pass of its own."""
 
-    def __init__(self, table: Table, request: Request) -> None:
+    def __init__(self, table: SourceTable, request: Request) -> None:
         self.table, self.size = table, 0
         self._starts: list[int] = []
         self._places: list[Sequence[int]] = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from mtr._support.phrases import counted, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Table
+from mtr._trial.reading.blocks import SourceTable
 from mtr._trial.reading.values.labels import key_of, label_of
 from mtr._trial.reading.values.names import tidy
 
@@ -99,7 +99,7 @@ class Request:
         named = [name for name, _ in self._roles()]
         return tuple(dict.fromkeys([*named, *self.where, *self.baseline]))
 
-    def check_roles(self, table: Table) -> None:
+    def check_roles(self, table: SourceTable) -> None:
         """Refuse a column that has two roles which cannot go together."""
         roles: dict[int, list[str]] = {}
         for name, role in self._roles():

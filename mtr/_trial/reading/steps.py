@@ -12,7 +12,7 @@ from mtr._support.checks import as_floats
 from mtr._support.phrases import quoted
 from mtr._support.progress import Progress
 from mtr._trial.design.sample import Names, Sample
-from mtr._trial.reading.blocks import Search, Table
+from mtr._trial.reading.blocks import Lookup, SourceTable
 from mtr._trial.reading.checks.repeats import note_ids
 from mtr._trial.reading.checks.suspicions import note_censoring, note_codes
 from mtr._trial.reading.columns import Columns
@@ -73,24 +73,24 @@ def read_sample(
         baseline=baseline,
     )
     values = [value for values in request.where.values() for value in values]
-    search = Search(
+    lookup = Lookup(
         names=request.names,
         measured=(*request.outcomes, *([] if request.counts is None else [request.counts])),
         labels=(*(request.arms or ()), *(request.levels or ()), *values),
         sheet=None if sheet is None else str(sheet),
         progress=progress or Progress(),
     )
-    search.progress.stage("Reading the table")
+    lookup.progress.stage("Reading the table")
     if isinstance(data, str | os.PathLike):
         path = os.fsdecode(data)
-        with open_table(path, search) as table:
+        with open_table(path, lookup) as table:
             return _read(table, request, None if path == "-" else os.path.basename(path))
     if sheet is not None:
         raise ValueError("Only a workbook has sheets. Leave out sheet= for a frame or a dict.")
-    return _read(read_frame(data, search), request, None)
+    return _read(read_frame(data, lookup), request, None)
 
 
-def _read(table: Table, request: Request, source: str | None) -> tuple[Sample, list[str]]:
+def _read(table: SourceTable, request: Request, source: str | None) -> tuple[Sample, list[str]]:
     request.check_roles(table)
     columns = Columns(table, request)
     data, asides = data_rows(columns, request)

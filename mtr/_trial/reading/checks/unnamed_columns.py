@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._trial.reading.blocks import Cells, Table
+from mtr._trial.reading.blocks import Cells, SourceTable
 from mtr._trial.reading.values.labels import label_of
 from mtr._trial.reading.values.names import words_of
 from mtr._trial.reading.values.packed import Packed, fingerprints
@@ -26,7 +26,7 @@ SUMMARY_WORDS: tuple[str, ...] = ("mean", "average", "avg", "median", "total", "
 SUMMARY_WORDS += ("mittelwert", "summe", "gesamt", "moyenne", "promedio", "gemiddelde", "totaal")
 
 
-def id_column(table: Table) -> int | None:
+def id_column(table: SourceTable) -> int | None:
     """The column whose name says that it identifies a subject."""
     names = ["".join(words_of(name)) for name in table.header]
     for pattern in _IDS:
@@ -36,7 +36,7 @@ def id_column(table: Table) -> int | None:
     return None
 
 
-def margin_columns(table: Table, outcomes: Sequence[int]) -> list[int]:
+def margin_columns(table: SourceTable, outcomes: Sequence[int]) -> list[int]:
     """Where a person writes "Mean" beside a mean: first in the row, for the id, or just before."""
     if not table.is_editable:
         return []

@@ -9,7 +9,7 @@ import attrs
 
 from mtr._support.phrases import counted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Search, Table
+from mtr._trial.reading.blocks import Lookup, SourceTable
 from mtr._trial.reading.formats.decoding import detect_encoding, read_text
 from mtr._trial.reading.formats.layout import (
     declared_delimiter,
@@ -21,16 +21,16 @@ from mtr._trial.reading.formats.unnamed import has_row_names, refuse_split_numbe
 from mtr._trial.reading.values.names import find_columns
 
 
-def read_delimited(stream: IO[bytes], search: Search) -> Table:
+def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     """The table in a text file."""
-    encoding, notes = detect_encoding(stream, [*search.names, *search.labels])
+    encoding, notes = detect_encoding(stream, [*lookup.names, *lookup.labels])
 
     def text() -> Iterator[str]:
-        return read_text(stream, encoding, search.progress)
+        return read_text(stream, encoding, lookup.progress)
 
     head = _head(_lines(text()))
-    layout = find_layout(head, search.names)
-    positions = find_columns(search.names, layout.header, f" in line {layout.start + 1}")
+    layout = find_layout(head, lookup.names)
+    positions = find_columns(lookup.names, layout.header, f" in line {layout.start + 1}")
     titles = [
         line
         for line in head[: layout.start]
@@ -45,9 +45,9 @@ def read_delimited(stream: IO[bytes], search: Search) -> Table:
         notes.append("The header is one name short, so each row's first cell was read as its name.")
         layout = attrs.evolve(layout, header=["", *layout.header])
         positions = {name: position + 1 for name, position in positions.items()}
-    rows = Records.of(layout, head, positions[search.names[0]])
+    rows = Records.of(layout, head, positions[lookup.names[0]])
     mark, certain = likely_mark(layout)
-    return Table(
+    return SourceTable(
         header=layout.header,
         positions=positions,
         read=lambda wanted: rows.blocks(text(), wanted),

@@ -11,7 +11,7 @@ from typing import IO, TypeAlias
 
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Search, Table
+from mtr._trial.reading.blocks import Lookup, SourceTable
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.delimited import read_delimited
 from mtr._trial.reading.formats.legacy import read_legacy
@@ -20,7 +20,7 @@ from mtr._trial.reading.formats.statistical import Package
 from mtr._trial.reading.formats.workbook import read_workbook
 from mtr._trial.reading.values.names import suggestion
 
-_Reader: TypeAlias = Callable[[IO[bytes], Search], Table]
+_Reader: TypeAlias = Callable[[IO[bytes], Lookup], SourceTable]
 
 _GZIP = b"\x1f\x8b"
 # Each format is known by its first bytes, so that its name does not matter.
@@ -49,7 +49,7 @@ _FOREIGN = (
 
 
 @contextlib.contextmanager
-def open_table(path: str, search: Search) -> Iterator[Table]:
+def open_table(path: str, lookup: Lookup) -> Iterator[SourceTable]:
     """The table in a file, which stays open while its columns are read."""
     with contextlib.ExitStack() as stack:
         stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
@@ -61,12 +61,12 @@ def open_table(path: str, search: Search) -> Iterator[Table]:
         if _start(stream).startswith(_GZIP):
             stream = stack.enter_context(_unpacked(stream))
         reader = _reader_of(path, _start(stream))
-        if search.sheet is not None and reader not in (read_workbook, read_legacy):
+        if lookup.sheet is not None and reader not in (read_workbook, read_legacy):
             raise ValueError(
-                f"Sheet {quoted(search.sheet)} was asked for, but the file is not an .xlsx or .xls "
+                f"Sheet {quoted(lookup.sheet)} was asked for, but the file is not an .xlsx or .xls "
                 "workbook. Leave out sheet= or --sheet."
             )
-        yield reader(stream, search)
+        yield reader(stream, lookup)
 
 
 def _start(stream: IO[bytes]) -> bytes:

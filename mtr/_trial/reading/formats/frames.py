@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.phrases import quoted
-from mtr._trial.reading.blocks import Block, Cells, Coding, Search, Table
+from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
 from mtr._trial.reading.values.names import find_columns
 from mtr._trial.reading.values.packed import WIDEST, Packed
 
@@ -17,11 +17,11 @@ _BLOCK_ROWS = 2**16
 _SCALARS = (float, int, bool, np.floating, np.integer, np.bool_)
 
 
-def read_frame(data: Any, search: Search) -> Table:
+def read_frame(data: Any, lookup: Lookup) -> SourceTable:
     """The table in a frame, an Arrow table or a dict."""
     keys = _column_keys(data)
     header = [str(key) for key in keys]
-    positions = find_columns(search.names, header)
+    positions = find_columns(lookup.names, header)
 
     def series(position: int) -> Any:
         if hasattr(type(data), "iloc"):
@@ -60,7 +60,7 @@ def read_frame(data: Any, search: Search) -> Table:
         except (TypeError, ValueError):
             return False
 
-    return Table(
+    return SourceTable(
         header=header,
         positions=positions,
         read=lambda wanted: in_blocks([cells(position) for position in wanted]),

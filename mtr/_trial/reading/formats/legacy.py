@@ -6,7 +6,7 @@ from typing import IO, Any
 
 from mtr._support.extras import require
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Search, Table
+from mtr._trial.reading.blocks import Block, Lookup, SourceTable
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.sheets import Merge, find_sheet
 
@@ -16,7 +16,7 @@ _DAMAGED = (
 )
 
 
-def read_legacy(stream: IO[bytes], search: Search) -> Table:
+def read_legacy(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     """The table on the named sheet, or on the only sheet that has the columns."""
     calamine = require("python_calamine", "Reading an .xls file")
     with guarded(_DAMAGED):
@@ -35,7 +35,7 @@ def read_legacy(stream: IO[bytes], search: Search) -> Table:
     def first_rows(title: str) -> list[list[Any]]:
         return [list(map(_value, row)) for row in load(title)[0][: limits.HEADER_LINES]]
 
-    sheet = find_sheet(titles, first_rows, search)
+    sheet = find_sheet(titles, first_rows, lookup)
 
     def read(positions: Sequence[int]) -> Iterator[Block]:
         rows, merges = load(sheet.title)

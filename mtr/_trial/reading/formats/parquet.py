@@ -6,7 +6,7 @@ from typing import IO
 
 from mtr._support.extras import require
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Coding, Search, Table
+from mtr._trial.reading.blocks import Block, Coding, Lookup, SourceTable
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.frames import cells_of, coding_of
 from mtr._trial.reading.values.names import find_columns
@@ -17,7 +17,7 @@ _DAMAGED = (
 )
 
 
-def read_parquet(stream: IO[bytes], search: Search) -> Table:
+def read_parquet(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     """The table in a file, of which only the columns asked for are unpacked."""
     parquet = require("pyarrow.parquet", "Reading a Parquet file")
     with guarded(_DAMAGED):
@@ -36,7 +36,7 @@ def read_parquet(stream: IO[bytes], search: Search) -> Table:
             for batch in file.iter_batches(columns=names, use_threads=False):
                 cells = tuple(cells_of(batch.column(name), name) for name in names)
                 yield Block(range(start, start := start + batch.num_rows), cells)
-                search.progress.update(start / rows)
+                lookup.progress.update(start / rows)
         if start != rows:
             raise ValueError(_DAMAGED)
 
@@ -48,9 +48,9 @@ def read_parquet(stream: IO[bytes], search: Search) -> Table:
         with guarded(_DAMAGED):
             return coding_of(file.read([header[position]], use_threads=False).column(0))
 
-    return Table(
+    return SourceTable(
         header=header,
-        positions=find_columns(search.names, header),
+        positions=find_columns(lookup.names, header),
         read=read,
         coding=coding,
         is_readable=lambda i: not schema.types[i].num_fields and header.count(header[i]) == 1,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from mtr._support.phrases import counted, listed, quoted
-from mtr._trial.reading.blocks import Block, Search, Table
+from mtr._trial.reading.blocks import Block, Lookup, SourceTable
 from mtr._trial.reading.values.names import count_matches, find_columns, find_name
 
 
@@ -30,10 +30,10 @@ class Sheet:
     measured: set[int]
     notes: tuple[str, ...]
 
-    def table(self, read: Callable[[Sequence[int]], Iterable[Block]]) -> Table:
+    def table(self, read: Callable[[Sequence[int]], Iterable[Block]]) -> SourceTable:
         """The sheet as a table, given the way to read its columns."""
         # A number kept as text was typed or pasted in a notation that the workbook does not record.
-        return Table(
+        return SourceTable(
             header=self.header,
             positions=self.positions,
             read=read,
@@ -53,14 +53,14 @@ class Sheet:
 
 
 def find_sheet(
-    titles: list[str], first_rows: Callable[[str], Iterable[Sequence[Any]]], search: Search
+    titles: list[str], first_rows: Callable[[str], Iterable[Sequence[Any]]], lookup: Lookup
 ) -> Sheet:
     """The named sheet, or the only one that has the columns, and its header."""
-    if search.sheet is not None:
-        titles = [titles[find_name(search.sheet, titles, "sheet")]]
+    if lookup.sheet is not None:
+        titles = [titles[find_name(lookup.sheet, titles, "sheet")]]
     if not titles:
         raise ValueError("The workbook has no sheet of cells. Save the table as .xlsx or CSV.")
-    wanted, notes = search.names, []
+    wanted, notes = lookup.names, []
     headers = {title: _find_header(first_rows(title), wanted) for title in titles}
     matches = {title: count_matches(headers[title][1], wanted) for title in titles}
     most = max(matches.values())
@@ -81,7 +81,7 @@ def find_sheet(
     positions = find_columns(wanted, header, f" in {_place(title).format(start)}")
     if above:
         notes.append(f"Skipped {counted(above, 'row')} above the header in row {start}.")
-    measured = {positions[name] for name in search.measured}
+    measured = {positions[name] for name in lookup.measured}
     return Sheet(title, start, header, positions, measured, tuple(notes))
 
 

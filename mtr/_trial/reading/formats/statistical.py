@@ -12,7 +12,7 @@ import numpy as np
 
 from mtr._support.extras import require
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Cells, Coding, Search, Table
+from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.frames import cells_of, in_blocks
 from mtr._trial.reading.values.names import find_columns
@@ -28,7 +28,7 @@ class Package:
     name: str
     function: str
 
-    def __call__(self, stream: IO[bytes], search: Search) -> Table:
+    def __call__(self, stream: IO[bytes], lookup: Lookup) -> SourceTable:
         """The table in a file of this kind."""
         reader = getattr(require("pyreadstat", f"Reading a {self.name} file"), self.function)
         damaged = (
@@ -67,7 +67,7 @@ class Package:
         limits.check_rows(rows)
         if not all(isinstance(name, str) for name in header):
             raise ValueError(damaged)
-        positions = find_columns(search.names, header)
+        positions = find_columns(lookup.names, header)
 
         def read(wanted: Sequence[int]) -> Iterator[Block]:
             names = [header[position] for position in wanted]
@@ -83,7 +83,7 @@ class Package:
             meanings = meta.variable_value_labels.get(header[position], {})
             return Coding(meanings, is_categorical=bool(meanings))
 
-        return Table(
+        return SourceTable(
             header=header,
             positions=positions,
             read=read,

@@ -11,7 +11,7 @@ from typing import IO, Any
 from mtr._support.extras import require
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Flaw, Search, Table
+from mtr._trial.reading.blocks import Block, Flaw, Lookup, SourceTable
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.sheets import Merge, Sheet, find_sheet
 
@@ -38,7 +38,7 @@ _MERGE = rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']"
 _HIDDEN_ROW = rb"""[<:]row(?=[^<>]{0,500}\shidden=["'][1t])[^<>]{0,500}?\sr=["'](\d{1,7})["']"""
 
 
-def read_workbook(stream: IO[bytes], search: Search) -> Table:
+def read_workbook(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     """The table on the named sheet, or on the only sheet that has the columns."""
     import zipfile
 
@@ -53,7 +53,7 @@ def read_workbook(stream: IO[bytes], search: Search) -> Table:
             for _, row in itertools.islice(_rows(book[title]), limits.HEADER_LINES):
                 yield [cell.value for cell in row]
 
-        sheet = find_sheet([page.title for page in book.worksheets], first_rows, search)
+        sheet = find_sheet([page.title for page in book.worksheets], first_rows, lookup)
         part = book[sheet.title]._worksheet_path
     # Reading row by row, openpyxl tells nothing of merged cells or hidden rows.
     formulas, merged, hidden = _scan(archive, part, _FORMULA, _MERGE, _HIDDEN_ROW)
@@ -64,7 +64,7 @@ def read_workbook(stream: IO[bytes], search: Search) -> Table:
 
     def read(positions: Sequence[int]) -> Iterator[Block]:
         with _load(stream, values=True) as book:
-            block, unsure = _read_rows(book[sheet.title], sheet, positions, is_uncalculated, search)
+            block, unsure = _read_rows(book[sheet.title], sheet, positions, is_uncalculated, lookup)
         if formulas and unsure:
             with _load(stream, values=False) as book:
                 _flag_uncalculated(book[sheet.title], unsure, block, positions)
@@ -120,7 +120,7 @@ def _rows(page: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _read_rows(
-    page: Any, sheet: Sheet, positions: Sequence[int], is_uncalculated: bool, search: Search
+    page: Any, sheet: Sheet, positions: Sequence[int], is_uncalculated: bool, lookup: Lookup
 ) -> tuple[Block, dict[int, list[int]]]:
     """The rows under the header, and by row the cells that may be formulas without a result."""
     places: list[int] = []
@@ -130,7 +130,7 @@ def _read_rows(
     named = set(sheet.positions.values())
     for number, row in itertools.islice(_rows(page), sheet.start, None):
         if number % 1000 == 0:
-            search.progress.stage(f"Reading row {number:,} of the workbook")
+            lookup.progress.stage(f"Reading row {number:,} of the workbook")
         cells = [row[position] if position < len(row) else None for position in positions]
         for position, cell in zip(positions, cells, strict=True):
             # Programs that cannot calculate store nothing as a formula's result, or else zero.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import attrs
 
 from mtr._support.phrases import quoted
-from mtr._trial.reading.blocks import Mark, Table
+from mtr._trial.reading.blocks import Mark, SourceTable
 from mtr._trial.reading.values.notation import Kind
 
 SHOWN_BY: dict[Mark, tuple[Kind, Kind]] = {
@@ -31,7 +31,7 @@ class Sighting:
 
 
 def settle_marks(
-    name: str, seen: Mapping[int, Sighting], table: Table, has_hundreds: bool, is_coarse: bool
+    name: str, seen: Mapping[int, Sighting], table: SourceTable, has_hundreds: bool, is_coarse: bool
 ) -> tuple[Kind | None, list[str]]:
     """The kind of cell, if any, whose mark separates thousands, and notes on what was assumed.
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mtr._support.arrays import Bools, Floats
 from mtr._support.phrases import listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Cells, Flaw, Table
+from mtr._trial.reading.blocks import Cells, Flaw, SourceTable
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.notation import MISSING_WORDS, SAS_ZERO, narrow
 from mtr._trial.reading.values.packed import Packed
@@ -69,7 +69,7 @@ class Labels:
 class LabelColumn:
     """Takes a column block by block. Only a column that was `named` can be refused."""
 
-    table: Table
+    table: SourceTable
     position: int
     named: bool = True
     is_arm: bool = False

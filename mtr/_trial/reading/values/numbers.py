@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Cells, Flaw, Table
+from mtr._trial.reading.blocks import Cells, Flaw, SourceTable
 from mtr._trial.reading.values import notation
 from mtr._trial.reading.values.decimal_marks import Sighting, settle_marks
 from mtr._trial.reading.values.labels import key_of, label_of
@@ -35,7 +35,7 @@ _TOO_SMALL = "is too small for a float to hold. Rescale the column."
 class NumberColumn:
     """Takes a column block by block. `missing` are the user's own marks of a missing value."""
 
-    table: Table
+    table: SourceTable
     position: int
     missing: Sequence[str] = ()
     is_count: bool = False
