@@ -119,6 +119,6 @@ def test_an_unknown_file_gets_a_suggestion(tmp_path, read):
 
 
 def test_the_rand_arms_have_their_sizes(read):
-    path = Path(__file__).parents[3] / "mtr/_trial/data/randhie.csv"
+    path = Path(__file__).parents[4] / "mtr/_trial/data/randhie.csv"
     trial = read(path, outcome="mdvis", arm="coins", arms=[95, 50, 25, 0])
     assert [len(sample.values) for sample in trial.samples] == [784, 374, 1119, 1872]
