@@ -28,6 +28,7 @@ HOMES = {
     "Rows": "_trial.design.rows",
     "Sample": "_trial.design.sample",
     "Sensitivity": "_trial.report.results",
+    "Tails": "_framework.measures.distributions.tails",
     "TooManyCellsError": "_framework.measures.distributions.partition",
     "UndefinedError": "_framework.strategies.evaluation",
     "_Counts": "_framework.strategies.certificate",

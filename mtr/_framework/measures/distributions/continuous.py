@@ -1,4 +1,4 @@
-"""SciPy's continuous laws as measures: by their own cdf, or by a table where that is slow."""
+"""SciPy's continuous laws with their tails: by their own cdf, or by a table where that is slow."""
 
 import contextlib
 import math
@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from mtr._framework.measures.distributions import formulas
-from mtr._framework.measures.distributions.density import DensityMeasure, Function, as_density
+from mtr._framework.measures.distributions.functions import Function, as_density
+from mtr._framework.measures.distributions.tails import Tails
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
 
@@ -30,8 +31,8 @@ class _WeightedSum:
         return sum(w * f(t) for f, w in zip(self.functions, self.weights, strict=True))
 
 
-def from_continuous(law: Any, support: tuple[float, float], name: str) -> DensityMeasure:
-    """Return a continuous law of either family as a measure."""
+def from_continuous(law: Any, support: tuple[float, float], name: str) -> Tails:
+    """Return a continuous law of either family with its tails."""
     if any(map(formulas.is_misread, formulas.nested(law))):
         raise ValueError(
             f"{name} holds a stats.Normal that has been pickled or copied, after which SciPy "
@@ -52,7 +53,7 @@ def from_continuous(law: Any, support: tuple[float, float], name: str) -> Densit
     kinds = [type(part).__name__ for part in formulas.nested(law)]
     if type(law.dist)._cdf is base._cdf if frozen else "TruncatedDistribution" in kinds:
         return tabulated(law.pdf, support, landmarks, name)
-    own = DensityMeasure._of(law.pdf, support, 1.0, *tails, 0.0)
+    own = Tails(law.pdf, support, 1.0, *tails, 0.0)
     # Some formulas turn to quadrature only in a tail, so the points run well out into both.
     middle = np.clip(centre, *support)
     start, stop = np.clip([middle - 8 * scale, middle + 8 * scale], *support)
@@ -62,16 +63,14 @@ def from_continuous(law: Any, support: tuple[float, float], name: str) -> Densit
     return own
 
 
-def tabulated(
-    pdf: Function, support: tuple[float, float], landmarks: Floats, name: str
-) -> DensityMeasure:
+def tabulated(pdf: Function, support: tuple[float, float], landmarks: Floats, name: str) -> Tails:
     """Integrate a density of mass 1 between landmarks, or failing that by a full scan."""
     with contextlib.suppress(ValueError):
         return _table(pdf, support, landmarks, name)
     return _table(pdf, support, None, name)
 
 
-def _agreeing_table(own: DensityMeasure, landmarks: Floats) -> DensityMeasure | None:
+def _agreeing_table(own: Tails, landmarks: Floats) -> Tails | None:
     try:
         table = _table(own.pdf, own.support, landmarks, "The law")
     except ValueError:
@@ -83,7 +82,7 @@ def _agreeing_table(own: DensityMeasure, landmarks: Floats) -> DensityMeasure | 
 
 def _table(
     pdf: Function, support: tuple[float, float], landmarks: Floats | None, name: str
-) -> DensityMeasure:
+) -> Tails:
     # Loaded on use, so that samples never wait for its tables.
     from mtr._framework.measures.distributions.integration import Integral
 
@@ -97,14 +96,12 @@ def _table(
         )
     error = max(table.error, abs(mass - 1)) + 4e-15
     table = attrs.evolve(table, masses=table.masses / mass, series=table.series / mass)
-    return DensityMeasure._of(pdf, support, 1.0, table.below, table.above, error)
+    return Tails(pdf, support, 1.0, table.below, table.above, error)
 
 
-def _mixture(
-    law: Any, support: tuple[float, float], parts: Sequence[DensityMeasure]
-) -> DensityMeasure:
+def _mixture(law: Any, support: tuple[float, float], parts: Sequence[Tails]) -> Tails:
     weights = tuple(map(float, law.weights))
-    return DensityMeasure._of(
+    return Tails(
         law.pdf,
         support,
         # SciPy lets weights miss 1 by far more than rounding.

@@ -1,34 +1,31 @@
 """Measures with a density."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Self
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mtr._framework.measures.finite import DiscreteMeasure
-from mtr._framework.measures.protocol import (
-    Rounding,
-    as_levels,
-    as_support,
-    invert,
-    plain,
-    rounds_up,
+from mtr._framework.measures.distributions.functions import (
+    Function,
+    as_density,
+    density_at,
+    values_of,
 )
+from mtr._framework.measures.distributions.reopening import mended
+from mtr._framework.measures.distributions.tails import Tails
+from mtr._framework.measures.finite import DiscreteMeasure
+from mtr._framework.measures.protocol import Rounding, as_support, rounds_up
 from mtr._support.arrays import Floats
-from mtr._support.checks import as_count, as_points
+from mtr._support.checks import as_count
 from mtr._support.naming import public, stored
 
 MAX_CELLS = 2**21
 
-Function = Callable[[Any], Any]
-
 
 @public
 @attrs.frozen(init=False, slots=False)
-class DensityMeasure:
+class DensityMeasure(Tails):
     """A measure with a density, of any mass.
 
     Parameters
@@ -52,15 +49,6 @@ class DensityMeasure:
     (0.25, 1.0)
     """
 
-    pdf: Function
-    support: tuple[float, float]
-    mass: float
-    _below: Function = attrs.field(repr=False, eq=False)
-    _above: Function = attrs.field(repr=False, eq=False)
-    # The absolute error of the cdf, and places where the density is known to jump.
-    _error: float = attrs.field(repr=False, eq=False)
-    _kinks: tuple[float, ...] = attrs.field(repr=False, eq=False)
-
     def __init__(
         self, pdf: Function, support: tuple[float, float], cdf: Function | None = None
     ) -> None:
@@ -78,31 +66,17 @@ class DensityMeasure:
             # A probability density gives no share above 1, however its integral is rounded.
             mass = 1.0 if abs(total - 1) < 1e-13 else total
             error = table.error + 4e-15 * mass + abs(total - mass)
-            self._fill(pdf, ends, mass, table.below, table.above, error)
+            self._fill(Tails(pdf, ends, mass, table.below, table.above, error))
         else:
             given = _GivenCdf.of(cdf, ends)
             mass = given.top - given.bottom
             error = 1e-15 * max(abs(given.top), abs(given.bottom))
-            self._fill(pdf, ends, mass, given.below, given.above, error)
+            self._fill(Tails(pdf, ends, mass, given.below, given.above, error))
             self._check_agreement()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        from mtr._framework.measures.distributions.reopening import mended
-
         vars(self).update(state)
-        vars(self).update(vars(mended(self)))
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """Return the mass at or below t."""
-        return self._tail(self._below, t, 0.0, self.mass)
-
-    def sf(self, t: ArrayLike) -> Any:
-        """Return the mass above t."""
-        return self._tail(self._above, t, self.mass, 0.0)
-
-    def quantile(self, u: ArrayLike) -> Any:
-        """Return the least t with ``cdf(t) >= u``, for u from 0 to `mass`."""
-        return plain(invert(self, as_levels(u, self.mass)))
+        self._fill(mended(self))
 
     def discretize(self, level: int, rounding: Rounding) -> DiscreteMeasure:
         """Give each cell of width ``2**-level`` the least or the greatest of its density.
@@ -129,29 +103,22 @@ class DensityMeasure:
         return DiscreteMeasure(midpoints, masses)
 
     @classmethod
-    def _of(cls, *fields: Any, kinks: tuple[float, ...] = ()) -> Self:
+    def _of(cls, tails: Tails) -> Self:
         measure = object.__new__(cls)
-        measure._fill(*fields, kinks=kinks)
+        measure._fill(tails)
         return measure
 
-    def _fill(self, *fields: Any, kinks: tuple[float, ...] = ()) -> None:
-        for name, value in zip(attrs.fields_dict(DensityMeasure), (*fields, kinks), strict=True):
-            object.__setattr__(self, name, value)
-
-    def _tail(self, function: Function, t: ArrayLike, before: float, after: float) -> Any:
-        points, (low, high) = as_points(t, "t"), self.support
-        result = np.where(points <= low, before, after)
-        inside = (points > low) & (points < high)
-        if inside.any():
-            result[inside] = np.clip(function(points[inside]), 0, self.mass)
-        return plain(result)
+    def _fill(self, tails: Tails) -> None:
+        vars(self).update(vars(tails))
 
     def _check_agreement(self) -> None:
         points = self.quantile(self.mass * np.linspace(0, 1, 1025)[1:-1])
-        densities = _density(self.pdf, points)
+        densities = density_at(self.pdf, points)
         low, high = self.support
         if math.isfinite(high - low):
-            densities = np.append(densities, _density(self.pdf, np.linspace(low, high, 259)[1:-1]))
+            densities = np.append(
+                densities, density_at(self.pdf, np.linspace(low, high, 259)[1:-1])
+            )
         if np.isnan(densities).any():
             raise ValueError("The density is NaN inside its support. Check its formula.")
         ratio = np.median(densities[: len(points) - 1] * np.diff(points)) * 1024 / self.mass
@@ -209,9 +176,9 @@ class _GivenCdf:
         for end in support:
             # A formula may overflow at infinity itself, long after it has settled.
             nearer = np.sign(end) * np.exp2(np.arange(1000.0, 0, -0.5)) if math.isinf(end) else []
-            values = _evaluate(function, np.array([end]), "cdf")
+            values = values_of(function, np.array([end]), "cdf")
             if np.isnan(values[0]):
-                values = _evaluate(function, np.append(nearer, np.nextafter(end, 0)), "cdf")
+                values = values_of(function, np.append(nearer, np.nextafter(end, 0)), "cdf")
             limits.append(float(values[np.argmax(~np.isnan(values))]))
         if not 0 < limits[1] - limits[0] < math.inf:
             raise ValueError(
@@ -227,7 +194,7 @@ class _GivenCdf:
         return self.top - self._values(t)
 
     def _values(self, t: Floats) -> Floats:
-        values = _evaluate(self.function, t, "cdf")
+        values = values_of(self.function, t, "cdf")
         slack = 1e-9 * (self.top - self.bottom)
         if (outside := (values < self.bottom - slack) | (values > self.top + slack)).any():
             raise ValueError(
@@ -236,62 +203,13 @@ class _GivenCdf:
         return values
 
 
-def _evaluate(function: Function, t: Floats, name: str) -> Floats:
-    """Call a user's function, on the whole array if it can take one."""
-
-    def one(point: float) -> Any:
-        try:
-            return function(point)
-        except OverflowError:
-            return math.nan
-        except ZeroDivisionError:
-            return math.inf
-
-    with np.errstate(all="ignore"):
-        try:
-            values = np.asarray(function(t.copy()))
-            # One number for many points may be a mean or a maximum, meant for a single point.
-            whole = values.ndim > 0 or _ignores_argument(function)
-        except (TypeError, ValueError, OverflowError):
-            whole = False
-        if not whole:
-            values = np.array([one(point) for point in t.tolist()])
-    if values.dtype.kind not in "fiub" or values.shape not in ((), t.shape):
-        raise ValueError(f"The {name} must return one real number for each point.")
-    return np.broadcast_to(values.astype(np.float64), t.shape)
-
-
-def _ignores_argument(function: Function) -> bool:
-    try:
-        function(object())
-    except Exception:
-        return False
-    return True
-
-
-def as_density(pdf: Function) -> Callable[[Floats], Floats]:
-    """Return a user's density as a function of arrays that refuses negative values."""
-    return lambda t: _density(pdf, t)
-
-
-def _density(pdf: Function, t: Floats) -> Floats:
-    values = _evaluate(pdf, t, "density")
-    # A formula that touches zero can dip below it by rounding.
-    if (negative := values < -1e-14 * values[np.isfinite(values)].max(initial=0)).any():
-        raise ValueError(
-            f"The density is negative at {t[negative][0]:g} ({values[negative][0]:g}). Check its "
-            "formula and its support."
-        )
-    return np.maximum(values, 0)
-
-
 def _extreme(pdf: Function, lows: Floats, highs: Floats, greatest: bool) -> Floats:
     """Return the density's greatest or least value on each interval, by narrowing in on it."""
     sign, rows = 1 if greatest else -1, np.arange(len(lows))
     best = np.full(len(lows), -np.inf)
     for _ in range(10):
         points = np.linspace(lows, highs, 9, axis=1)
-        values = sign * _density(pdf, points.ravel()).reshape(points.shape)
+        values = sign * density_at(pdf, points.ravel()).reshape(points.shape)
         at = values.argmax(axis=1)
         best = np.maximum(best, values[rows, at])
         lows, highs = points[rows, np.maximum(at - 1, 0)], points[rows, np.minimum(at + 1, 8)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mtr._framework.measures.distributions.continuous import tabulated
+from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.scipy_laws import from_pmf
 from mtr._framework.measures.protocol import Measure
 from mtr._support.checks import as_points
@@ -35,7 +36,7 @@ def _from_kernels(kde: Any, name: str) -> Measure:
     width = 2 * math.sqrt(kde.covariance[0, 0])
     centres = np.unique(np.rint(kde.dataset[0] / width))
     landmarks = np.unique(centres[:, None] + np.arange(-7, 8)) * width
-    return tabulated(kde.pdf, (-math.inf, math.inf), landmarks, name)
+    return DensityMeasure._of(tabulated(kde.pdf, (-math.inf, math.inf), landmarks, name))
 
 
 def _from_steps(curve: Any, name: str) -> Measure:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mtr._framework.measures.distributions.density import Function
+from mtr._framework.measures.distributions.functions import Function
 from mtr._support.arrays import Floats
 
 

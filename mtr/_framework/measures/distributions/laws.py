@@ -6,8 +6,9 @@ import math
 import attrs
 import numpy as np
 
-from mtr._framework.measures.distributions.density import DensityMeasure, Function
+from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.formulas import unwrapped
+from mtr._framework.measures.distributions.functions import Function
 from mtr._framework.measures.distributions.scipy_laws import LatticeMeasure
 from mtr._framework.measures.finite import FiniteMeasure
 from mtr._framework.measures.protocol import Measure, as_support

@@ -4,11 +4,11 @@ import sys
 import warnings
 
 from mtr._framework.measures.distributions.continuous import MISFIT, from_continuous
-from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.formulas import is_misread, nested
+from mtr._framework.measures.distributions.tails import Tails
 
 
-def mended(measure: DensityMeasure) -> DensityMeasure:
+def mended(measure: Tails) -> Tails:
     """Give a measure's law back its parameters, and return it with any mass that it had lost."""
     law = getattr(measure.pdf, "__self__", None)
     if law is None or not type(law).__module__.startswith("scipy.stats."):

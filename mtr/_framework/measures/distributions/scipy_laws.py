@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._framework.measures.distributions.continuous import from_continuous
-from mtr._framework.measures.distributions.density import Function
+from mtr._framework.measures.distributions.density import DensityMeasure
+from mtr._framework.measures.distributions.functions import Function
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.measures.masses import Masses
 from mtr._framework.measures.protocol import Measure, as_levels, plain
@@ -121,7 +122,7 @@ def from_scipy(obj: Any, name: str) -> Measure | None:
     # The newer continuous laws have a pmf too, and only their ancestry tells them apart.
     if any(kind.__name__ == "DiscreteDistribution" for kind in type(obj).__mro__):
         return _lattice(obj, 0.0, summed=False)
-    return from_continuous(obj, support, name)
+    return DensityMeasure._of(from_continuous(obj, support, name))
 
 
 def _method(law: Any, newer: str, frozen: str) -> Function:
