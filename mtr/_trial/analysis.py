@@ -8,8 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtr._support.notes import NoteLevel
 from mtr._support.progress import Progress
-from mtr._trial.reading.notes import Doubt, LeftOut, Unseen
+from mtr._trial.reading.notes import Doubt
 from mtr._trial.report.report import Report
 from mtr._trial.report.results import ArmSize, Design
 from mtr._trial.settings import Settings
@@ -147,13 +148,15 @@ def analyze(
     options = settings.options(columns)
     with Progress() as progress:
         sample, read = read_sample(data, **columns, progress=progress)
-        read = [note for note in read if not (settings.trim and isinstance(note, Unseen))]
+        read = [note for note in read if not (settings.trim and note.code == "missing_outcome")]
+        omitted = [note.text for note in read if note.level is NoteLevel.OMISSION]
+        serious = [n.text for n in read if n.level in (NoteLevel.ALARM, NoteLevel.DOUBT)]
         progress.stage("Sorting the arms")
         study, left_out = Study.of(sample, settings)
         progress.stage("Checking the order of the arms")
-        study, lead, judged = study.judged([*_of_kind(read, LeftOut), *left_out])
+        study, lead, judged = study.judged([*omitted, *left_out])
         findings = Findings.of(study, lead, progress)
-    first = [*_of_kind([*judged, *read], Doubt), *doubts(study)]
+    first = [*_of_kind(judged, Doubt), *serious, *doubts(study)]
     notes = dict.fromkeys(map(str, [*first, *read, *left_out, *judged, *cautions(findings)]))
     names, descriptions = study.sample.names, study.descriptions()
     return Report(

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from mtr._support.arrays import Bools
+from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
 from mtr._trial.reading.blocks import Cells, SourceTable
 from mtr._trial.reading.checks.unnamed_columns import (
@@ -16,7 +17,6 @@ from mtr._trial.reading.checks.unnamed_columns import (
     id_column,
     margin_columns,
 )
-from mtr._trial.reading.notes import Doubt, LeftOut
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import LabelColumn, Labels
 from mtr._trial.reading.values.names import tidy
@@ -101,16 +101,21 @@ class Columns:
         block = bisect.bisect_right(self._starts, row) - 1
         return self.table.place.format(self._places[block][row - self._starts[block]])
 
-    def notes(self, used: Bools) -> list[str]:
+    def notes(self, used: Bools) -> list[Note]:
         """What the source has to say of itself, and of the rows that are used."""
-        notes, place = list(self.table.notes), self.table.place
+        notes = [n if isinstance(n, Note) else remark("source", n) for n in self.table.notes]
+        place = self.table.place
         if self._skipped:
             lines, first = counted(len(self._skipped), "line"), place.format(self._skipped[0])
-            notes.append(LeftOut(f"Skipped {lines} of comment below the header, from {first}."))
+            notes.append(
+                omission(
+                    "comment_lines", f"Skipped {lines} of comment below the header, from {first}."
+                )
+            )
         for text, rows in self._remarks.items():
             if len(found := np.array(rows)[used[rows]]):
                 text = text.replace("{rows}", counted(len(found), "row"))
-                notes.append(Doubt(text.replace("{first}", self.locate(found[0]))))
+                notes.append(doubt("source_rows", text.replace("{first}", self.locate(found[0]))))
         return notes
 
     def _readers(self, request: Request) -> tuple[dict[int, LabelColumn], dict[str, NumberColumn]]:

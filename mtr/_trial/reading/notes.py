@@ -1,25 +1,19 @@
-"""The kinds of note that a report treats apart from the rest."""
+"""Notes as part of a refusal."""
 
 import contextlib
 from collections.abc import Iterator
+
+from mtr._support.notes import Note
 
 
 class Doubt(str):
     """A note on something that can change the answer."""
 
 
-class LeftOut(str):
-    """A note on rows that the analysis does not use."""
-
-
-class Unseen(LeftOut):
-    """A note on rows without an outcome, which do count where attrition is trimmed."""
-
-
 @contextlib.contextmanager
-def explained_by(notes: list[str]) -> Iterator[None]:
+def explained_by(notes: list[Note]) -> Iterator[None]:
     """Add to a refusal the notes that may be its cause."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(" ".join([str(error), *notes])) from None
+        raise ValueError(" ".join([str(error), *(note.text for note in notes)])) from None

@@ -9,6 +9,7 @@ import numpy as np
 
 from mtr._support.arrays import Bools
 from mtr._support.checks import as_floats
+from mtr._support.notes import Note
 from mtr._support.phrases import quoted
 from mtr._support.progress import Progress
 from mtr._trial.design.sample import Names, Sample
@@ -18,11 +19,10 @@ from mtr._trial.reading.checks.suspicions import note_censoring, note_codes
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.formats.files import open_table
 from mtr._trial.reading.formats.frames import read_frame
-from mtr._trial.reading.notes import Unseen
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.covariates import read_covariates
 from mtr._trial.reading.rows.groups import read_identities, with_groups
-from mtr._trial.reading.rows.observations import Units, from_columns, from_rows
+from mtr._trial.reading.rows.observations import Observations, from_columns, from_rows
 from mtr._trial.reading.rows.subjects import from_subjects
 from mtr._trial.reading.rows.summary_rows import data_rows
 from mtr._trial.reading.rows.tally import Tally
@@ -50,7 +50,7 @@ def read_sample(
     covariates: str | Iterable[str] | None = (),
     baseline: Mapping[str, object] | None = None,
     progress: Progress | None = None,
-) -> tuple[Sample, list[str]]:
+) -> tuple[Sample, list[Note]]:
     """Read a sample, and notes on it, from a path, "-" for standard input, a frame or a dict.
 
     Time is linear in the size of the table, and only the named columns are kept in memory.
@@ -90,7 +90,7 @@ def read_sample(
     return _read(read_frame(data, lookup), request, None)
 
 
-def _read(table: SourceTable, request: Request, source: str | None) -> tuple[Sample, list[str]]:
+def _read(table: SourceTable, request: Request, source: str | None) -> tuple[Sample, list[Note]]:
     request.check_roles(table)
     columns = Columns(table, request)
     data, asides = data_rows(columns, request)
@@ -148,7 +148,11 @@ def _read(table: SourceTable, request: Request, source: str | None) -> tuple[Sam
 
 
 def _keep(
-    columns: Columns, request: Request, units: Units, needed: dict[str, Reals], notes: list[str]
+    columns: Columns,
+    request: Request,
+    units: Observations,
+    needed: dict[str, Reals],
+    notes: list[Note],
 ) -> Bools:
     """Which observations have all that is needed. One without an outcome stays, with a note."""
     counts = None if request.counts is None else needed[request.counts]
@@ -159,11 +163,13 @@ def _keep(
     for name, values in needed.items():
         shown, counted_too = quoted(columns.name(name)), name != request.counts
         lacking = "is missing" + " or differs between their rows" * (request.subject is not None)
-        tally.leave_out(np.isnan(values), f"{shown} {lacking}", counted_too=counted_too)
+        tally.leave_out(
+            np.isnan(values), f"{shown} {lacking}", "missing_value", counted_too=counted_too
+        )
         if name in (request.weights, request.counts):
-            tally.leave_out(values == 0, f"{shown} is zero", counted_too=counted_too)
+            tally.leave_out(values == 0, f"{shown} is zero", "zero_weight", counted_too=counted_too)
     kept = tally.arm >= 0
     shown = "the outcome" if request.arm is None else quoted(columns.name(request.outcomes[0]))
-    tally.leave_out(np.isnan(units.outcome), f"{shown} is missing", kind=Unseen)
+    tally.leave_out(np.isnan(units.outcome), f"{shown} is missing", "missing_outcome")
     notes += tally.notes
     return kept

@@ -18,4 +18,7 @@ def read_trial(data, **options):
     for index, label in enumerate(names.arms):
         rows = sample.take(sample.seen & (sample.arm == index))
         arms.append(Arm(label=label, values=rows.outcome, weights=rows.weight, counts=rows.count))
-    return SimpleNamespace(outcome=names.outcome, arm=names.arm, samples=arms, notes=tuple(notes))
+    texts, levels = tuple(note.text for note in notes), [note.level for note in notes]
+    return SimpleNamespace(
+        outcome=names.outcome, arm=names.arm, samples=arms, notes=texts, levels=levels
+    )

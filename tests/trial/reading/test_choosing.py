@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from mtr._trial.reading.notes import Doubt, LeftOut
+from mtr._support.notes import NoteLevel
 
 # Subject 3 drops out, and all but the outcome is written once for each subject.
 VISITS = """id,visit,site,arm,age,y
@@ -48,8 +48,8 @@ def test_a_subject_takes_blanks_from_other_rows_and_a_dropout_is_missing(sample)
     assert (found.arm.tolist(), found.stratum.tolist()) == ([0, 1, 1, 0, 1], [0, 0, 0, 1, 1])
     assert_array_equal(found.covariates.T, [[30, 40, 50, 60, 70], [10, 20, 30, 40, nan]])
     assert found.names.covariates == ("age", "y at baseline")
-    assert notes[-1] == "Left out 1 subject where 'y' is missing: 1 in '1'."
-    assert all(isinstance(note, LeftOut) for note in notes)
+    assert notes[-1].text == "Left out 1 subject where 'y' is missing: 1 in '1'."
+    assert all(note.level is NoteLevel.OMISSION for note in notes)
 
 
 def test_a_condition_on_whole_subjects_makes_none_of_them_missing(sample):
@@ -73,7 +73,7 @@ def test_a_baseline_is_of_the_same_test_and_is_never_the_outcome(sample):
 @pytest.mark.parametrize("role", ["covariates", "strata"])
 def test_what_changes_within_a_subject_is_in_doubt(sample, role):
     _, notes = sample(VISITS.replace("1,end,,,,", "1,end,,,31,"), **BY_ID, **{role: "age"})
-    assert any(isinstance(note, Doubt) and "differ in 'age'" in note for note in notes)
+    assert any(note.level is NoteLevel.DOUBT and "differ in 'age'" in note.text for note in notes)
 
 
 def test_rows_without_an_id_and_copies_of_a_row_are_counted(read):
@@ -153,7 +153,7 @@ def test_a_column_for_each_arm_ends_at_its_last_outcome(sample):
 def test_spellings_are_one_arm_unless_two_are_listed(read, values):
     text = "arm,y\npill,1\nPill,2\nPILL ,3\nsugar,4\n"
     assert values(text, arms=["sugar", "pill"]) == [[4], [1, 2, 3]]
-    assert isinstance(read(text, arms=["sugar", "pill"]).notes[0], Doubt)
+    assert read(text, arms=["sugar", "pill"]).levels[0] is NoteLevel.DOUBT
     assert values(text, arms=["Pill", "pill"]) == [[2], [1]]
 
 

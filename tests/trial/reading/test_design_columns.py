@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from mtr._trial.reading.notes import Doubt, LeftOut
+from mtr._support.notes import NoteLevel
 
 Y = [3.5, 1.0, 4.0, 1.5, 9.0, 2.5, 6.0, 5.0]
 
@@ -50,14 +50,14 @@ def test_pairs_may_be_far_more_than_arms_could(sample):
 def test_a_row_without_its_design_is_left_out_and_counted(sample, role):
     found, (note,) = sample(trial(g=[0.5] * 6 + [None, 0.25]), **{role: "g"})
     assert found.outcome.tolist() == [*Y[:6], Y[7]]
-    assert isinstance(note, LeftOut)
-    assert note == "Left out 1 row where 'g' is missing: 1 in '0'."
+    assert note.level is NoteLevel.OMISSION
+    assert note.text == "Left out 1 row where 'g' is missing: 1 in '0'."
 
 
 def test_groups_that_differ_only_in_case_are_in_doubt(sample):
     found, (note,) = sample(trial(site=["north"] * 6 + ["North"] * 2), strata="site")
     assert found.stratum.max() == 1
-    assert isinstance(note, Doubt)
+    assert note.level is NoteLevel.DOUBT
 
 
 def test_covariates_are_numbers_or_labels_with_gaps(sample):
@@ -82,7 +82,7 @@ def test_a_stray_word_never_makes_labels_in_silence(sample):
         sample(long_trial(40, age=[*range(39), "unknown"]), covariates="age")
     found, (note,) = sample(trial(kids=[0, 1, 1, 2, "3+", 0, 2, 2]), covariates="kids")
     assert found.covariates[:, 0].tolist() == [0, 1, 1, 2, 3, 0, 2, 2]
-    assert isinstance(note, Doubt)
+    assert note.level is NoteLevel.DOUBT
 
 
 def test_a_categorical_of_numbers_and_a_word_is_judged_as_any_other_column(sample):
@@ -97,7 +97,7 @@ def test_a_categorical_of_numbers_and_a_word_is_judged_as_any_other_column(sampl
 def test_a_constant_or_empty_covariate_is_dropped_with_a_note(sample):
     found, notes = sample(trial(a=["x"] * 8, b=[None] * 8), covariates=["a", "b"])
     assert (found.covariates, found.labelled, found.names.covariates) == (None, (), ())
-    assert ["one value" in notes[0], "empty" in notes[1]] == [True, True]
+    assert ["one value" in notes[0].text, "empty" in notes[1].text] == [True, True]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from mtr._trial.reading.notes import Doubt
+from mtr._support.notes import NoteLevel
 
 ROWS = [f"{i},{i % 2},{i + 0.5}" for i in range(1, 9)]
 EXPECTED = [[2.5, 4.5, 6.5, 8.5], [1.5, 3.5, 5.5, 7.5]]
@@ -85,7 +85,7 @@ def test_a_total_among_categories_is_kept_but_in_doubt(read):
     text = table(*(f"north,{row}" for row in ROWS), "Total,9,1,40", header="site,id,arm,y")
     trial = read(text)
     assert trial.samples[1].values[-1] == 40
-    assert isinstance(trial.notes[0], Doubt)
+    assert trial.levels[0] is NoteLevel.DOUBT
 
 
 def test_an_arm_may_be_called_total(values):

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mtr._trial.reading.notes import Doubt
+from mtr._support.notes import NoteLevel
 
 
 @pytest.fixture
 def doubts(sample):
-    return lambda *data, **options: [n for n in sample(*data, **options)[1] if isinstance(n, Doubt)]
+    return lambda *data, **options: [
+        n.text for n in sample(*data, **options)[1] if n.level is NoteLevel.DOUBT
+    ]
 
 
 def trial(y, **columns):

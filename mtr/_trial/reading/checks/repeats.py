@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools
+from mtr._support.notes import Note, doubt
 from mtr._support.phrases import counted, listed, printable, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import Doubt
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
 from mtr._trial.reading.values.labels import Labels, is_missing
@@ -48,7 +48,7 @@ def telling_column(columns: Columns, request: Request, rows: Sequence[int]) -> T
     return Telling(name, next((c for c in reversed(found[name]) if not is_missing(c)), ""))
 
 
-def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[str]:
+def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:
     """Notice rows without an arm whose id has one in another row."""
     blank = arms.blank[arms.codes]
     if columns.doubtful_ids is None or not (chosen & blank).any():
@@ -60,18 +60,19 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     if not (size := int((chosen & blank & assigned[ids.codes]).sum())):
         return []
     return [
-        Doubt(
+        doubt(
+            "arm_on_another_row",
             f"Column {quoted(arms.name)} is blank in {counted(size, 'row')} whose "
             f"{quoted(ids.name)} has an arm in another row, so those rows were not used. To take "
             f"each subject's arm from any of their rows, pass --subject {_argument(ids.name)}, "
-            "and choose one visit with --where."
+            "and choose one visit with --where.",
         )
     ]
 
 
 def note_ids(
     columns: Columns, request: Request, sample: Sample, kept: Bools, data: Bools
-) -> list[str]:
+) -> list[Note]:
     """Notice rows analysed that have no id, or that share one."""
     if columns.doubtful_ids is None:
         return []
@@ -89,24 +90,25 @@ def note_ids(
     )
 
 
-def _note_strays(columns: Columns, ids: Labels, rows: NDArray[np.intp]) -> list[str]:
+def _note_strays(columns: Columns, ids: Labels, rows: NDArray[np.intp]) -> list[Note]:
     """Notice a few rows whose id lacks the digit that the others have."""
     lacking = np.array([re.search(r"\d", text) is None for text in ids.texts])
     if not 0 < len(strays := np.unique(rows[lacking[ids.codes[rows]]])) <= len(rows) / 5:
         return []
     texts = [ids.texts[code] for code in np.unique(ids.codes[strays]) if ids.texts[code]]
     return [
-        Doubt(
+        doubt(
+            "rows_without_id",
             f"Column {quoted(ids.name)} has {listed(texts, 4) if texts else 'nothing'} in place of "
             f"an id in {counted(len(strays), 'row')}, from {columns.locate(strays[0])}. Each was "
-            "analysed as a subject. Delete any that is a mean or a total."
+            "analysed as a subject. Delete any that is a mean or a total.",
         )
     ]
 
 
 def _note_repeats(
     columns: Columns, request: Request, sample: Sample, ids: Labels, rows: NDArray[np.intp]
-) -> list[str]:
+) -> list[Note]:
     """Notice an id that repeats within an arm, stratum and cluster.
 
     Ids that start again in each arm, or a crossover's, leave each arm's rows independent.
@@ -128,16 +130,17 @@ def _note_repeats(
         each = f", which differ in {quoted(telling.name)}"
         remedy = f"Choose one, as with {telling.flag('where')}, and pass {subject}."
     return [
-        Doubt(
+        doubt(
+            "repeated_ids",
             f"Column {quoted(ids.name)} repeats: {counted(len(distinct), 'id')} have "
-            f"{len(keys):,} rows{each}. Each row was analysed as a subject. {remedy}"
+            f"{len(keys):,} rows{each}. Each row was analysed as a subject. {remedy}",
         )
     ]
 
 
 def _note_absent(
     columns: Columns, request: Request, ids: Labels, kept: Bools, data: Bools
-) -> list[str]:
+) -> list[Note]:
     """Notice subjects of the chosen arms who have no row at the chosen visit."""
     if not request.where or request.arm is None:
         return []
@@ -155,9 +158,10 @@ def _note_absent(
         return []
     sizes = by_arm(np.ones(len(firsts), bool), arms.codes[absent][firsts], arms.texts)
     return [
-        Doubt(
+        doubt(
+            "absent_subjects",
             f"The rows chosen lack {counted(len(firsts), 'id')} of {quoted(ids.name)}: {sizes}. To "
-            f"count those outcomes as missing, pass --subject {_argument(ids.name)}."
+            f"count those outcomes as missing, pass --subject {_argument(ids.name)}.",
         )
     ]
 

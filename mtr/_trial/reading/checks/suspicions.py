@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from mtr._support.arrays import Bools, Floats
+from mtr._support.notes import Note, doubt
 from mtr._support.phrases import counted, joined, number, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import Doubt
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import words_of
 
@@ -25,7 +25,7 @@ _CENSORED = re.compile(r"cens(or(ed|ing)?)?|cnsr")
 _EVENT = re.compile(r"status|fustat|event|dea(d|th)|died|relapsed?|fail(ed|ure)")
 
 
-def note_codes(sample: Sample) -> list[str]:
+def note_codes(sample: Sample) -> list[Note]:
     """Notice values such as -999 that lie apart from the rest, at either end."""
     ends = (np.nanmin(sample.outcome), np.nanmax(sample.outcome))
     # -1 is a code only where it is the one value below 1.
@@ -50,11 +50,12 @@ def note_codes(sample: Sample) -> list[str]:
     codes = [number(value) for value in values[found]]
     rest = values[below : len(values) - above]
     return [
-        Doubt(
+        doubt(
+            "missing_code",
             f"Column {quoted(sample.names.outcome)} has {joined(codes)} in "
             f"{counted(int(np.isin(inverse, found).sum()), 'row')}, apart from its other values, "
             f"which run from {number(rest[0])} to {number(rest[-1])}. Those rows were analysed as "
-            f"outcomes. If they are missing, pass --missing {' '.join(codes)}."
+            f"outcomes. If they are missing, pass --missing {' '.join(codes)}.",
         )
     ]
 
@@ -88,7 +89,7 @@ def _gap_needed(rest: Floats, sizes: Floats, code: float, repeats: float) -> flo
     return 2 / repeats * (4 if has_tail and abs(code) < 900 else 1)
 
 
-def note_censoring(columns: Columns, request: Request, sample: Sample, used: Bools) -> list[str]:
+def note_censoring(columns: Columns, request: Request, sample: Sample, used: Bools) -> list[Note]:
     """Notice an outcome named like a time, beside a column of few values named like an event."""
     table, name = columns.table, sample.names.outcome
     is_time = any(map(_TIME.fullmatch, words_of(name)))
@@ -114,11 +115,12 @@ def note_censoring(columns: Columns, request: Request, sample: Sample, used: Boo
                 for size in [int((used & (column.codes == label)).sum())]
             ]
             return [
-                Doubt(
+                doubt(
+                    "censored_time",
                     f"Column {quoted(column.name)}, which is {joined(sizes)}, may say that some "
                     f"times in {quoted(name)} are censored. These bounds cannot use censoring, and "
                     "took every time as exact. Give --outcome a column that is known for "
-                    "everyone, such as survival to a fixed day."
+                    "everyone, such as survival to a fixed day.",
                 )
             ]
     return []

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats
 from mtr._support.checks import require_moderate
+from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import counted, listed, number, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import Doubt
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.observations import Units
+from mtr._trial.reading.rows.observations import Observations
 from mtr._trial.reading.values.labels import bare, key_of, ranks_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.ordinal import marked
@@ -36,12 +36,12 @@ class Covariate(NamedTuple):
 
 
 def read_covariates(
-    columns: Columns, request: Request, units: Units, kept: Bools
-) -> tuple[list[Covariate], list[str]]:
+    columns: Columns, request: Request, units: Observations, kept: Bools
+) -> tuple[list[Covariate], list[Note]]:
     """The covariates that can serve, the baseline last, and notes."""
     if not request.covariates and units.baseline is None:
         return [], []
-    found, notes, varying = [], list[str](), []
+    found, notes, varying = [], list[Note](), []
     outcome, arm = units.outcome[kept].astype(float), units.arm[kept]
     for name in {columns.table.positions[name]: name for name in request.covariates}.values():
         values, labels = _read(columns, request, name, units.used, notes)
@@ -57,10 +57,11 @@ def read_covariates(
         _require_moderate(found[-1])
     if varying:
         notes.append(
-            Doubt(
+            doubt(
+                "covariate_varies",
                 f"A subject's rows differ in {listed(varying)}. The value beside the outcome was "
                 "used where there is one, but a covariate must date from before treatment. Leave "
-                "out of --covariates any that was measured later."
+                "out of --covariates any that was measured later.",
             )
         )
     usable = [covariate for covariate in found if _can_serve(covariate, notes)]
@@ -78,7 +79,7 @@ def _require_moderate(covariate: Covariate) -> None:
 
 
 def _read(
-    columns: Columns, request: Request, name: str, used: Bools, notes: list[str]
+    columns: Columns, request: Request, name: str, used: Bools, notes: list[Note]
 ) -> tuple[Floats, list[str] | None]:
     """A column for all rows: its numbers, or else positions in the labels that come with it."""
     position, column = columns.table.positions[name], columns.numbers[name]
@@ -109,15 +110,16 @@ def _read(
 
 
 def _as_labels(
-    column: Numbers, distinct: NDArray[np.floating], words: Bools, notes: list[str]
+    column: Numbers, distinct: NDArray[np.floating], words: Bools, notes: list[Note]
 ) -> tuple[Floats, list[str]]:
     if len(distinct):
         texts = sorted({column.words[code].text for code in np.unique(column.word_codes[words])})
         notes.append(
-            Doubt(
+            doubt(
+                "covariate_as_labels",
                 f"Covariate {quoted(column.name)} was read as labels, since it has "
                 f"{listed(texts, 3)} in {counted(int(words.sum()), 'row')} beside its numbers. If "
-                "such a cell is missing, name it with --missing."
+                "such a cell is missing, name it with --missing.",
             )
         )
     values = np.where(
@@ -144,11 +146,12 @@ def _coded(values: Floats, labels: list[str]) -> Floats:
     return codes
 
 
-def _can_serve(covariate: Covariate, notes: list[str]) -> bool:
+def _can_serve(covariate: Covariate, notes: list[Note]) -> bool:
     name, values = quoted(covariate.name), covariate.values[~np.isnan(covariate.values)]
     if not len(values) or values.min() == values.max():
         state = "has one value only" if len(values) else "is empty"
-        notes.append(f"Left out the covariate {name}, which {state} in the rows analysed.")
+        text = f"Left out the covariate {name}, which {state} in the rows analysed."
+        notes.append(remark("unused_covariate", text))
         return False
     labels = int(values.max()) + 1 if covariate.labelled else 0
     if labels > max(_NUMBERS_AMONG_LABELS, len(values) / 2):

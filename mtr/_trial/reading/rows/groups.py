@@ -7,32 +7,37 @@ import attrs
 import numpy as np
 
 from mtr._support.arrays import Floats, Ints
+from mtr._support.notes import Note, doubt
 from mtr._support.phrases import listed, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import Doubt
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.observations import Units
+from mtr._trial.reading.rows.observations import Observations
 from mtr._trial.reading.values.labels import Labels, bare, ranks_of
 from mtr._trial.reading.values.parsed import Reals
 
 
-def read_identities(columns: Columns, name: str, units: Units, notes: list[str]) -> Reals:
+def read_identities(columns: Columns, name: str, units: Observations, notes: list[Note]) -> Reals:
     """For each observation a number that stands for its stratum or cluster, or else NaN."""
     column = columns.labels(name)
     identities = column.identities()
     if units.varies(identities):
         notes.append(
-            Doubt(
+            doubt(
+                "group_varies",
                 f"A subject's rows differ in {quoted(column.name)}, and the label beside the "
-                "outcome was used. It should be the one that held when treatment was assigned."
+                "outcome was used. It should be the one that held when treatment was assigned.",
             )
         )
     return units.take(identities)
 
 
 def with_groups(
-    sample: Sample, columns: Columns, request: Request, identities: dict[str, Any], notes: list[str]
+    sample: Sample,
+    columns: Columns,
+    request: Request,
+    identities: dict[str, Any],
+    notes: list[Note],
 ) -> Sample:
     """The sample with its strata and clusters, from the identities of their columns' labels."""
     coded = {}
@@ -53,7 +58,7 @@ def with_groups(
     return attrs.evolve(sample, names=names, stratum=stratum, cluster=cluster)
 
 
-def _coded(column: Labels, identities: Floats) -> tuple[Ints, list[str], list[str]]:
+def _coded(column: Labels, identities: Floats) -> tuple[Ints, list[str], list[Note]]:
     """Each row's code, the label of each code, and notes. No identity may be NaN."""
     positions = identities.astype(np.intp)
     found = np.flatnonzero(np.bincount(positions))
@@ -91,15 +96,16 @@ def _require_nested(
         )
 
 
-def _note_case(name: str, labels: list[str]) -> list[str]:
+def _note_case(name: str, labels: list[str]) -> list[Note]:
     if len(set(map(str.casefold, labels))) == len(labels):
         return []
     first: dict[str, str] = {}
     second = next(label for label in labels if first.setdefault(label.casefold(), label) != label)
     return [
-        Doubt(
+        doubt(
+            "labels_differ_in_case",
             f"Column {quoted(name)} has labels that differ only in case, such as "
             f"{listed([first[second.casefold()], second])}. They were kept apart. If they mean "
-            "one group, spell them alike."
+            "one group, spell them alike.",
         )
     ]

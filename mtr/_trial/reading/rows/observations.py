@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools
+from mtr._support.notes import Note, omission, remark
 from mtr._support.phrases import counted, joined, listed, quoted
 from mtr._trial.reading.checks.repeats import note_arms_elsewhere
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import LeftOut, explained_by
+from mtr._trial.reading.notes import explained_by
 from mtr._trial.reading.request import Conditions, Request
 from mtr._trial.reading.values.labels import Labels
 from mtr._trial.reading.values.matching import choose_arms, rows_with
@@ -25,7 +26,7 @@ _NO_NUMBER = (
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Units:
+class Observations:
     """The observations of a table. The arrays have an entry for each, but for `used`."""
 
     noun: str = "row"
@@ -41,10 +42,10 @@ class Units:
     take: Callable[[Reals], Reals] = lambda values: values
     # Whether a column differs within an observation.
     varies: Callable[[Reals], bool] = lambda values: False
-    notes: list[str]
+    notes: list[Note]
 
 
-def from_rows(columns: Columns, request: Request, data: Bools) -> Units:
+def from_rows(columns: Columns, request: Request, data: Bools) -> Observations:
     """One observation for each row."""
     assert request.arm is not None
     chosen, notes = _where(columns, request.where, data)
@@ -56,7 +57,7 @@ def from_rows(columns: Columns, request: Request, data: Bools) -> Units:
     arm[~chosen] = -1
     used = arm >= 0
     outcome, _, reading = read_outcome(columns, request, 0, used)
-    return Units(
+    return Observations(
         outcome=outcome,
         arm=arm,
         arms=arms,
@@ -66,7 +67,7 @@ def from_rows(columns: Columns, request: Request, data: Bools) -> Units:
     )
 
 
-def from_columns(columns: Columns, request: Request, data: Bools) -> Units:
+def from_columns(columns: Columns, request: Request, data: Bools) -> Observations:
     """One observation for each cell of the arms' columns."""
     used, notes = _where(columns, request.where, data)
     arms = [columns.name(name) for name in request.outcomes]
@@ -86,13 +87,16 @@ def from_columns(columns: Columns, request: Request, data: Bools) -> Units:
         arm[index, filled[-1] + 1 :] = -1
         if padding := int(used[filled[-1] + 1 :].sum()):
             notes.append(
-                f"Column {quoted(arms[index])} ends {counted(padding, 'row')} before the table "
-                "does. The cells below its last outcome were not counted as missing."
+                remark(
+                    "short_column",
+                    f"Column {quoted(arms[index])} ends {counted(padding, 'row')} before the table "
+                    "does. The cells below its last outcome were not counted as missing.",
+                )
             )
     if len({values.dtype for values in outcomes}) > 1:
         # Among doubles a narrow float would lose the allowance for its rounding.
         outcomes = tuple(values.astype(str).astype(float) for values in outcomes)
-    return Units(
+    return Observations(
         outcome=np.concatenate(outcomes),
         arm=arm.ravel(),
         arms=arms,
@@ -112,18 +116,19 @@ def arm_of_label(labels: Labels, groups: list[list[int]]) -> NDArray[np.int8]:
 
 def read_outcome(
     columns: Columns, request: Request, index: int, used: Bools
-) -> tuple[Reals, str, list[str]]:
+) -> tuple[Reals, str, list[Note]]:
     """A column of outcomes for all rows, its percent or currency sign, and notes."""
     name = request.outcomes[index]
     if levels := columns.levels[index]:
         values = scores(columns.labels(name), levels, request.missing, used, columns.locate)
         scale = f"from 0 to {len(levels) - 1} in the order {listed(levels)}"
-        return values, "", [f"The outcome was scored {scale}, so k counts steps."]
+        return values, "", [remark("levels", f"The outcome was scored {scale}, so k counts steps.")]
     column = columns.numbers[name]
     outcome, notes = column.read(used, columns.locate, _NO_NUMBER)
     if unit := column.unit(used, columns.locate):
         scale = "percentage points" if unit == "%" else f"{unit} too"
-        notes = [*notes, f"Every outcome has the sign {quoted(unit)}, so k is in {scale}."]
+        text = f"Every outcome has the sign {quoted(unit)}, so k is in {scale}."
+        notes = [*notes, remark("unit", text)]
     return outcome, unit, notes
 
 
@@ -146,7 +151,7 @@ def described(columns: Columns, conditions: Conditions) -> str:
     )
 
 
-def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) -> list[str]:
+def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) -> list[Note]:
     """Count the rows that the conditions leave out, and refuse conditions that leave none."""
     if not chosen.any():
         rule = f"is one where {described(columns, where)}. Loosen where= or --where"
@@ -155,9 +160,9 @@ def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) 
         return []
     kept, others = counted(int(chosen.sum()), "row"), int((data & ~chosen).sum())
     note = f"Chose the {kept} where {described(columns, where)}, and not the other {others:,}."
-    return [LeftOut(note)] if others else []
+    return [omission("where", note)] if others else []
 
 
-def _where(columns: Columns, where: Conditions, data: Bools) -> tuple[Bools, list[str]]:
+def _where(columns: Columns, where: Conditions, data: Bools) -> tuple[Bools, list[Note]]:
     chosen = np.logical_and.reduce([data, *meeting(columns, where, data).values()])
     return chosen, note_where(columns, where, data, chosen)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats
+from mtr._support.notes import Note, omission, remark
 from mtr._support.phrases import counted, listed, number, quoted
 from mtr._trial.reading.checks.repeats import telling_column
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import LeftOut, explained_by
+from mtr._trial.reading.notes import explained_by
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import (
-    Units,
+    Observations,
     arm_of_label,
     described,
     meeting,
@@ -54,17 +55,19 @@ class _Subjects:
         return shared, several
 
 
-def from_subjects(columns: Columns, request: Request, data: Bools) -> Units:
+def from_subjects(columns: Columns, request: Request, data: Bools) -> Observations:
     """One observation for each id. What a subject's chosen row lacks comes from the others."""
     assert request.subject is not None
     assert request.arm is not None
     ids, labels = columns.labels(request.subject), columns.labels(request.arm)
-    owners, notes = ids.identities(), list[str]()
+    owners, notes = ids.identities(), list[Note]()
     subjects = _Subjects(ids, np.nan_to_num(owners, nan=len(ids.texts)).astype(np.intp))
     if lost := int((data & np.isnan(owners)).sum()):
         if lost == data.sum():
             raise ValueError(f"Column {quoted(ids.name)} is empty. Name the column of ids.")
-        notes.append(LeftOut(f"Left out {counted(lost, 'row')} with no {quoted(ids.name)}."))
+        notes.append(
+            omission("missing_id", f"Left out {counted(lost, 'row')} with no {quoted(ids.name)}.")
+        )
         data = data & ~np.isnan(owners)
     with explained_by(notes):
         rows, chosen, first = _choose(columns, request, subjects, data)
@@ -94,14 +97,15 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Units:
         _refuse_two("baselines", columns, request, subjects, several, values, first)
     measured = chosen & ~np.isnan(values)
     if copies := int(measured.sum() - (~np.isnan(outcome)).sum()):
-        notes.append(f"Counted once the outcome that {counted(copies, 'row')} gave a second time.")
+        text = f"Counted once the outcome that {counted(copies, 'row')} gave a second time."
+        notes.append(remark("repeated_outcome", text))
     own = measured | (chosen & np.isnan(outcome)[subjects.of_row])
 
     def take(column: Reals) -> Reals:
         near, _ = subjects.agreed(column, own)
         return np.where(np.isnan(near), subjects.agreed(column, used)[0], near)
 
-    return Units(
+    return Observations(
         noun="subject",
         outcome=outcome,
         arm=arm,

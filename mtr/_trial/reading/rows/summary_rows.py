@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from mtr._support.arrays import Bools
+from mtr._support.notes import Note, doubt, omission
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading.checks.unnamed_columns import SUMMARY_WORDS, id_column, mentions_summary
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import Doubt, LeftOut
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, key_of
 
@@ -23,9 +23,9 @@ _STATISTICS |= {"err", "error", "var", "variance", "s", "d"}
 _SCOPES = {"grand", "sub", "of", "for", "all", "arm", "group", "site", "centre", "center"}
 
 
-def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
+def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[Note]]:
     """Which rows are data, and notes on the others."""
-    data, notes = np.ones(columns.size, bool), list[str]()
+    data, notes = np.ones(columns.size, bool), list[Note]()
     if not columns.table.is_editable:
         return data, notes
     asked = [*(request.arms or ()), *(v for values in request.where.values() for v in values)]
@@ -33,7 +33,9 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
     if headings := _headings(columns, request, keys):
         data[:headings] = False
         rows = counted(headings, "more row")
-        notes.append(LeftOut(f"Skipped {rows} of headings, from {columns.locate(0)}."))
+        notes.append(
+            omission("heading_rows", f"Skipped {rows} of headings, from {columns.locate(0)}.")
+        )
     arm = [] if request.arm is None else [columns.table.positions[request.arm]]
     known = set(_words(" ".join([*request.outcomes, *(request.arms or ())])))
     for column in columns.look_at(dict.fromkeys([*columns.margins, *arm])):
@@ -49,12 +51,13 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[str]]:
             are_summaries = _holds_ids(column, data & ~summaries, size / len(labels), are_few)
         if are_summaries or (is_arm and are_few):
             data &= ~summaries
-            notes.append(LeftOut(f"Left out {found}, as summaries of other rows."))
+            notes.append(omission("summary_rows", f"Left out {found}, as summaries of other rows."))
         elif not is_arm and summaries[-1] and are_few:
             notes.append(
-                Doubt(
+                doubt(
+                    "possible_summary_rows",
                     f"The table has {found}, which may summarise other rows. They were read as "
-                    "data. If they are not, delete them, or choose the others with --where."
+                    "data. If they are not, delete them, or choose the others with --where.",
                 )
             )
     return data, notes

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools
+from mtr._support.notes import Note, omission
 from mtr._support.phrases import counted, joined, listed, quoted
-from mtr._trial.reading.notes import LeftOut
 from mtr._trial.reading.values.labels import is_missing
 from mtr._trial.reading.values.parsed import Reals
 
@@ -21,7 +21,7 @@ class Tally:
     names: list[str]
     noun: str
     counts: Reals | None
-    notes: list[str] = attrs.field(init=False, factory=list)
+    notes: list[Note] = attrs.field(init=False, factory=list)
 
     def note_unchosen(
         self, column: str, labels: list[str], codes: NDArray[Any], rows: Bools
@@ -33,13 +33,17 @@ class Tally:
             words = [labels[code] for code in np.unique(codes[lost]) if labels[code]]
             reason = f"where {quoted(column)} is missing"
             reason += f" (written as {listed(words)})" if words else ""
-            self.notes.append(LeftOut(f"{self._left_out(lost, reason, self.counts)}."))
+            self.notes.append(
+                omission("missing_arm", f"{self._left_out(lost, reason, self.counts)}.")
+            )
         if (lost := rows & ~missing).any():
             text = self._left_out(lost, "of other arms", self.counts)
-            self.notes.append(LeftOut(f"{text}: {by_arm(lost, codes, labels, self.counts)}."))
+            self.notes.append(
+                omission("other_arms", f"{text}: {by_arm(lost, codes, labels, self.counts)}.")
+            )
 
     def leave_out(
-        self, unusable: Bools, reason: str, *, counted_too: bool = True, kind: type[str] = LeftOut
+        self, unusable: Bools, reason: str, code: str, *, counted_too: bool = True
     ) -> None:
         """Take rows from their arms. `counted_too` adds the total of their counts to the note."""
         rows = unusable & (self.arm >= 0)
@@ -54,7 +58,8 @@ class Tally:
                     f"Arm {quoted(name)} has no {self.noun}s left after leaving out those where "
                     f"{reason}. Check that column, or choose other arms."
                 )
-        self.notes.append(kind(f"{self._left_out(rows, f'where {reason}', counts)}: {sizes}."))
+        text = self._left_out(rows, f"where {reason}", counts)
+        self.notes.append(omission(code, f"{text}: {sizes}."))
 
     def _left_out(self, rows: Bools, reason: str, counts: Reals | None) -> str:
         text = f"Left out {counted(int(rows.sum()), self.noun)} {reason}"

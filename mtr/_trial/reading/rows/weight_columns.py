@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from mtr._support.notes import Note
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.observations import Units
+from mtr._trial.reading.rows.observations import Observations
 from mtr._trial.reading.values.notation import SAS_ZERO
 from mtr._trial.reading.values.parsed import Reals
 
 
 def read_measures(
-    columns: Columns, request: Request, units: Units, notes: list[str]
+    columns: Columns, request: Request, units: Observations, notes: list[Note]
 ) -> dict[str, Reals]:
     """The weights, counts and propensities, by their columns' names."""
     found, used, locate = {}, units.used, columns.locate

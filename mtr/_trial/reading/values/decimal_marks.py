@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import attrs
 
+from mtr._support.notes import Note, remark
 from mtr._support.phrases import quoted
 from mtr._trial.reading.blocks import Mark, SourceTable
 from mtr._trial.reading.values.notation import Kind
@@ -32,7 +33,7 @@ class Sighting:
 
 def settle_marks(
     name: str, seen: Mapping[int, Sighting], table: SourceTable, has_hundreds: bool, is_coarse: bool
-) -> tuple[Kind | None, list[str]]:
+) -> tuple[Kind | None, list[Note]]:
     """The kind of cell, if any, whose mark separates thousands, and notes on what was assumed.
 
     `has_hundreds` says that the column holds a number of 100 or more with no mark in it.
@@ -56,22 +57,31 @@ def settle_marks(
         if SHOWN_BY[mark][0] not in seen and doubt.count > _DOUBTS_PER_WITNESS * witness.count:
             raise _ambiguous(name, other, doubt)
         return _DOUBTFUL[other], [
-            f"In {quoted(name)}, the {_NAMES[other]} in numbers such as {quoted(doubt.text)} was "
-            f"read as a thousands separator, to agree with {witness}."
+            remark(
+                "decimal_mark",
+                f"In {quoted(name)}, the {_NAMES[other]} in numbers such as {quoted(doubt.text)} "
+                f"was read as a thousands separator, to agree with {witness}.",
+            )
         ]
     if is_coarse and table.mark is not None and len(doubts) == 1 and table.mark not in doubts:
         ((mark, doubt),) = doubts.items()
         return _DOUBTFUL[mark], [
-            f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was "
-            "read as a thousands separator."
+            remark(
+                "decimal_mark",
+                f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} "
+                "was read as a thousands separator.",
+            )
         ]
     for mark, doubt in doubts.items():
         # 987 beside 1.234 is just how whole numbers with separators look.
         if mark != table.mark or (has_hundreds and not table.mark_is_certain):
             raise _ambiguous(name, mark, doubt)
     return None, [
-        f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was read "
-        "as a decimal mark, not as a thousands separator."
+        remark(
+            "decimal_mark",
+            f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was "
+            "read as a decimal mark, not as a thousands separator.",
+        )
         for mark, doubt in doubts.items()
         if has_hundreds or not table.mark_is_certain
     ]

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from mtr._support.arrays import Bools
+from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import listed, quoted
-from mtr._trial.reading.notes import Doubt
 from mtr._trial.reading.values.labels import Labels, is_missing, key_of
 from mtr._trial.reading.values.names import suggestion
 from mtr._trial.reading.values.notation import TRUTH_WORDS
@@ -48,7 +48,7 @@ def match(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[l
 
 def choose_arms(
     column: Labels, rows: Bools, wanted: list[str] | None
-) -> tuple[list[list[int]], list[str], list[str]]:
+) -> tuple[list[list[int]], list[str], list[Note]]:
     """For each arm, control first, the positions of its spellings and its name; and notes."""
     found = column.found(rows)
     groups = _plain_order(column, found) if wanted is None else match(column, found, wanted)
@@ -63,10 +63,12 @@ def choose_arms(
         spelled = sorted(column.texts[position] for position in group)
         names.append(asked if asked in spelled else spelled[0])
         if len(group) > 1:
-            note = f"The labels {listed(spelled)} were read as one arm."
+            text = f"The labels {listed(spelled)} were read as one arm."
             if not isinstance(key := key_of(spelled[0]), Decimal) and key not in TRUTH_WORDS:
-                note = Doubt(f"{note} To keep them apart, list each with arms= or --arms.")
-            notes.append(note)
+                text += " To keep them apart, list each with arms= or --arms."
+                notes.append(doubt("arm_spellings", text))
+            else:
+                notes.append(remark("arm_spellings", text))
     return groups, names, notes
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Ints
+from mtr._support.notes import Note, remark
 from mtr._support.phrases import number, quoted
 from mtr._trial.reading.values import notation
 
@@ -38,11 +39,11 @@ class Numbers:
     words: list[Word]
     # Each cell's sign as `notation.unit_of` gives it, if any cell has one.
     units: NDArray[np.uint8] | None
-    notes: list[str]
+    notes: list[Note]
 
     def read(
         self, used: Bools, locate: Locate, otherwise: str = NOT_A_NUMBER
-    ) -> tuple[Reals, list[str]]:
+    ) -> tuple[Reals, list[Note]]:
         """The column and notes on it. A wrong cell is refused if it is used, and else is NaN."""
         truths = self.truths()
         needed = used[self.word_rows]
@@ -63,7 +64,7 @@ class Numbers:
         values = self.values.copy()
         values[self.word_rows] = truths
         note = f"In {quoted(self.name)}, true or yes was read as 1, false or no as 0."
-        return values, [*self.notes, note]
+        return values, [*self.notes, remark("truth_words", note)]
 
     def truths(self) -> Reals:
         """For each of `word_rows`, 1 for true or yes, 0 for false or no, and otherwise NaN."""
