@@ -1,0 +1,1 @@
+"""Confidence limits that hold at any size, for independent and unweighted rows."""
