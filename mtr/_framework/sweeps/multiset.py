@@ -1,7 +1,7 @@
 """The sweep by its definition: one call of `select` a step, over sorted multisets."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,12 +23,49 @@ class Pool:
     They are those at or above x and, with dose arms, within reach of a chain through them. The
     pool is never empty. It supports ``len``, ``in``, and iteration from the smallest location up.
     Limits are compared under the tie rule, so ``at_most=0.1 + 0.7`` admits 0.8.
+
+    A sweep makes the pools. Build one yourself only to test a `select`.
+
+    Parameters
+    ----------
+    locations
+        The distinct locations of the uncoupled treated atoms.
+    x
+        The control outcome that is to be coupled.
+    floor
+        The least location that x may take. Without dose arms it is x.
+    atoms
+        A mapping from each location to its mass, which may be given in place of `locations`.
+
+    Examples
+    --------
+    >>> mtr.SupStrategy(2).select(1, mtr.Pool([0, 2, 4, 6], x=1, floor=1))
+    4
     """
 
-    __slots__ = ("_floor", "_locations", "_x")
+    def __init__(
+        self,
+        locations: Iterable[float] | None = None,
+        x: float | None = None,
+        floor: float | None = None,
+        *,
+        atoms: Mapping[float, int] | None = None,
+    ) -> None:
+        if (locations is None) == (atoms is None) or x is None or floor is None:
+            raise TypeError("Pool needs x, floor, and either locations or atoms.")
+        # A sweep's own list is shared, since a copy at each step would cost O(n).
+        if type(locations) is not SortedList:
+            locations = SortedList(atoms if locations is None else locations)
+        self._locations: SortedList[float] = locations
+        self._x, self._floor = x, floor
 
-    def __init__(self, locations: "SortedList[float]", x: float, floor: float) -> None:
-        self._locations, self._x, self._floor = locations, x, floor
+    def __setstate__(self, state: Any) -> None:
+        # 0.2.0 stored slots, as the second of a pair. 0.1.0 stored a mapping and an index in it.
+        fields = state[1] if isinstance(state, tuple) else dict(state)
+        if "_atoms" in fields:
+            allowed = SortedList(list(fields.pop("_atoms"))[fields.pop("_first") :])
+            fields.update(_locations=allowed, _floor=-math.inf)
+        vars(self).update(fields)
 
     def largest(self, at_most: float | None = None, *, below: float | None = None) -> float | None:
         """Return the largest location within the limits, or None, in O(log n)."""
