@@ -69,10 +69,6 @@ class CouplingStrategy(ABC):
         return f"{type(self).__name__}({', '.join(f'{n}={state[n]!r}' for n in shown)})"
 
     @abstractmethod
-    def cost(self, x: Floats, y: Floats) -> Any:
-        """Return the cost of coupling each x with its y, on arrays."""
-
-    @abstractmethod
     def couple(self, mu: MeasureLike, nu: MeasureLike) -> Coupling:
         """Return the coupling of two samples or finite measures.
 
@@ -85,6 +81,10 @@ class CouplingStrategy(ABC):
     def value(self, mu: MeasureLike, nu: MeasureLike) -> float:
         """Return the expected cost under the coupling."""
         return expected_cost(self, self.couple(mu, nu))
+
+    @abstractmethod
+    def cost(self, x: Floats, y: Floats) -> Any:
+        """Return the cost of coupling each x with its y, on arrays."""
 
 
 @attrs.define(slots=False, eq=False, repr=False)
