@@ -12,8 +12,11 @@ from mtr._framework.measures.masses import Masses, Weighed
 from mtr._framework.measures.protocol import plain
 from mtr._support import checks, ties
 from mtr._support.arrays import Bools, Floats, run_starts
+from mtr._support.callbacks import call_on_arrays
 from mtr._support.extras import plotter, require
 from mtr._support.naming import public
+from mtr._support.phrases import counted
+from mtr._support.summaries import Summarized, Summary, brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 
 @public
 @attrs.frozen(init=False, slots=False, eq=False)
-class Coupling(Weighed):
+class Coupling(Weighed, Summarized):
     """Who is matched with whom: a joint law of the outcomes in every arm.
 
     Strategies return these. Two are equal when they put the same masses on the same points.
@@ -41,8 +44,8 @@ class Coupling(Weighed):
     ([[0.0, 4.0], [2.0, 2.0]], 0.5)
     """
 
-    points: Floats
-    masses: Floats
+    points: Floats = attrs.field(repr=brief)
+    masses: Floats = attrs.field(repr=brief)
     _exact: Masses = attrs.field(init=False, repr=False)
 
     def __init__(self, points: ArrayLike, masses: ArrayLike) -> None:
@@ -79,8 +82,9 @@ class Coupling(Weighed):
 
     def expect(self, f: Callable[[Floats, Floats], ArrayLike]) -> float:
         """Return the sum of ``f(x, y)`` times mass. `f` is called on arrays."""
-        x, y = self.points[:, 0].copy(), self.points[:, -1].copy()
-        values = checks.as_floats(f(x, y), "The function's result")
+        x, y = self.points[:, 0], self.points[:, -1]
+        result = call_on_arrays(f, "The function", x, y)
+        values = checks.as_floats(result, "The function's result")
         if values.shape not in ((), x.shape):
             raise ValueError(
                 f"The function returned shape {values.shape} for arrays of shape {x.shape}. It "
@@ -147,6 +151,14 @@ class Coupling(Weighed):
         )
         return self.points[rows]
 
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each row of `points`.
+
+        Its columns are ``x`` for control, ``z1``, ``z2`` and so on for any dose arms, ``y`` for
+        full treatment, and ``mass``.
+        """
+        return require("pandas", "Coupling.to_frame").DataFrame(self._columns(), copy=True)
+
     def to_sparse(self) -> Any:
         """Return the transport matrix, as a `scipy.sparse.csr_array`.
 
@@ -164,6 +176,19 @@ class Coupling(Weighed):
 
     def _mass(self, rows: Bools) -> float:
         return float(self._exact.with_amounts(self._exact.amounts[rows]).total())
+
+    def _columns(self) -> dict[str, Floats]:
+        doses = [f"z{dose}" for dose in range(1, self.points.shape[1] - 1)]
+        return dict(zip(["x", *doses, "y", "mass"], [*self.points.T, self.masses], strict=True))
+
+    def _summary(self) -> Summary:
+        rows, arms = self.points.shape
+        mass = float(self._exact.total())
+        title = f"Coupling of {arms} arms, with mass {mass:.10g} on {counted(rows, 'point')}"
+        return Summary.of_columns(title, self._columns())
+
+    def _negated(self) -> "Coupling":
+        return Coupling._of(0.0 - self.points, self._exact)
 
     def _mirrored(self) -> "Coupling":
         reverse = self._exact.with_amounts(self._exact.amounts[::-1].copy())

@@ -19,9 +19,10 @@ def require(module: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        extra = f", or install mtr-bounds[{_EXTRAS[package]}]" if package in _EXTRAS else ""
         raise ImportError(
             f"{purpose} needs {package}, which could not be imported. Install it with "
-            f'"pip install {package}", or install mtr-bounds[{_EXTRAS[package]}].'
+            f'"pip install {package}"{extra}.'
         ) from error
 
 

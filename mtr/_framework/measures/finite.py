@@ -14,11 +14,13 @@ from mtr._framework.measures.protocol import Rounding, as_levels, plain, rounds_
 from mtr._support.arrays import BY_VALUE, Floats, read_only, run_starts
 from mtr._support.checks import as_count, as_points, as_positive, as_vector, require_finite
 from mtr._support.naming import public
+from mtr._support.phrases import counted
+from mtr._support.summaries import Summarized, Summary, brief
 
 MAX_ATOMS = 2**25
 
 
-class FiniteMeasure(Weighed):
+class FiniteMeasure(Weighed, Summarized):
     """Sorted locations, each with a positive mass."""
 
     locations: Floats
@@ -88,6 +90,18 @@ class FiniteMeasure(Weighed):
         reverse = self._exact.with_amounts(self._exact.amounts[::-1])
         return DiscreteMeasure._of(0.0 - self.locations[::-1], reverse)
 
+    def _reflected(self) -> "FiniteMeasure":
+        """Return the law of −X, in whichever class is quickest to build."""
+        return self._negated()
+
+    def _summary(self) -> Summary:
+        merged, (low, high) = DiscreteMeasure._of(self.locations, self._exact), self.support
+        return Summary.of_columns(
+            f"{type(self).__name__} of mass {self.mass:.10g} on "
+            f"{counted(len(merged.locations), 'location')}, from {low:.10g} to {high:.10g}",
+            {"location": merged.locations, "mass": merged.masses},
+        )
+
     @functools.cached_property
     def _below(self) -> Floats:
         return self._running(self._exact.amounts)
@@ -120,7 +134,7 @@ class AtomicMeasure(FiniteMeasure):
     0.5
     """
 
-    locations: Floats = attrs.field(eq=BY_VALUE)
+    locations: Floats = attrs.field(eq=BY_VALUE, repr=brief)
     size: float
 
     def __init__(self, locations: ArrayLike, size: float | None = None) -> None:
@@ -135,6 +149,11 @@ class AtomicMeasure(FiniteMeasure):
     def _of_sample(cls, values: Any, name: str) -> Self:
         measure = object.__new__(cls)
         measure._fill(as_vector(values, name), None, name)
+        return measure
+
+    def _reflected(self) -> "AtomicMeasure":
+        measure, locations = object.__new__(AtomicMeasure), 0.0 - self.locations[::-1]
+        measure._assign(locations=locations, size=self.size, _exact=self._exact, _rows=self._rows)
         return measure
 
     def _fill(self, values: Floats, size: float | None, name: str) -> None:
@@ -169,8 +188,8 @@ class DiscreteMeasure(FiniteMeasure):
     (array([0., 2.]), array([0.5, 0.3]), 0.8)
     """
 
-    locations: Floats = attrs.field(eq=BY_VALUE)
-    masses: Floats = attrs.field(eq=BY_VALUE)
+    locations: Floats = attrs.field(eq=BY_VALUE, repr=brief)
+    masses: Floats = attrs.field(eq=BY_VALUE, repr=brief)
 
     def __init__(self, locations: ArrayLike, masses: ArrayLike) -> None:
         places = require_finite(as_vector(locations, "locations"), "locations")

@@ -4,6 +4,7 @@ import numpy as np
 
 from mtr._support import checks
 from mtr._support.arrays import Floats
+from mtr._support.callbacks import call_on_arrays
 from mtr._support.naming import stored
 
 # So many evenly spaced elements are tried alone, besides the extremes.
@@ -31,15 +32,7 @@ def evaluate(strategy: object, method: str, *arrays: Floats) -> Floats:
 
 def _call(strategy: object, method: str, *arrays: Floats) -> Floats:
     name, shape = f"{type(strategy).__name__}.{method}", arrays[0].shape
-    try:
-        # Copies let the user's code work in place.
-        result = getattr(strategy, method)(*(array.copy() for array in arrays))
-    except (TypeError, ValueError, IndexError) as error:
-        error.add_note(
-            f"{name} is called on arrays of any length, here {arrays[0].size:,}. Write it with "
-            "elementwise NumPy functions."
-        )
-        raise
+    result = call_on_arrays(getattr(strategy, method), name, *arrays)
     values = checks.as_floats(result, f"The result of {name}")
     if values.shape not in ((), shape):
         raise ValueError(
