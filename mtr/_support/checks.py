@@ -149,8 +149,9 @@ def require_gain(k: float | Floats) -> None:
     if (least := np.min(k)) < 0:
         raise ValueError(
             f"k is negative ({least:g}), but nobody loses when treatment never harms. If a lower "
-            "outcome is better, give the size of the fall as a positive k and negate the "
-            "outcomes, or analyze a table with lower_is_better (--lower-is-better)."
+            "outcome is better, give the size of the fall as a positive k, with "
+            "lower_is_better=True (--lower-is-better). A strategy has no such option, so negate "
+            "its outcomes."
         )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._framework.approximation.inversion import Inverse
+from mtr._framework.bounds.direction import errors_in_own_sign, oriented_laws, oriented_measures
 from mtr._framework.bounds.result import Bounds, collect
 from mtr._framework.measures.arms import Arms
 from mtr._framework.measures.conversion import all_finite, as_chain
 from mtr._framework.measures.finite import FiniteMeasure
-from mtr._framework.measures.order import ordered_laws
 from mtr._framework.measures.protocol import MeasureLike
 from mtr._framework.sweeps.engine import Engine
 from mtr._framework.sweeps.rules import Rule
@@ -19,6 +19,7 @@ from mtr._support import checks, ties
 
 # The share of a distribution is known to 2e-6, which says little of a smaller tail.
 _LEAST_TAIL = 1e-4
+_RULES = (Rule.INF, Rule.SUP)
 
 
 def quantile_bounds(
@@ -27,6 +28,7 @@ def quantile_bounds(
     q: ArrayLike,
     *,
     partials: Iterable[MeasureLike] = (),
+    lower_is_better: bool = False,
 ) -> Bounds:
     """Return the least and greatest q-quantile of the gain Y − X, when treatment never harms.
 
@@ -43,6 +45,8 @@ def quantile_bounds(
         0.0001 to 0.9999.
     partials
         Dose arms between control and full treatment, from the least dose to the greatest.
+    lower_is_better
+        Take the fall X − Y as the gain, so that both ends are still 0 or more.
 
     Examples
     --------
@@ -50,24 +54,33 @@ def quantile_bounds(
     Bounds(lower=0.0, upper=1.0)
     """
     levels = checks.as_numbers(q, "q")
+    lower_is_better = checks.as_flag(lower_is_better, "lower_is_better")
     measures = as_chain(control, partials, treated)
-    qs, rules = levels.ravel().tolist(), (Rule.INF, Rule.SUP)
+    qs = levels.ravel().tolist()
     if not 0 < min(qs) <= max(qs) <= 1:
         raise ValueError(
             f"q is {levels}. Pass a level above 0 and up to 1, such as 0.5 for the median."
         )
-    if finite := all_finite(measures):
-        arms = Arms.of(finite)
-        _check_resolved(finite, arms, max(qs))
-        engine = Engine(arms, 2 * len(qs) * 8)
-        return collect([[_exact(arms, engine, r, one) for r in rules] for one in qs], levels.shape)
-    if not _LEAST_TAIL <= min(qs) <= max(qs) <= 1 - _LEAST_TAIL:
+    finite = all_finite(measures)
+    if not finite and not _LEAST_TAIL <= min(qs) <= max(qs) <= 1 - _LEAST_TAIL:
         raise ValueError(
             f"q is {levels}, too far out for distributions to be resolved. Pass a level from "
             f"{_LEAST_TAIL} to {1 - _LEAST_TAIL}."
         )
-    inverse = Inverse(ordered_laws(measures))
-    return collect([sorted(inverse.least_k(r, 1 - one) for r in rules) for one in qs], levels.shape)
+    with errors_in_own_sign(measures, lower_is_better):
+        if finite:
+            ends = _of_finite(oriented_measures(finite, lower_is_better), qs)
+        else:
+            inverse = Inverse(oriented_laws(measures, lower_is_better, monotone=True))
+            ends = [sorted(inverse.least_k(rule, 1 - one) for rule in _RULES) for one in qs]
+    return collect(ends, levels.shape)
+
+
+def _of_finite(measures: Sequence[FiniteMeasure], qs: list[float]) -> list[list[float]]:
+    arms = Arms.of(measures)
+    _check_resolved(measures, arms, max(qs))
+    engine = Engine(arms, 2 * len(qs) * 8)
+    return [[_exact(arms, engine, rule, q) for rule in _RULES] for q in qs]
 
 
 def _check_resolved(measures: Sequence[FiniteMeasure], arms: Arms, q: float) -> None:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtr._framework.bounds.direction import errors_in_own_sign, oriented_laws, oriented_measures
 from mtr._framework.bounds.result import Bounds, collect
 from mtr._framework.measures.arms import Arms, integer_arms
 from mtr._framework.measures.conversion import all_finite, as_chain
 from mtr._framework.measures.distributions.laws import Law
-from mtr._framework.measures.distributions.survey import as_laws
 from mtr._framework.measures.finite import FiniteMeasure
 from mtr._framework.measures.harm import harming, require_allowed
-from mtr._framework.measures.order import ordered_laws
 from mtr._framework.measures.protocol import MeasureLike
 from mtr._framework.sweeps.engine import Engine
 from mtr._framework.sweeps.rules import Rule
@@ -31,6 +30,7 @@ def bounds(
     *,
     partials: Iterable[MeasureLike] = (),
     inclusive: bool = False,
+    lower_is_better: bool = False,
     monotone: bool = True,
     harmed: float = 0.0,
     tol: float = 1e-6,
@@ -50,11 +50,14 @@ def bounds(
         Dose arms between control and full treatment, from the least dose to the greatest.
     inclusive
         Count a gain of exactly k.
+    lower_is_better
+        Count a fall of more than k as the gain, and a rise as harm. k stays positive, and control
+        stays first. The answer is that for the negated outcomes.
     monotone
         Assume that treatment never harms. Without that, the bounds are Makarov's, k may be
         negative, and the arms may cross.
     harmed
-        The greatest share of subjects who may have Y < X. The arms may cross by as much. 1 assumes
+        The greatest share of subjects who may be harmed. The arms may cross by as much. 1 assumes
         nothing, as ``monotone=False`` does. A share between 0 and 1 is for two samples or finite
         measures, and a k of 0 or more.
     tol
@@ -80,22 +83,27 @@ def bounds(
     array([0.5 , 0.25])
     >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=2, harmed=0.1)
     Bounds(lower=0.0, upper=0.35)
+    >>> mtr.bounds([2, 3, 4, 5], [1, 2, 3, 4], k=0, lower_is_better=True)
+    Bounds(lower=0.25, upper=1.0)
     """
     ks = checks.as_numbers(k, "k")
     inclusive, tol = checks.as_flag(inclusive, "inclusive"), checks.as_positive(tol, "tol")
+    lower_is_better = checks.as_flag(lower_is_better, "lower_is_better")
     measures, gains = as_chain(control, partials, treated), ks.ravel().tolist()
     harmed = _assumed_harm(monotone, harmed, ks, len(measures) > 2)
-    if finite := all_finite(measures):
-        ends = _exact(finite, gains, inclusive, harmed)
-    elif 0 < harmed < 1:
+    finite = all_finite(measures)
+    if 0 < harmed < 1 and not finite:
         raise ValueError(
             f"harmed is {harmed:g}, but a share between 0 and 1 needs samples or finite measures, "
             "and an arm is a distribution with a density or an unlisted support. Pass harmed=0 or "
             "harmed=1, whose bounds enclose these, or pass a fine grid of each arm's quantiles."
         )
-    else:
-        laws = as_laws(measures) if harmed else ordered_laws(measures)
-        ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
+    with errors_in_own_sign(measures, lower_is_better, harmed):
+        if finite:
+            ends = _exact(oriented_measures(finite, lower_is_better), gains, inclusive, harmed)
+        else:
+            laws = oriented_laws(measures, lower_is_better, monotone=not harmed)
+            ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
     return collect(np.clip(ends, 0, measures[0].mass), ks.shape)
 
 
@@ -124,8 +132,8 @@ def _assumed_harm(monotone: bool, harmed: float, ks: Floats, doses: bool) -> flo
     if 0 < share < 1 and ks.min() < 0:
         raise ValueError(
             f"k is negative ({ks.min():g}), for which no bounds are known with harmed={share:g}. "
-            "Pass harmed=1, which takes any k. If a lower outcome is better, negate the outcomes "
-            "and give the size of the fall as a positive k."
+            "Pass harmed=1, which takes any k. If a lower outcome is better, pass "
+            "lower_is_better=True and give the size of the fall as a positive k."
         )
     if monotone and not share:
         checks.require_gain(ks)

@@ -41,11 +41,16 @@ def require_allowed(arms: Sequence[Arm], unit: Fraction, tolerance: float, harme
     if exceeds(needed := compare(x, y)[1] / x.total, harmed, tolerance):
         error = order_error(arms, unit)
         raise StochasticOrderError(
-            f"{error} If treatment harms some, the least share that these arms allow is "
-            f"harmed={rounded_up(needed)}{f', not {harmed:.15g}' if harmed else ''}.",
-            error.violation,
-            error.location,
+            f"{error} {least_harm(needed, harmed)}", error.violation, error.location
         )
+
+
+def least_harm(needed: float, harmed: float) -> str:
+    """Say what share harmed the arms need, where `harmed` is too little."""
+    return (
+        "If treatment harms some, the least share that these arms allow is "
+        f"harmed={rounded_up(needed)}{f', not {harmed:.15g}' if harmed else ''}."
+    )
 
 
 def exceeds(needed: float, harmed: float, tolerance: float) -> bool:
