@@ -10,7 +10,10 @@ _EXTRAS = {
     "python_calamine": "excel",
     "pyreadstat": "formats",
     "pyarrow": "formats",
+    "sklearn": "learn",
 }
+# Packages that are installed under another name than they are imported by.
+_INSTALLED_AS = {"sklearn": "scikit-learn"}
 
 
 def require(module: str, purpose: str) -> ModuleType:
@@ -20,9 +23,10 @@ def require(module: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         extra = f", or install mtr-bounds[{_EXTRAS[package]}]" if package in _EXTRAS else ""
+        name = _INSTALLED_AS.get(package, package)
         raise ImportError(
-            f"{purpose} needs {package}, which could not be imported. Install it with "
-            f'"pip install {package}"{extra}.'
+            f"{purpose} needs {name}, which could not be imported. Install it with "
+            f'"pip install {name}"{extra}.'
         ) from error
 
 
