@@ -24,6 +24,7 @@ HOMES = {
     "Names": "_trial.design.sample",
     "Note": "_support.notes",
     "NoteLevel": "_support.notes",
+    "PooledMeasure": "_framework.measures.distributions.pooling",
     "Result": "_trial.report.results",
     "Rows": "_trial.design.rows",
     "Sample": "_trial.design.sample",

@@ -1,6 +1,7 @@
 """Approximators: a strategy's value on distributions, with its error."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -73,7 +74,7 @@ class Approximator:
         ConvergenceError
             If the tolerance is out of reach. It carries the best approximation.
         StochasticOrderError
-            If the distributions cross, even only in a tail.
+            If the distributions cross over more mass than half of the tolerance.
         """
         refinement = self._refinement(mu, nu)
         list(refinement)
@@ -94,7 +95,7 @@ class Approximator:
             return _Exact(self.strategy, finite, min(measure.mass for measure in finite))
         question, mirrored = Question.of(self.strategy), unwrap(self.strategy).mirrored
         with _in_the_mirror() if mirrored else contextlib.nullcontext():
-            scheme = Scheme(question, ordered_laws(measures, mirrored=mirrored))
+            scheme = Scheme(question, ordered_laws(measures, mirrored=mirrored, tol=self.tol))
         return _Mirrored(scheme, scheme.mass) if mirrored else scheme
 
 
@@ -166,8 +167,13 @@ class _Mirrored:
 
 @contextlib.contextmanager
 def _in_the_mirror() -> Iterator[None]:
+    crossed = math.nan
     try:
         with mirrored_errors():
-            yield
+            try:
+                yield
+            except StochasticOrderError as error:
+                crossed = error.mass
+                raise
     except StochasticOrderError as error:
-        raise error._for_distributions() from None
+        raise error._for_distributions(crossed) from None

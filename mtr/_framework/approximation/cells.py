@@ -53,9 +53,10 @@ class CellArms:
             tail[0], tail[-1] = scale if same else round(law.mass / mass * scale), 0
             falling = np.minimum.accumulate(np.maximum(tail, 0))
             if (rise := tail - falling).max() > (AGREEMENT * law.mass + law.error) / mass * scale:
+                place = grid.edges[rise.argmax()] * (-1 if law.reflected else 1)
                 raise ValueError(
-                    f"{law.name} is not a measure: its cdf falls near {grid.edges[rise.argmax()]:g}"
-                    ", as if its density were negative. Check its formula."
+                    f"{law.name} is not a measure: its cdf falls near {place:g}, as if its density "
+                    "were negative. Check its formula."
                 )
             tails.append(falling)
         cells = grid.cells

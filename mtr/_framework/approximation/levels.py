@@ -16,6 +16,7 @@ MAX_LEVEL = 20
 _FIRST_USEFUL = 4
 # The cause of error that finer levels are sure to lessen.
 COARSE = "the grid is still too coarse"
+CROSSING = "the distributions cross, and were put in order"
 
 
 @attrs.frozen

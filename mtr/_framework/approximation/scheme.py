@@ -14,7 +14,7 @@ import numpy as np
 
 from mtr._framework.approximation import sup_proof
 from mtr._framework.approximation.cells import CellArms, as_cuts
-from mtr._framework.approximation.levels import COARSE, Estimate
+from mtr._framework.approximation.levels import COARSE, CROSSING, Estimate
 from mtr._framework.approximation.question import Form, Question
 from mtr._framework.measures.arms import Arms
 from mtr._framework.measures.distributions.curves import Cells, Curves
@@ -77,6 +77,7 @@ class Scheme:
         if level > self._level:
             grid, layout = grid.halved(needed, question.unit), None
             shared = {COARSE: _turning_error(grid.cells, bend), TAILS: 2 * grid.uncovered}
+            shared[CROSSING] = self._laws[0].crossed
             shared[ROUNDING] = self._rounding_error(grid.cells)
         straight, errors, held, sources = grid, dict(shared), 0.0, grid.edges
         if self._gain and question.k > 0 and not (self._laws[0].atomic or self._laws[-1].atomic):

@@ -12,12 +12,12 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from mtr._framework.measures.conversion import all_finite
-from mtr._framework.measures.distributions.crossing import find_crossing
 from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.distributions.survey import as_laws
 from mtr._framework.measures.errors import StochasticOrderError
 from mtr._framework.measures.finite import FiniteMeasure
 from mtr._framework.measures.harm import least_harm
+from mtr._framework.measures.order import in_order
 from mtr._framework.measures.protocol import Measure
 
 
@@ -26,12 +26,12 @@ def oriented_measures(measures: list[FiniteMeasure], lower_is_better: bool) -> l
     return [measure._reflected() for measure in measures] if lower_is_better else measures
 
 
-def oriented_laws(measures: Sequence[Measure], lower_is_better: bool, monotone: bool) -> list[Law]:
+def oriented_laws(
+    measures: Sequence[Measure], lower_is_better: bool, monotone: bool, tol: float
+) -> list[Law]:
     """Return any arms on a scale where higher is better. If `monotone`, they must be in order."""
     laws = [attrs.evolve(law, reflected=lower_is_better) for law in as_laws(measures)]
-    if monotone and (error := find_crossing(laws)):
-        raise error
-    return laws
+    return in_order(laws, tol) if monotone else laws
 
 
 @contextlib.contextmanager
@@ -82,9 +82,11 @@ def _restated(
         f"If the arms cross only by chance, mtr.enforce_order(treated, {doses}control) gives the "
         "nearest ordered ones, in that order."
     )
+    if not math.isnan(error.mass):
+        message += f" The crossing holds a mass of {error.mass:.3g}."
     if harmed is not None and not doses:
         if all_finite(measures):
             message += f" {least_harm(error.violation / measures[0].mass, harmed)}"
         else:
             message += " To allow harm, pass monotone=False."
-    return StochasticOrderError(message, error.violation, location)
+    return StochasticOrderError(message, error.violation, location, error.mass)

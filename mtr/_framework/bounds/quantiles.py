@@ -71,7 +71,7 @@ def quantile_bounds(
         if finite:
             ends = _of_finite(oriented_measures(finite, lower_is_better), qs)
         else:
-            inverse = Inverse(oriented_laws(measures, lower_is_better, monotone=True))
+            inverse = Inverse(oriented_laws(measures, lower_is_better, monotone=True, tol=1e-6))
             ends = [sorted(inverse.least_k(rule, 1 - one) for rule in _RULES) for one in qs]
     return collect(ends, levels.shape)
 

@@ -102,7 +102,7 @@ def bounds(
         if finite:
             ends = _exact(oriented_measures(finite, lower_is_better), gains, inclusive, harmed)
         else:
-            laws = oriented_laws(measures, lower_is_better, monotone=not harmed)
+            laws = oriented_laws(measures, lower_is_better, monotone=not harmed, tol=tol)
             ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
     return collect(np.clip(ends, 0, measures[0].mass), ks.shape)
 

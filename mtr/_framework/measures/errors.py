@@ -7,9 +7,9 @@ from mtr._support.naming import public
 
 _FOR_SAMPLES = "If samples cross only by chance, mtr.enforce_order gives the nearest ordered ones."
 _FOR_DISTRIBUTIONS = (
-    "If they cross only by chance, or in a tail of no interest, replace each distribution by its "
-    "quantiles, mtr.as_measure(law).quantile((np.arange(10**5) + 0.5) / 10**5), and pass the arms "
-    "to mtr.enforce_order. To allow harm, call mtr.bounds with monotone=False."
+    "If they cross only by chance, or in a tail of no interest, put them in order first, with "
+    "control, treated = mtr.enforce_order(control, treated), and any dose arms between the two. "
+    "To allow harm, call mtr.bounds with monotone=False."
 )
 
 
@@ -23,20 +23,30 @@ class StochasticOrderError(ValueError):
         The most by which an earlier arm's survival function passes a later arm's.
     location : float
         An outcome at which it does. It is ``-inf`` where the total masses are at fault.
+    mass : float
+        For distributions, the mass that lies where they cross. It is NaN where it was not measured.
     """
 
-    def __init__(self, message: str, violation: float = math.nan, location: float = math.nan):
+    def __init__(
+        self,
+        message: str,
+        violation: float = math.nan,
+        location: float = math.nan,
+        mass: float = math.nan,
+    ):
         super().__init__(message)
         self.violation = violation
         self.location = location
+        self.mass = mass
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.violation, self.location)
+        return type(self), (str(self), self.violation, self.location, self.mass)
 
-    def _for_distributions(self) -> Self:
-        """Return the error with the remedy for arms that `enforce_order` does not take."""
-        message = str(self).replace(_FOR_SAMPLES, _FOR_DISTRIBUTIONS)
-        return type(self)(message, self.violation, self.location)
+    def _for_distributions(self, mass: float = math.nan) -> Self:
+        """Return the error with the remedy for distributions, and the crossing's mass if known."""
+        held = "" if math.isnan(mass) else f"The crossing holds a mass of {mass:.3g}. "
+        message = str(self).replace(_FOR_SAMPLES, held + _FOR_DISTRIBUTIONS)
+        return type(self)(message, self.violation, self.location, mass)
 
     @classmethod
     def between(cls, pair: tuple[int, int], location: float, tail: float, excess: float) -> Self:
@@ -51,7 +61,8 @@ class StochasticOrderError(ValueError):
         else:
             found = (
                 f"arm {first} has {excess:.3g} more mass above {location:.12g} than arm {second} "
-                "has. Check that control comes first and that a higher outcome is better"
+                "has. Check that control comes first and that a higher outcome is better (if "
+                "a lower one is, mtr.bounds takes lower_is_better=True)"
             )
         return cls(
             f"The arms are not in stochastic order, so no coupling has Y >= X. Counting from 0, "

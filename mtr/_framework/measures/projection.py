@@ -1,32 +1,38 @@
-"""The nearest ordered measures to samples that cross."""
+"""The nearest ordered measures to arms that cross."""
 
+import itertools
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._framework.measures.conversion import as_finite
+from mtr._framework.measures.conversion import all_finite, as_measures
+from mtr._framework.measures.distributions.crossing import find_crossing
+from mtr._framework.measures.distributions.pooling import isotonic, pooled
+from mtr._framework.measures.distributions.survey import as_laws
 from mtr._framework.measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._framework.measures.masses import ROUNDING, Masses
 from mtr._framework.measures.order import order_violation
-from mtr._framework.measures.protocol import MeasureLike
+from mtr._framework.measures.protocol import Measure, MeasureLike
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_vector, require_finite
 
 _BLOCK = 2**14
 
 
-def enforce_order(*arms: MeasureLike, sizes: ArrayLike | None = None) -> tuple[FiniteMeasure, ...]:
+def enforce_order(*arms: MeasureLike, sizes: ArrayLike | None = None) -> tuple[Any, ...]:
     """Return the nearest measures that are in stochastic order.
 
     At each outcome, the arms' survival functions are fitted by isotonic regression, weighted by
-    arm size. Arms that are already in order come back unchanged.
+    arm size. Arms that are already in order come back unchanged. Finite arms give finite
+    measures, and arms that all have a density give `DensityMeasure`s.
 
     Parameters
     ----------
     *arms
-        Samples or finite measures, from control to full treatment.
+        Samples, measures or distributions, from control to full treatment.
     sizes
         The weight of each arm: the samples' lengths by default. If any arm is not a sample, the
         default gives all the same weight.
@@ -42,9 +48,12 @@ def enforce_order(*arms: MeasureLike, sizes: ArrayLike | None = None) -> tuple[F
     >>> control.sf(2), treated.sf(2)
     (0.25, 0.25)
     """
-    measures = as_finite(arms, "enforce_order", "Distributions that cross have no bounds.")
+    measures = as_measures(arms)
     weights = _weights(measures, sizes)
-    return project(measures, weights) if order_violation(*measures) else tuple(measures)
+    if not order_violation(*measures):
+        return tuple(measures)
+    finite = all_finite(measures)
+    return project(finite, weights) if finite else _project_distributions(measures, weights)
 
 
 def project(measures: Sequence[FiniteMeasure], sizes: ArrayLike) -> tuple[FiniteMeasure, ...]:
@@ -56,13 +65,24 @@ def project(measures: Sequence[FiniteMeasure], sizes: ArrayLike) -> tuple[Finite
     moved = np.zeros(len(measures), bool)
     for start in range(0, len(crossed), _BLOCK):
         columns = crossed[start : start + _BLOCK]
-        fitted = _isotonic(tails[:, columns], weights)
+        fitted = isotonic(tails[:, columns], weights)
         moved |= (fitted != tails[:, columns]).any(axis=1)
         tails[:, columns] = fitted
     return tuple(
         _from_tails(locations, tail, measure) if changed else measure
         for measure, tail, changed in zip(measures, tails, moved, strict=True)
     )
+
+
+def _project_distributions(measures: Sequence[Measure], weights: Floats) -> tuple[Measure, ...]:
+    """Pool the arms that cross another. The rest lie between those, and play no part in the fit."""
+    laws, crossing = as_laws(measures), set[int]()
+    for pair in itertools.combinations(range(len(laws)), 2):
+        if find_crossing([laws[arm] for arm in pair]):
+            crossing.update(pair)
+    moved = sorted(crossing)
+    fits = dict(zip(moved, pooled([measures[arm] for arm in moved], weights[moved]), strict=True))
+    return tuple(fits.get(arm, measure) for arm, measure in enumerate(measures))
 
 
 def mixture(first: FiniteMeasure, second: FiniteMeasure, share: float) -> FiniteMeasure:
@@ -74,9 +94,9 @@ def mixture(first: FiniteMeasure, second: FiniteMeasure, share: float) -> Finite
     return DiscreteMeasure._of(locations, Masses(masses, Fraction(1), tolerance))
 
 
-def _weights(measures: Sequence[FiniteMeasure], sizes: ArrayLike | None) -> Floats:
+def _weights(measures: Sequence[Measure], sizes: ArrayLike | None) -> Floats:
     if sizes is None:
-        rows = [measure._rows for measure in measures]
+        rows = [m._rows if isinstance(m, FiniteMeasure) else None for m in measures]
         return np.ones(len(rows)) if None in rows else np.array(rows, dtype=np.float64)
     weights = require_finite(as_vector(sizes, "sizes"), "sizes")
     if len(weights) != len(measures) or weights.min() <= 0:
@@ -86,19 +106,6 @@ def _weights(measures: Sequence[FiniteMeasure], sizes: ArrayLike | None) -> Floa
         )
     # A power of two scales exactly, and keeps sums clear of overflow.
     return np.asarray(np.ldexp(weights, -np.frexp(weights.max())[1]))
-
-
-def _isotonic(values: Floats, weights: Floats) -> Floats:
-    """Fit a non-decreasing sequence to each column, as the max-min of its weighted means."""
-    fitted = np.full_like(values, -np.inf)
-    for first in range(len(values)):
-        rest = weights[first:, None]
-        # Means are taken about their first term, so equal values are returned exactly.
-        offsets = np.cumsum((values[first:] - values[first]) * rest, axis=0)
-        means = values[first] + offsets / np.cumsum(rest, axis=0)
-        least = np.minimum.accumulate(means[::-1], axis=0)[::-1]
-        fitted[first:] = np.maximum(fitted[first:], least)
-    return fitted
 
 
 def _from_tails(locations: Floats, tails: Floats, original: FiniteMeasure) -> DiscreteMeasure:

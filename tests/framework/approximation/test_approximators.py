@@ -90,12 +90,11 @@ def test_the_advice_for_a_sample_that_crosses_a_distribution_works():
     sample, law = [-1, 0, 1], stats.uniform(-2, 6)
     with pytest.raises(mtr.StochasticOrderError, match="monotone=False") as caught:
         mtr.bounds(sample, law, 3.5)
-    advice = re.search(r"quantiles, (.*), and pass", str(caught.value))[1]
-    quantiles = eval(advice, {"mtr": mtr, "np": np, "law": law})
+    assert "mtr.enforce_order(control, treated)" in str(caught.value)
     # All who start below 0 are needed to fill the places there, so a gain must end above 3.5.
-    ordered = mtr.enforce_order(sample, quantiles)
-    assert mtr.bounds(*ordered, 3.5).upper == pytest.approx(1 / 12, abs=1e-4)
-    with pytest.raises(mtr.StochasticOrderError, match="by its quantiles"):
+    ordered = mtr.enforce_order(sample, law)
+    assert mtr.bounds(*ordered, 3.5).upper == pytest.approx(1 / 12, abs=2e-6)
+    with pytest.raises(mtr.StochasticOrderError, match=r"holds a mass of .*enforce_order\(control"):
         mtr.Approximator(mtr.MirroredStrategy(mtr.SupStrategy(1))).run(sample, law)
     assert mtr.bounds(sample, law, 3.5, monotone=False).upper == pytest.approx(0.25, abs=2e-6)
 
@@ -163,9 +162,9 @@ def test_an_override_that_the_grid_would_pass_over_is_refused():
         (stats.poisson(1), stats.binom(20, 0.5), 20, 21),
     ],
 )
-def test_distributions_that_cross_even_in_a_far_tail_are_refused_with_the_place(mu, nu, low, high):
+def test_distributions_that_cross_even_in_a_far_tail_are_found_with_the_place(mu, nu, low, high):
     with pytest.raises(mtr.StochasticOrderError) as caught:
-        mtr.bounds(mu, nu, 1)
+        mtr.bounds(mu, nu, 1, tol=1e-200)
     place = caught.value.location
     assert low <= place < high
     gap = mu.sf(place) - nu.sf(place) if place > 0 else nu.cdf(place) - mu.cdf(place)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtr._framework.measures.distributions.curves import Curves
+from mtr._framework.measures.distributions.curves import Cells, Curves
 from mtr._framework.measures.distributions.laws import AGREEMENT, Law
 from mtr._framework.measures.distributions.partition import Partition, TooManyCellsError
 from mtr._framework.measures.errors import StochasticOrderError
@@ -49,7 +49,39 @@ def find_crossing(laws: Sequence[Law]) -> StochasticOrderError | None:
         return None
     excess_mass, location, a, b = max(found, key=lambda crossing: crossing[0])
     tail = float(laws[a].tail(np.array([location]), True)[0])
-    return StochasticOrderError.between((a, b), location, tail, excess_mass)._for_distributions()
+    return StochasticOrderError.between((a, b), location, tail, excess_mass)
+
+
+def crossed_mass(laws: Sequence[Law]) -> float:
+    """Return the mass that lies where laws cross, summed over all pairs of them.
+
+    A small gap between two cdfs can hold much mass, and putting them in order leaves all of that
+    no room to gain. So this counts the whole mass there, and not only the gap.
+    """
+    return sum(_crossed_mass(pair) for pair in itertools.combinations(laws, 2))
+
+
+def _crossed_mass(pair: Sequence[Law]) -> float:
+    mass = pair[0].mass
+
+    def excess(values: Floats) -> Floats:
+        gap = values[0] - values[1]
+        doubt = AGREEMENT * np.abs(values).max(axis=0) + grid.curves.noise(values)
+        return np.where(gap > doubt, gap, 0)
+
+    def at_an_end(cells: Cells) -> Floats:
+        partly = (excess(cells.at_low) > 0) != (excess(cells.at_high) > 0)
+        return np.where(partly & (cells.masses.max(axis=0) > 1e-12 * mass), 4.0, 0.0)
+
+    grid = Partition.covering(Curves(pair))
+    with contextlib.suppress(TooManyCellsError):
+        grid = grid.straightened(1e-6 * mass, 2.0**-9)
+        grid = grid.halved(at_an_end)
+    cells, gaps = grid.cells, excess(grid.values)
+    crossed = (gaps[:-1] > 0) | (gaps[1:] > 0)
+    # An atom is not held in place by a gap beside it, and can lose only as much as that gap.
+    at_atoms = np.minimum(gaps[1:], cells.masses.max(axis=0))[cells.points].sum()
+    return float(cells.masses[:, crossed & ~cells.points].sum(axis=1).max() + at_atoms)
 
 
 def _lasting_excess(lower: Law, upper: Law, t: Floats, middle: float, spread: float) -> Floats:

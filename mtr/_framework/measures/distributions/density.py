@@ -13,19 +13,21 @@ from mtr._framework.measures.distributions.functions import (
     values_of,
 )
 from mtr._framework.measures.distributions.reopening import mended
+from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.distributions.tails import Tails
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.measures.protocol import Rounding, as_support, rounds_up
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_count
 from mtr._support.naming import public, stored
+from mtr._support.summaries import Summarized, Summary
 
 MAX_CELLS = 2**21
 
 
 @public
 @attrs.frozen(init=False, slots=False)
-class DensityMeasure(Tails):
+class DensityMeasure(Tails, Summarized):
     """A measure with a density, of any mass.
 
     Parameters
@@ -110,6 +112,9 @@ class DensityMeasure(Tails):
 
     def _fill(self, tails: Tails) -> None:
         vars(self).update(vars(tails))
+
+    def _summary(self) -> Summary:
+        return summary_of(self, "A distribution with a density")
 
     def _check_agreement(self) -> None:
         points = self.quantile(self.mass * np.linspace(0, 1, 1025)[1:-1])

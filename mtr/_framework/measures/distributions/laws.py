@@ -25,7 +25,8 @@ class Law:
     """A measure times `scale`, perhaps `reflected` about zero.
 
     Its tails are good to an absolute `error`, and to nearly the last place where that is zero.
-    `rough` lists places where the measure's cdf is known not to be smooth.
+    `rough` lists places where the measure's cdf is known not to be smooth. `crossed` is the mass
+    of a light crossing that was undone to put it in order with the other arms.
     """
 
     measure: Measure
@@ -34,6 +35,7 @@ class Law:
     scale: float = 1.0
     reflected: bool = False
     rough: tuple[float, ...] = ()
+    crossed: float = 0.0
 
     @functools.cached_property
     def mass(self) -> float:
@@ -55,7 +57,7 @@ class Law:
         """The ends of the support."""
         return self._turned(*as_support(self.measure.support))
 
-    @functools.cached_property
+    @property
     def reach(self) -> tuple[float, float]:
         """The range over which the tails can be computed."""
         far = self.measure.horizon if isinstance(self.measure, LatticeMeasure) else math.inf

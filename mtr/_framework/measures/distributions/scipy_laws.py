@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mtr._framework.measures.distributions.continuous import from_continuous
 from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.functions import Function
+from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.measures.masses import Masses
 from mtr._framework.measures.protocol import Measure, as_levels, plain
@@ -19,6 +20,7 @@ from mtr._support import ties
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_points
 from mtr._support.naming import stored
+from mtr._support.summaries import Summarized, Summary
 
 _MAX_LISTED = 2**20
 _MAX_SUMMED = 2**22
@@ -28,7 +30,7 @@ _PMF_TOLERANCE = 1e-11
 
 @stored
 @attrs.frozen(slots=False)
-class LatticeMeasure:
+class LatticeMeasure(Summarized):
     """A SciPy distribution on too many integers to list, shifted by `loc`."""
 
     law: Any
@@ -67,6 +69,9 @@ class LatticeMeasure:
         """Return the least atom with ``cdf(t) >= u``."""
         inverse = _method(self.law, "icdf", "ppf")
         return plain(np.maximum(self.place(inverse(as_levels(u, 1.0))), self.support[0]))
+
+    def _summary(self) -> Summary:
+        return summary_of(self, "A discrete distribution")
 
     def _tail(self, t: ArrayLike, side: int) -> Any:
         points = as_points(t, "t")
