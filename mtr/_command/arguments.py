@@ -3,11 +3,12 @@
 import argparse
 import functools
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from mtr._support.phrases import joined, quoted
+from mtr._support.phrases import joined, number, quoted
+from mtr._trial.reading.roles import ROLES, HelpSection, Role, RoleForm
 from mtr._trial.settings import MAX_KS
 
 EXAMPLE = Path(__file__).parents[1] / "_trial" / "data" / "randhie.csv"
@@ -19,9 +20,9 @@ _EXAMPLE_OPTIONS = {
     "clusters": "household",
 }
 # Every other option is a keyword of `analyze`.
-_OWN = ("file", "json", "output", "plot", "example")
+_OWN = ("file", "json", "output", "plot", "example", "warnings")
 # These take any words that follow them, the name of a file included.
-_LISTS = ("arms", "missing", "levels", "strata", "covariates")
+_LISTS = ("arms", "missing", "levels", *(r.keyword for r in ROLES if r.form is RoleForm.LIST))
 _USAGE = """\
 %(prog)s FILE --outcome COL --arm COL [--arms A B ...] -k K [K ...] [options]
        %(prog)s FILE --arms COL COL [COL ...] -k K [K ...] [options]
@@ -47,8 +48,8 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message.rstrip('.')}. See {self.prog} --help.")
 
 
-class _Gather(argparse.Action):
-    """Collect each COL=VALUE in a dict of lists."""
+class _Collect(argparse.Action):
+    """A flag that joins each of its uses with those before."""
 
     def __call__(
         self,
@@ -57,19 +58,76 @@ class _Gather(argparse.Action):
         values: Any,
         option_string: str | None = None,
     ) -> None:
-        column, sign, value = values.partition("=")
-        if not (column and sign) or column.endswith(("!", "<", ">")) or value.startswith("="):
-            raise argparse.ArgumentError(
-                self, f"{quoted(values)} is not COL=VALUE. Write one such as visit=week_12"
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, self.join(earlier, values, namespace.warnings))
+
+    def join(self, earlier: Any, word: str, warnings: list[str]) -> Any:
+        """Return the option's new value."""
+        raise NotImplementedError
+
+
+class _OneColumn(_Collect):
+    """Keep the last column named, and warn if another came before."""
+
+    def join(self, earlier: Any, word: str, warnings: list[str]) -> Any:
+        if earlier not in (None, word):
+            dropped = next(iter(earlier)) if isinstance(earlier, dict) else earlier
+            warnings.append(
+                f"{self.option_strings[0]} takes one column, so {quoted(word)} was used "
+                f"and {quoted(dropped)} was not."
             )
-        chosen = getattr(namespace, self.dest) or {}
-        setattr(namespace, self.dest, {**chosen, column: [*chosen.get(column, []), value]})
+        return word
+
+
+class _Conditions(_Collect):
+    """Collect each COL=VALUE in a dict of lists."""
+
+    def join(self, earlier: Any, word: str, warnings: list[str]) -> Any:
+        column, sign, value = word.partition("=")
+        if not (column and sign) or column.endswith(("!", "<", ">")) or value.startswith("="):
+            problem = f"{quoted(word)} is not COL=VALUE. Write one such as visit=week_12"
+            if self.dest == "baseline":
+                problem = (
+                    f"{quoted(word)} is not COL=VALUE, such as visit=week_0, which chooses a row. "
+                    "If the baseline has a column of its own, name that with --covariates"
+                )
+            raise argparse.ArgumentError(self, problem)
+        chosen = earlier or {}
+        return {**chosen, column: [*chosen.get(column, []), value]}
+
+
+class _ColumnWithValues(_OneColumn):
+    """Take COL as a name, and each COL=VALUE of one column as a dict of a list."""
+
+    def join(self, earlier: Any, word: str, warnings: list[str]) -> Any:
+        column, sign, value = word.partition("=")
+        if sign and isinstance(earlier, dict) and column in earlier:
+            return {column: [*earlier[column], value]}
+        super().join(earlier, word, warnings)
+        return {column: [value]} if sign else word
+
+
+class _Wordings(_Collect):
+    """Collect each NAME=TEXT in a dict."""
+
+    def join(self, earlier: Any, word: str, warnings: list[str]) -> Any:
+        name, _, text = word.partition("=")
+        if not (name and text):
+            raise argparse.ArgumentError(
+                self, f"{quoted(word)} is not NAME=TEXT. Write one such as V5='pocket depth'"
+            )
+        if (earlier or {}).get(name, text) != text:
+            warnings.append(f"--label names {quoted(name)} twice, so {quoted(text)} was used.")
+        return {**(earlier or {}), name: text}
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """Return the options, with the example's filled in. A mistake raises ValueError."""
+    """Return the options, with the example's filled in. A mistake raises ValueError.
+
+    `warnings` has a line for each flag that a later one overrode.
+    """
     parser = _parser()
-    options = parser.parse_args(argv)
+    options = parser.parse_args(argv, argparse.Namespace(warnings=[]))
     if options.example:
         if options.file is not None:
             parser.error("--example brings its own data. Leave out either it or the file")
@@ -110,6 +168,31 @@ def _number(text: str) -> float:
         ) from None
 
 
+def _gain(text: str) -> float:
+    if not text.rstrip().endswith("%"):
+        return _number(text)
+    points = _number(text.rstrip().removesuffix("%"))
+    raise argparse.ArgumentTypeError(
+        f"{quoted(text)} has two readings. For a gain of {number(points)}% of a subject's outcome "
+        f"under control, pass -k {number(points / 100)} --relative. For {number(points)} points of "
+        f"an outcome that is itself in percent, pass -k {number(points)}"
+    )
+
+
+def _add_roles(add: Callable[..., object], section: HelpSection) -> None:
+    """Add the flag of each role that belongs under a heading."""
+    for role in ROLES:
+        if role.section is section:
+            add(f"--{role.keyword}", help=role.help, **_form_of(role))
+
+
+def _form_of(role: Role) -> dict[str, Any]:
+    if role.form is RoleForm.LIST:
+        return {"nargs": "+", "action": "extend", "metavar": "COL"}
+    action = _ColumnWithValues if role.form is RoleForm.WITH_VALUE else _OneColumn
+    return {"action": action, "metavar": role.form.value}
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="mtr-bounds",
@@ -123,13 +206,12 @@ def _parser() -> _Parser:
         add_help=False,
     )
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    column: dict[str, Any] = {"metavar": "COL"}
-    pair: dict[str, Any] = {"action": _Gather, "metavar": "COL=VALUE"}
+    pair: dict[str, Any] = {"action": _Conditions, "metavar": "COL=VALUE"}
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
 
-    add = parser.add_argument_group("the question").add_argument
+    add = parser.add_argument_group(HelpSection.QUESTION.value).add_argument
     add("file", nargs="?", metavar="FILE", help="a table, or - for standard input")
-    add("--outcome", **column, help="the column of outcomes")
-    add("--arm", **column, help="the column of arms")
+    _add_roles(add, HelpSection.QUESTION)
     add(
         "--arms",
         **many,
@@ -140,29 +222,35 @@ def _parser() -> _Parser:
     add(
         "-k",
         **many,
-        type=_number,
+        type=_gain,
         help=f"the gain that is worthwhile, in the outcome's units; up to {MAX_KS:,} values",
     )
+    add("--relative", **switch, help="k is a fraction of the outcome under control: 0.3 is 30%%")
     add("--lower-is-better", action="store_true", help="count a fall in the outcome as the gain")
     add("--inclusive", action="store_true", help="count a gain of exactly k")
 
-    add = parser.add_argument_group("which rows, and how to read them").add_argument
+    add = parser.add_argument_group(HelpSection.ROWS.value).add_argument
     add("--where", **pair, help="keep these rows; repeat it for more values or columns")
-    add("--subject", **column, help="the id that joins the rows of one subject")
+    _add_roles(add, HelpSection.ROWS)
     add("--missing", **many, metavar="V", help="codes for a missing value, such as -999")
     add("--levels", **many, metavar="A", help="an ordinal outcome's labels, from lowest to highest")
-    add("--counts", **column, help="the number of subjects behind each row")
-    add("--weights", **column, help="sampling weights")
+    add("--fill", metavar="V", help="the value of a missing outcome, as 0 for no purchase")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="E", help="of a file that does not state its own, such as cp1251")
 
-    add = parser.add_argument_group("how treatment was assigned").add_argument
-    add("--strata", **many, **column, help="at random within these sites, blocks or pairs")
-    add("--clusters", **column, help="groups whose rows may be alike, such as schools")
-    add("--propensity", **column, help="each row's known chance of full treatment")
+    add = parser.add_argument_group(HelpSection.ASSIGNMENT.value).add_argument
+    _add_roles(add, HelpSection.ASSIGNMENT)
+    add(
+        "--observational", **switch, help="not at random: fit each row's chance from the covariates"
+    )
 
-    add = parser.add_argument_group("what was known before treatment").add_argument
-    add("--covariates", **many, **column, help="columns that may narrow the interval")
+    add = parser.add_argument_group(HelpSection.BEFORE.value).add_argument
+    _add_roles(add, HelpSection.BEFORE)
     add("--baseline", **pair, help="with --subject, take the outcome in this row as a covariate")
+
+    add = parser.add_argument_group(HelpSection.AFTER.value).add_argument
+    _add_roles(add, HelpSection.AFTER)
+    add("--horizon", type=_number, metavar="T", help="with --event, time counts up to here")
 
     add = parser.add_argument_group("what is assumed").add_argument
     add(
@@ -187,6 +275,19 @@ def _parser() -> _Parser:
 
     add = parser.add_argument_group("the report").add_argument
     add("--confidence", type=_number, metavar="C", help="the level (default 0.95)")
+    add(
+        "--method",
+        choices=["auto", "exact", "crossfit", "band"],
+        metavar="M",
+        help="for the interval: auto (the default), exact, crossfit or band",
+    )
+    add(
+        "--label",
+        action=_Wordings,
+        dest="labels",
+        metavar="NAME=TEXT",
+        help="what to call a column or an arm; repeat it for more",
+    )
     add("--seed", type=int, dest="rng", metavar="N", help="another seed for the interval's folds")
     add("--json", action="store_true", help="print JSON in place of the text")
     add(

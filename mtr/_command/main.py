@@ -51,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> str:
     options = parse(argv)
+    for warning in options.warnings:
+        _tell(f"warning: {warning}")
     outputs = Outputs.checked(options.output, options.plot, options.file)
     report = analyze(options.file, **keywords(options))
     if options.example and not report.design.strata:

@@ -1,5 +1,6 @@
 """Users' text and numbers, as messages, notes and reports write them."""
 
+import shlex
 from collections.abc import Sequence
 
 _MOST_DECIMALS = 4
@@ -24,6 +25,11 @@ def quoted(value: object, width: int = 60) -> str:
     if len(text) > width:
         text = text[: width - 3] + "..."
     return f"'{printable(text)}'"
+
+
+def flag_word(text: str) -> str:
+    """Users' text as one word of a command that a message advises."""
+    return shlex.quote(printable(text[:120]))
 
 
 def listed(values: Sequence[object], most: int = 12) -> str:

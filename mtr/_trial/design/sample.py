@@ -41,6 +41,13 @@ class Names:
     # What a statistical file says that its columns hold, by their names.
     variable_labels: dict[str, str] = attrs.Factory(dict)
     source: str | None = None
+    # "pandas" or "polars", where the data came as a frame of that library.
+    frame_library: str | None = None
+
+    @property
+    def from_frame(self) -> bool:
+        """Whether the data came as a pandas or polars frame."""
+        return self.frame_library is not None
 
 
 @stored
@@ -54,7 +61,8 @@ class Sample:
     Strata and clusters are codes from 0, in an order that does not depend on that of the rows.
     `covariates` has a column for each of `names.covariates`: numbers, or such codes where
     `labelled` says so, and NaN for a missing cell. `received` says who took the treatment, whatever
-    their arm. `event` says whose outcome is the time of the event, and not of censoring.
+    their arm. `event` says whose outcome is the time of the event, and not of censoring. Both
+    are False where the table does not say, which is so only in rows without an outcome.
     """
 
     names: Names

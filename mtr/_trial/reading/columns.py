@@ -3,6 +3,7 @@
 import array
 import bisect
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
+from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import Cells, SourceTable
 from mtr._trial.reading.checks.unnamed_columns import (
     IdScreen,
@@ -18,7 +20,8 @@ from mtr._trial.reading.checks.unnamed_columns import (
     margin_columns,
 )
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.values.labels import LabelColumn, Labels
+from mtr._trial.reading.roles import GroupRole, NumberRole, YesNoRole
+from mtr._trial.reading.values.labels import LabelColumn, Labels, key_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.numbers import NumberColumn
 from mtr._trial.reading.values.ordinal import levels_of
@@ -27,7 +30,7 @@ from mtr._trial.reading.values.ordinal import levels_of
 _COLUMNS_SEARCHED = 100
 
 
-class _Reader(Protocol):
+class _ColumnReader(Protocol):
     position: int
 
     def add(self, cells: Cells, places: Sequence[int]) -> None: ...
@@ -42,11 +45,14 @@ class Columns:
         self._places: list[Sequence[int]] = []
         self._remarks: dict[str, list[int]] = {}
         self._skipped: list[int] = []
-        self.levels = [
-            levels_of(request, table.coding(table.positions[name])) for name in request.outcomes
-        ]
+        self.levels = {
+            name: levels_of(request, table.coding(table.positions[name]))
+            for name in request.outcomes
+        }
+        keys = map(key_of, request.missing)
+        self.missing_codes = {float(key) for key in keys if isinstance(key, Decimal)}
         labels, numbers = self._readers(request)
-        ids = None if request.subject or request.counts else id_column(table)
+        ids = None if request.subject or request.column(roles.COUNTS) else id_column(table)
         repeats = [] if ids is None else [IdScreen(ids, table.is_text)]
         margins = margin_columns(table, [table.positions[name] for name in request.outcomes])
         summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
@@ -65,6 +71,12 @@ class Columns:
     def labels(self, name: str) -> Labels:
         """A column that was named for its labels."""
         return self._labels[self.table.positions[name]]
+
+    def meanings(self, name: str) -> dict[float, str]:
+        """The value labels that the source gives a named column's numbers, in rising order."""
+        meanings = self.table.coding(self.table.positions[name]).meanings
+        codes = sorted(code for code in meanings if isinstance(code, int | float) and code == code)
+        return {float(code): tidy(meanings[code]) for code in codes}
 
     def look_at(self, positions: Iterable[int]) -> list[Labels]:
         """Any columns as labels."""
@@ -120,21 +132,20 @@ class Columns:
 
     def _readers(self, request: Request) -> tuple[dict[int, LabelColumn], dict[str, NumberColumn]]:
         table, at = self.table, self.table.positions
-        ordinal = [n for n, levels in zip(request.outcomes, self.levels, strict=True) if levels]
-        named = [request.arm, request.subject, request.clusters, *request.strata, *ordinal]
-        named += [*request.where, *request.baseline]
+        ordinal = [name for name, levels in self.levels.items() if levels]
+        named = [request.arm, request.subject, *ordinal, *request.choosing]
+        named += [name for _, name in (*request.named(GroupRole), *request.named(YesNoRole))]
         named += [name for name in request.covariates if table.coding(at[name]).is_categorical]
         arm = None if request.arm is None else at[request.arm]
         positions = [at[name] for name in named if name is not None]
         labels = {p: LabelColumn(table, p, is_arm=p == arm) for p in positions}
         marked = [n for n in (*request.outcomes, *request.covariates) if n not in ordinal]
         numbers = {name: NumberColumn(table, at[name], request.missing) for name in marked}
-        for name in (request.weights, request.counts, request.propensity):
-            if name is not None:
-                numbers[name] = NumberColumn(table, at[name], is_count=name == request.counts)
+        for role, name in request.named(NumberRole):
+            numbers[name] = NumberColumn(table, at[name], is_count=role is roles.COUNTS)
         return labels, numbers
 
-    def _read(self, readers: list[_Reader]) -> None:
+    def _read(self, readers: list[_ColumnReader]) -> None:
         positions = list(dict.fromkeys(reader.position for reader in readers))
         slots = [positions.index(reader.position) for reader in readers]
         for block in self.table.read(positions):

@@ -1,175 +1,187 @@
 """From a source to a sample: the steps of reading, in order."""
 
+import contextlib
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 import attrs
-import numpy as np
 
 from mtr._support.arrays import Bools
-from mtr._support.checks import as_floats
 from mtr._support.notes import Note
-from mtr._support.phrases import quoted
 from mtr._support.progress import Progress
 from mtr._trial.design.sample import Names, Sample
-from mtr._trial.reading.blocks import Lookup, SourceTable
+from mtr._trial.reading import roles
+from mtr._trial.reading.blocks import Lookup
 from mtr._trial.reading.checks.repeats import note_ids
 from mtr._trial.reading.checks.suspicions import note_censoring, note_codes
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.formats.files import open_table
 from mtr._trial.reading.formats.frames import read_frame
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.covariates import read_covariates
-from mtr._trial.reading.rows.groups import read_identities, with_groups
+from mtr._trial.reading.rows.covariates import with_covariates
+from mtr._trial.reading.rows.fields import complete_rows, counts_among, read_fields, with_fields
 from mtr._trial.reading.rows.observations import Observations, from_columns, from_rows
+from mtr._trial.reading.rows.outcome_column import is_declared_binary, with_fill
+from mtr._trial.reading.rows.subgroups import subgroups
 from mtr._trial.reading.rows.subjects import from_subjects
 from mtr._trial.reading.rows.summary_rows import data_rows
-from mtr._trial.reading.rows.tally import Tally
-from mtr._trial.reading.rows.weight_columns import check_total, read_measures
 from mtr._trial.reading.values.outcomes import as_outcomes
-from mtr._trial.reading.values.parsed import Reals
+
+Reading: TypeAlias = tuple[Sample, list[Note]]
 
 
-def read_sample(
-    data: Any,
-    *,
-    outcome: str | None = None,
-    arm: str | None = None,
-    arms: Iterable[object] | None = None,
-    weights: str | None = None,
-    counts: str | None = None,
-    sheet: str | None = None,
-    where: Mapping[str, object] | None = None,
-    subject: str | None = None,
-    missing: object = (),
-    levels: Iterable[object] | None = None,
-    strata: str | Iterable[str] | None = None,
-    clusters: str | None = None,
-    propensity: str | None = None,
-    covariates: str | Iterable[str] | None = (),
-    baseline: Mapping[str, object] | None = None,
-    progress: Progress | None = None,
-) -> tuple[Sample, list[Note]]:
+@attrs.frozen(eq=False)
+class GroupReading:
+    """One group of a comparison: its sample and notes, or the error that refused it.
+
+    With `keywords`, `read_sample` gives the same `result`.
+    """
+
+    label: str
+    keywords: dict[str, Any]
+    result: Reading | ValueError
+
+
+@attrs.frozen(eq=False)
+class _OpenSource:
+    """A source whose named columns have been read, and what `Names` says of where it is from."""
+
+    columns: Columns
+    request: Request
+    file_name: str | None
+    frame_library: str | None
+
+
+def read_sample(data: Any, *, progress: Progress | None = None, **keywords: Any) -> Reading:
     """Read a sample, and notes on it, from a path, "-" for standard input, a frame or a dict.
 
-    Time is linear in the size of the table, and only the named columns are kept in memory.
-    What is ambiguous or wrong raises ValueError, and what is left out or assumed gets a note.
+    `keywords` are those of `request.KEYWORDS`, as `mtr.analyze` describes them. Time is linear in
+    the size of the table, and only the named columns are kept in memory. What is ambiguous or
+    wrong raises ValueError, and what is left out or assumed gets a note.
     """
-    request = Request.of(
-        outcome=outcome,
-        arm=arm,
-        arms=arms,
-        weights=weights,
-        counts=counts,
-        where=where,
-        subject=subject,
-        missing=missing,
-        levels=levels,
-        strata=strata,
-        clusters=clusters,
-        propensity=propensity,
-        covariates=covariates,
-        baseline=baseline,
-    )
-    values = [value for values in request.where.values() for value in values]
+    with _opened(data, Request.of(keywords), progress or Progress()) as source:
+        return _sample_of(source, source.request)
+
+
+def read_groups(
+    data: Any,
+    by: str | None,
+    *,
+    each_arm: bool = False,
+    progress: Progress | None = None,
+    **keywords: Any,
+) -> tuple[list[GroupReading], list[Note]]:
+    """Read a source once, and give a sample for each value of `by`, each later arm, or both.
+
+    The notes count the rows that are in no group. What is wrong with the whole table raises
+    ValueError, and what is wrong with one group is that group's result.
+    """
+    with _opened(data, Request.of(keywords, by), progress or Progress()) as source:
+        groups, notes = subgroups(source.columns, source.request, each_arm)
+        readings = []
+        for group in groups:
+            result: Reading | ValueError
+            try:
+                result = _sample_of(source, group.request)
+            except ValueError as error:
+                # The traceback would keep the whole table in memory.
+                result = error.with_traceback(None)
+            readings.append(GroupReading(group.label, keywords | group.keywords, result))
+        return readings, notes
+
+
+@contextlib.contextmanager
+def _opened(data: Any, request: Request, progress: Progress) -> Iterator[_OpenSource]:
+    """Read the named columns. The source stays open, since a check may look at others."""
     lookup = Lookup(
         names=request.names,
-        measured=(*request.outcomes, *([] if request.counts is None else [request.counts])),
-        labels=(*(request.arms or ()), *(request.levels or ()), *values),
-        sheet=None if sheet is None else str(sheet),
-        progress=progress or Progress(),
+        measured=(*request.outcomes, *request.columns[roles.COUNTS]),
+        labels=request.labels,
+        sheet=request.sheet,
+        encoding=request.encoding,
+        progress=progress,
     )
-    lookup.progress.stage("Reading the table")
-    if isinstance(data, str | os.PathLike):
-        path = os.fsdecode(data)
-        with open_table(path, lookup) as table:
-            return _read(table, request, None if path == "-" else os.path.basename(path))
-    if sheet is not None:
-        raise ValueError("Only a workbook has sheets. Leave out sheet= for a frame or a dict.")
-    return _read(read_frame(data, lookup), request, None)
+    progress.stage("Reading the table")
+    with contextlib.ExitStack() as stack:
+        file_name = None
+        if isinstance(data, str | os.PathLike):
+            path = os.fsdecode(data)
+            table = stack.enter_context(open_table(path, lookup))
+            file_name = None if path == "-" else os.path.basename(path)
+        elif request.sheet is not None:
+            raise ValueError("Only a workbook has sheets. Leave out sheet= for a frame or a dict.")
+        else:
+            table = read_frame(data, lookup)
+        request, table = request.located_in(table)
+        yield _OpenSource(Columns(table, request), request, file_name, _frame_library(data))
 
 
-def _read(table: SourceTable, request: Request, source: str | None) -> tuple[Sample, list[Note]]:
-    request.check_roles(table)
-    columns = Columns(table, request)
-    data, asides = data_rows(columns, request)
-    gather = from_subjects if request.subject is not None else from_rows
-    units = (from_columns if request.arm is None else gather)(columns, request, data)
-    notes = [*columns.notes(units.used), *asides, *units.notes]
-    measures = read_measures(columns, request, units, notes)
-    labelled = [*request.strata, *([] if request.clusters is None else [request.clusters])]
-    identities = {name: read_identities(columns, name, units, notes) for name in labelled}
-    kept = _keep(columns, request, units, identities | measures, notes)
+def _sample_of(source: _OpenSource, request: Request) -> Reading:
+    """Choose the rows that a request means, and make a sample of them."""
+    columns = source.columns
+    data, on_summary_rows = data_rows(columns, request)
+    observations = _observations(columns, request, data)
+    fields, on_fields = read_fields(columns, request, observations)
+    kept, on_left_out = complete_rows(columns, request, observations, fields)
 
-    def named(name: str | None) -> str | None:
-        return None if name is None else columns.name(name)
-
-    def measure(name: str | None) -> Any:
-        return None if name is None else as_floats(measures[name][kept], quoted(name))
-
-    names = Names(
-        outcome="outcome" if request.arm is None else columns.name(request.outcomes[0]),
-        arm=named(request.arm) or "column",
-        arms=tuple(units.arms),
-        weights=named(request.weights),
-        counts=named(request.counts),
-        propensity=named(request.propensity),
-        levels=tuple(columns.levels[0]),
-        source=source,
+    names = _names(source, request, observations)
+    counts = counts_among(fields)
+    outcome, on_values = as_outcomes(
+        observations.outcome if kept.all() else observations.outcome[kept],
+        None if counts is None else counts[kept],
+        names.outcome,
     )
-    arm, counts = units.arm[kept], measure(request.counts)
-    for position, label in enumerate(units.arms if counts is not None else ()):
-        check_total(label, counts[arm == position])
-    values = units.outcome if kept.all() else units.outcome[kept]
-    outcomes, changes = as_outcomes(values, counts, names.outcome)
-    sample = Sample(
-        names=names,
-        outcome=outcomes,
-        arm=arm,
-        weight=measure(request.weights),
-        count=None if counts is None else counts.astype(np.int64),
-        propensity=measure(request.propensity),
-    )
-    notes += changes
-    sample = with_groups(
-        sample, columns, request, {n: v[kept] for n, v in identities.items()}, notes
-    )
-    covariates, remarks = read_covariates(columns, request, units, kept)
-    if covariates:
-        sample = attrs.evolve(
-            sample,
-            names=attrs.evolve(sample.names, covariates=tuple(c.name for c in covariates)),
-            covariates=np.column_stack([c.values for c in covariates]),
-            labelled=tuple(c.labelled for c in covariates),
-        )
-    notes += remarks + note_ids(columns, request, sample, kept, data) + note_codes(sample)
-    return sample, notes + note_censoring(columns, request, sample, units.used)
+    sample = Sample(names=names, arm=observations.arm[kept], outcome=outcome)
+    sample, on_groups = with_fields(sample, columns, fields, kept)
+    sample, on_covariates = with_covariates(sample, columns, request, observations, kept)
+    suspicions = [
+        *note_ids(columns, request, sample, kept, data),
+        *note_codes(sample),
+        *note_censoring(columns, request, sample, observations.used),
+    ]
+    sample, on_fill = with_fill(sample, columns, request)
+    return sample, [
+        *columns.notes(observations.used),
+        *on_summary_rows,
+        *observations.notes,
+        *on_fields,
+        *on_left_out,
+        *on_fill,
+        *on_values,
+        *on_groups,
+        *on_covariates,
+        *suspicions,
+    ]
 
 
-def _keep(
-    columns: Columns,
-    request: Request,
-    units: Observations,
-    needed: dict[str, Reals],
-    notes: list[Note],
-) -> Bools:
-    """Which observations have all that is needed. One without an outcome stays, with a note."""
-    counts = None if request.counts is None else needed[request.counts]
-    tally = Tally(units.arm.copy(), units.arms, units.noun, counts)
-    if units.unchosen is not None and request.arm is not None:
-        labels = columns.labels(request.arm)
-        tally.note_unchosen(labels.name, labels.texts, units.unchosen[1], units.unchosen[0])
-    for name, values in needed.items():
-        shown, counted_too = quoted(columns.name(name)), name != request.counts
-        lacking = "is missing" + " or differs between their rows" * (request.subject is not None)
-        tally.leave_out(
-            np.isnan(values), f"{shown} {lacking}", "missing_value", counted_too=counted_too
-        )
-        if name in (request.weights, request.counts):
-            tally.leave_out(values == 0, f"{shown} is zero", "zero_weight", counted_too=counted_too)
-    kept = tally.arm >= 0
-    shown = "the outcome" if request.arm is None else quoted(columns.name(request.outcomes[0]))
-    tally.leave_out(np.isnan(units.outcome), f"{shown} is missing", "missing_outcome")
-    notes += tally.notes
-    return kept
+def _observations(columns: Columns, request: Request, data: Bools) -> Observations:
+    if request.arm is None:
+        return from_columns(columns, request, data)
+    if request.subject is None:
+        return from_rows(columns, request, data)
+    return from_subjects(columns, request, data)
+
+
+def _names(source: _OpenSource, request: Request, observations: Observations) -> Names:
+    """The names of the outcome and the arms. Each later step adds those of its own columns."""
+    columns, first = source.columns, request.outcomes[0]
+    named = [name for _, name in request.named(roles.Role)]
+    positions = {columns.name(name): columns.table.positions[name] for name in named}
+    described = columns.table.variable_labels
+    return Names(
+        outcome="outcome" if request.arm is None else columns.name(first),
+        arm="column" if request.arm is None else columns.name(request.arm),
+        arms=tuple(observations.arms),
+        levels=tuple(columns.levels[first]),
+        declared_binary=is_declared_binary(columns, request, observations.used),
+        variable_labels={name: described[at] for name, at in positions.items() if at in described},
+        source=source.file_name,
+        frame_library=source.frame_library,
+    )
+
+
+def _frame_library(data: object) -> str | None:
+    """The name of pandas or polars, if the data are a frame of theirs or of a subclass."""
+    libraries = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
+    return next((name for name in libraries if name in ("pandas", "polars")), None)

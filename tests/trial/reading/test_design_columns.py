@@ -41,6 +41,34 @@ def test_several_strata_are_crossed(sample):
     assert found.names.stratum_labels == ("x / p", "x / q", "y / q")
 
 
+VILLAGES = trial(district=list("aaaabbbb"), village=[1, 1, 2, 2] * 2)
+
+
+@pytest.mark.parametrize("clusters", [["district", "village"], "district+village"])
+def test_several_columns_of_clusters_are_crossed(sample, clusters):
+    found, notes = sample(VILLAGES, strata="district", clusters=clusters)
+    assert found.cluster.tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
+    assert (found.names.clusters, notes) == (("district", "village"), [])
+
+
+def test_a_column_with_a_plus_in_its_name_wins_over_its_parts(sample):
+    found, _ = sample(VILLAGES | {"district+village": [5] * 7 + [6]}, clusters="district+village")
+    assert (found.names.clusters, found.cluster.max()) == ("district+village", 1)
+    assert sample(VILLAGES, clusters=["village"])[0].names.clusters == "village"
+    with pytest.raises(ValueError, match=r"no column 'vilage'\. Did you mean 'village'"):
+        sample(VILLAGES, clusters="district+vilage")
+    with pytest.raises(ValueError, match="'short' must have one plain cell for each row"):
+        sample(VILLAGES | {"short": [1]}, clusters="district+short")
+
+
+def test_clusters_that_span_strata_stay_whole_with_a_note_of_both_readings(sample):
+    found, (note,) = sample(VILLAGES, strata="district", clusters="village")
+    assert found.cluster.tolist() == [0, 0, 1, 1] * 2
+    assert note.level is NoteLevel.DOUBT
+    assert "stepped wedge" in note.text
+    assert note.text.endswith("there are 4 of them: pass --clusters district+village.")
+
+
 def test_pairs_may_be_far_more_than_arms_could(sample):
     pairs = np.arange(140_000) // 2
     assert_array_equal(sample(long_trial(140_000, pair=pairs), strata="pair")[0].stratum, pairs)
@@ -120,11 +148,6 @@ def test_a_constant_or_empty_covariate_is_dropped_with_a_note(sample):
         (trial(p=[0.5] * 7 + [1]), {"propensity": "p"}, "'1' at position 7, which is no chance"),
         (trial(p=[0] + [0.5] * 7), {"propensity": "p"}, "'0' at position 0, which is no chance"),
         (trial(p=[0.5] * 8), {"propensity": "p", "arms": [0, 1, 2]}, "two arms"),
-        (
-            trial(s=list("aaaabbbb"), c=[1, 1, 2, 2, 2, 3, 3, 3]),
-            {"strata": "s", "clusters": "c"},
-            "Cluster '2' of 'c' spans the strata 'a' and 'b'",
-        ),
     ],
 )
 def test_a_design_that_cannot_be_is_refused(sample, data, options, message):
@@ -134,7 +157,7 @@ def test_a_design_that_cannot_be_is_refused(sample, data, options, message):
 
 @pytest.mark.parametrize(
     "options",
-    [{"where": "visit=2"}, {"covariates": [["a"]]}, {"clusters": ["a"]}, {"levels": "abc"}],
+    [{"where": "visit=2"}, {"covariates": [["a"]]}, {"clusters": [["a"]]}, {"levels": "abc"}],
 )
 def test_an_argument_of_the_wrong_type_is_named(sample, options):
     with pytest.raises(TypeError, match=next(iter(options))):

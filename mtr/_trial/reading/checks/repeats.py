@@ -1,7 +1,6 @@
 """Notes on a table that has several rows for a subject, or rows for none, unannounced."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,8 +9,9 @@ from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt
-from mtr._support.phrases import counted, listed, printable, quoted
+from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.design.sample import Sample
+from mtr._trial.reading import roles
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
@@ -30,7 +30,7 @@ class Telling(NamedTuple):
 
     def flag(self, name: str) -> str:
         """The flag that chooses that row."""
-        return f"--{name} {_argument(f'{self.name}={self.value}')}"
+        return f"--{name} {flag_word(f'{self.name}={self.value}')}"
 
 
 def telling_column(columns: Columns, request: Request, rows: Sequence[int]) -> Telling | None:
@@ -56,7 +56,7 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     (ids,) = columns.look_at([columns.doubtful_ids])
     if not _are_subjects(ids, data):
         return []
-    assigned = _having(ids, data & ~blank)
+    assigned = ids.having(data & ~blank)
     if not (size := int((chosen & blank & assigned[ids.codes]).sum())):
         return []
     return [
@@ -64,7 +64,7 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
             "arm_on_another_row",
             f"Column {quoted(arms.name)} is blank in {counted(size, 'row')} whose "
             f"{quoted(ids.name)} has an arm in another row, so those rows were not used. To take "
-            f"each subject's arm from any of their rows, pass --subject {_argument(ids.name)}, "
+            f"each subject's arm from any of their rows, pass --subject {flag_word(ids.name)}, "
             "and choose one visit with --where.",
         )
     ]
@@ -82,7 +82,7 @@ def note_ids(
     # With a column for each arm, the observations go through the rows once for each.
     rows = np.flatnonzero(kept) % columns.size
     strays = _note_strays(columns, ids, rows[sample.seen])
-    if request.clusters and columns.labels(request.clusters) is ids:
+    if any(columns.labels(name) is ids for name in request.columns[roles.CLUSTERS]):
         return strays
     return strays + (
         _note_repeats(columns, request, sample, ids, rows)
@@ -121,7 +121,7 @@ def _note_repeats(
     distinct, sizes = np.unique(keys, return_counts=True)
     if len(distinct) == len(keys):
         return []
-    subject = f"--{'clusters' if request.arm is None else 'subject'} {_argument(ids.name)}"
+    subject = f"--{'clusters' if request.arm is None else 'subject'} {flag_word(ids.name)}"
     remedy = f"If those are the same subjects, pass {subject} or remove the copies."
     each = ""
     if telling := telling_column(
@@ -144,7 +144,7 @@ def _note_absent(
     """Notice subjects of the chosen arms who have no row at the chosen visit."""
     if not request.where or request.arm is None:
         return []
-    arms, present = columns.labels(request.arm), _having(ids, kept)
+    arms, present = columns.labels(request.arm), ids.having(kept)
     others = data & ~kept & np.isin(arms.codes, arms.found(kept))
     absent = others & ~present[ids.codes] & ~ids.blank[ids.codes]
     met = data.copy()
@@ -152,7 +152,7 @@ def _note_absent(
         # A value that no subject who stays has, such as another site, rules out whole subjects.
         absent &= np.isin(column.codes, column.found(data & present[ids.codes]))
         met &= np.isin(column.codes, column.found(kept))
-    absent &= ~_having(ids, met)[ids.codes]
+    absent &= ~ids.having(met)[ids.codes]
     _, firsts = np.unique(ids.codes[absent], return_index=True)
     if not len(firsts):
         return []
@@ -161,7 +161,7 @@ def _note_absent(
         doubt(
             "absent_subjects",
             f"The rows chosen lack {counted(len(firsts), 'id')} of {quoted(ids.name)}: {sizes}. To "
-            f"count those outcomes as missing, pass --subject {_argument(ids.name)}.",
+            f"count those outcomes as missing, pass --subject {flag_word(ids.name)}.",
         )
     ]
 
@@ -170,13 +170,3 @@ def _are_subjects(ids: Labels, data: Bools) -> bool:
     """Whether a column has too many values to be the id of a study or of a site."""
     size = len(ids.found(data))
     return size > 1 and (size > 10 or size**2 >= data.sum() / 4)
-
-
-def _having(ids: Labels, rows: Bools) -> Bools:
-    found = np.zeros(len(ids.texts), bool)
-    found[ids.codes[rows]] = True
-    return found & ~ids.blank
-
-
-def _argument(text: str) -> str:
-    return shlex.quote(printable(text[:120]))

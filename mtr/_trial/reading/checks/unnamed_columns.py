@@ -21,6 +21,7 @@ _IDS = (
     f"(sub|p|u|user)id|(?=id){_NUMBERED}|pidnum|mrn",
     "studyid",
 )
+_CENSORING = re.compile(r"cnsr|(?<!li)cens(or|ur|$)")
 SUMMARY_WORDS: tuple[str, ...] = ("mean", "average", "avg", "median", "total", "sum", "overall")
 # The same in German, French, Spanish and Dutch.
 SUMMARY_WORDS += ("mittelwert", "summe", "gesamt", "moyenne", "promedio", "gemiddelde", "totaal")
@@ -34,6 +35,11 @@ def id_column(table: SourceTable) -> int | None:
             if re.fullmatch(pattern, name) and table.is_readable(position):
                 return position
     return None
+
+
+def is_named_for_censoring(name: str) -> bool:
+    """Whether a name is like CNSR, censored, os_cens or pfscensor."""
+    return any(map(_CENSORING.search, words_of(name)))
 
 
 def margin_columns(table: SourceTable, outcomes: Sequence[int]) -> list[int]:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +10,7 @@ from mtr._support.arrays import Bools, Floats
 from mtr._support.checks import require_moderate
 from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import counted, listed, number, quoted
+from mtr._trial.design.sample import Sample
 from mtr._trial.reading import limits
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
@@ -35,25 +37,42 @@ class Covariate(NamedTuple):
     labelled: bool
 
 
-def read_covariates(
-    columns: Columns, request: Request, units: Observations, kept: Bools
+def with_covariates(
+    sample: Sample, columns: Columns, request: Request, observations: Observations, kept: Bools
+) -> tuple[Sample, list[Note]]:
+    """The sample with those covariates that can serve, and notes."""
+    covariates, notes = _read_all(columns, request, observations, kept)
+    if not covariates:
+        return sample, notes
+    sample = attrs.evolve(
+        sample,
+        names=attrs.evolve(sample.names, covariates=tuple(one.name for one in covariates)),
+        covariates=np.column_stack([one.values for one in covariates]),
+        labelled=tuple(one.labelled for one in covariates),
+    )
+    return sample, notes
+
+
+def _read_all(
+    columns: Columns, request: Request, observations: Observations, kept: Bools
 ) -> tuple[list[Covariate], list[Note]]:
     """The covariates that can serve, the baseline last, and notes."""
-    if not request.covariates and units.baseline is None:
+    if not request.covariates and observations.baseline is None:
         return [], []
     found, notes, varying = [], list[Note](), []
-    outcome, arm = units.outcome[kept].astype(float), units.arm[kept]
+    outcome, arm = observations.outcome[kept].astype(float), observations.arm[kept]
     for name in {columns.table.positions[name]: name for name in request.covariates}.values():
-        values, labels = _read(columns, request, name, units.used, notes)
-        varying += [columns.name(name)] * units.varies(values)
-        values = units.take(values)[kept].astype(float, copy=False)
+        values, labels = _read(columns, request, name, observations.used, notes)
+        if observations.varies(values):
+            varying.append(columns.name(name))
+        values = observations.take(values)[kept].astype(float, copy=False)
         values = values if labels is None else _coded(values, labels)
         found.append(Covariate(columns.name(name), values, labels is not None))
         _require_moderate(found[-1])
         _refuse_copy(found[-1], outcome, arm)
-    if units.baseline is not None:
+    if observations.baseline is not None:
         name = f"{columns.name(request.outcomes[0])} at baseline"
-        found.append(Covariate(name, units.baseline[kept].astype(float), False))
+        found.append(Covariate(name, observations.baseline[kept].astype(float), False))
         _require_moderate(found[-1])
     if varying:
         notes.append(

@@ -14,15 +14,10 @@ from mtr._trial.reading.checks.repeats import note_arms_elsewhere
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.notes import explained_by
 from mtr._trial.reading.request import Conditions, Request
+from mtr._trial.reading.rows.outcome_column import read_outcome
 from mtr._trial.reading.values.labels import Labels
 from mtr._trial.reading.values.matching import choose_arms, rows_with
-from mtr._trial.reading.values.ordinal import scores
 from mtr._trial.reading.values.parsed import Reals
-
-_NO_NUMBER = (
-    "is not a number. Correct it, or name it with missing= or --missing. If the outcome is a set "
-    "of ordered labels, list them with levels= or --levels."
-)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -56,7 +51,7 @@ def from_rows(columns: Columns, request: Request, data: Bools) -> Observations:
     arm = arm_of_label(labels, groups)[labels.codes]
     arm[~chosen] = -1
     used = arm >= 0
-    outcome, _, reading = read_outcome(columns, request, 0, used)
+    outcome, _, reading = read_outcome(columns, request, request.outcomes[0], used)
     return Observations(
         outcome=outcome,
         arm=arm,
@@ -72,9 +67,9 @@ def from_columns(columns: Columns, request: Request, data: Bools) -> Observation
     used, notes = _where(columns, request.where, data)
     arms = [columns.name(name) for name in request.outcomes]
     outcomes, units, readings = zip(
-        *(read_outcome(columns, request, index, used) for index in range(len(arms))), strict=True
+        *(read_outcome(columns, request, name, used) for name in request.outcomes), strict=True
     )
-    if len(set(units)) > 1 or any(levels != columns.levels[0] for levels in columns.levels):
+    if len(set(units)) > 1 or len({tuple(columns.levels[n]) for n in request.outcomes}) > 1:
         raise ValueError(
             f"The columns {listed(arms)} differ in their signs or their ordered categories. Write "
             "every arm on one scale, and list any levels with levels= or --levels."
@@ -114,24 +109,6 @@ def arm_of_label(labels: Labels, groups: list[list[int]]) -> NDArray[np.int8]:
     return arms
 
 
-def read_outcome(
-    columns: Columns, request: Request, index: int, used: Bools
-) -> tuple[Reals, str, list[Note]]:
-    """A column of outcomes for all rows, its percent or currency sign, and notes."""
-    name = request.outcomes[index]
-    if levels := columns.levels[index]:
-        values = scores(columns.labels(name), levels, request.missing, used, columns.locate)
-        scale = f"from 0 to {len(levels) - 1} in the order {listed(levels)}"
-        return values, "", [remark("levels", f"The outcome was scored {scale}, so k counts steps.")]
-    column = columns.numbers[name]
-    outcome, notes = column.read(used, columns.locate, _NO_NUMBER)
-    if unit := column.unit(used, columns.locate):
-        scale = "percentage points" if unit == "%" else f"{unit} too"
-        text = f"Every outcome has the sign {quoted(unit)}, so k is in {scale}."
-        notes = [*notes, remark("unit", text)]
-    return outcome, unit, notes
-
-
 def meeting(columns: Columns, conditions: Conditions, rows: Bools) -> dict[Labels, Bools]:
     """For each column of the conditions, which of `rows` have one of its values."""
     wanted: dict[Labels, list[str]] = {}
@@ -145,7 +122,7 @@ def described(columns: Columns, conditions: Conditions) -> str:
     return joined(
         [
             f"{quoted(columns.name(name))} is {' or '.join(map(quoted, values[:8]))}"
-            + " or another value asked for" * (len(values) > 8)
+            + (" or another value asked for" if len(values) > 8 else "")
             for name, values in conditions.items()
         ]
     )

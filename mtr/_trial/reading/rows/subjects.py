@@ -19,8 +19,8 @@ from mtr._trial.reading.rows.observations import (
     described,
     meeting,
     note_where,
-    read_outcome,
 )
+from mtr._trial.reading.rows.outcome_column import read_outcome
 from mtr._trial.reading.values.labels import Labels
 from mtr._trial.reading.values.matching import choose_arms
 from mtr._trial.reading.values.parsed import Reals
@@ -60,7 +60,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     assert request.subject is not None
     assert request.arm is not None
     ids, labels = columns.labels(request.subject), columns.labels(request.arm)
-    owners, notes = ids.identities(), list[Note]()
+    owners, notes = ids.identities, list[Note]()
     subjects = _Subjects(ids, np.nan_to_num(owners, nan=len(ids.texts)).astype(np.intp))
     if lost := int((data & np.isnan(owners)).sum()):
         if lost == data.sum():
@@ -88,7 +88,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     arm = np.where(subjects.having(used), arm_of[codes], -1).astype(np.int8)
 
     chosen, first = chosen & used, first & used
-    values, _, reading = read_outcome(columns, request, 0, chosen | first)
+    values, _, reading = read_outcome(columns, request, request.outcomes[0], chosen | first)
     outcome, several = subjects.agreed(values, chosen)
     _refuse_two("outcomes", columns, request, subjects, several, values, chosen)
     baseline = None
@@ -178,7 +178,7 @@ def _refuse_two(
     if what == "arms":
         shown = [columns.labels(request.arm or "").texts[int(values[row])] for row in pair]
     else:
-        levels = columns.levels[0]
+        levels = columns.levels[request.outcomes[0]]
         shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[pair]]
     remedy = "No other column tells those rows apart. Correct the id or remove a row."
     # Two people with one id each have every visit, so only the two rows show what parts them.

@@ -67,7 +67,8 @@ def _headings(columns: Columns, request: Request, asked: set[object]) -> int:
     """The number of first rows with words for an outcome, and an arm that no other row has."""
     if request.arm is None:
         return 0
-    arms, (outcome,), (levels,) = columns.labels(request.arm), request.outcomes, columns.levels
+    arms, (outcome,) = columns.labels(request.arm), request.outcomes
+    levels = columns.levels[outcome]
     for row in range(min(_HEADINGS, columns.size)):
         if levels:
             column = columns.labels(outcome)

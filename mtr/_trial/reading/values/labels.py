@@ -18,7 +18,7 @@ from mtr._support.phrases import listed, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Cells, Flaw, SourceTable
 from mtr._trial.reading.values.names import tidy
-from mtr._trial.reading.values.notation import MISSING_WORDS, SAS_ZERO, narrow
+from mtr._trial.reading.values.notation import MISSING_WORDS, SAS_ZERO, TRUTH_WORDS, narrow
 from mtr._trial.reading.values.packed import Packed
 
 # A comma before three digits may separate thousands, so such a label stays text.
@@ -39,6 +39,8 @@ class Labels:
     texts: list[str]
     stored: list[str]
     codes: NDArray[np.int16 | np.int32]
+    # Every value label of the source, whether or not a row has it.
+    declared: tuple[str, ...] = ()
 
     @functools.cached_property
     def blank(self) -> Bools:
@@ -52,6 +54,13 @@ class Labels:
         present[self.codes[rows]] = True
         return np.flatnonzero(present).tolist()
 
+    def having(self, rows: Bools) -> Bools:
+        """Which labels some rows have, but for the blank ones."""
+        present = np.zeros(len(self.texts), bool)
+        present[self.codes[rows]] = True
+        return present & ~self.blank
+
+    @functools.cached_property
     def identities(self) -> Floats:
         """For each row a number that only rows with its label share, or NaN for a blank.
 
@@ -116,8 +125,9 @@ class LabelColumn:
             tidied: dict[str, int] = {}
             merged = [tidied.setdefault(tidy(text), len(tidied)) for text in stored]
             stored, codes = list(tidied), np.array(merged, codes.dtype)[codes]
-        texts = _explained(stored, self.table.coding(self.position).meanings)
-        return Labels(self.name, texts, stored, codes)
+        meanings = self.table.coding(self.position).meanings
+        declared = tuple(map(tidy, meanings.values()))
+        return Labels(self.name, _explained(stored, meanings), stored, codes, declared)
 
     def _encode(self, texts: list[str]) -> NDArray[np.int32]:
         return np.fromiter(map(self._known.__getitem__, texts), np.int32, len(texts))
@@ -164,6 +174,23 @@ def key_of(label: str) -> Decimal | str:
     if re.fullmatch(_NUMBER, text):
         return Decimal(text.replace(",", "."))
     return re.sub(_MIDNIGHT, "", text).replace(" ", "")
+
+
+def truth_of(label: str) -> int | None:
+    """1 for a label such as 1, true or yes, 0 for one such as 0, false or no, or else None."""
+    key = key_of(label)
+    if isinstance(key, Decimal):
+        return int(key) if key in (0, 1) else None
+    return TRUTH_WORDS.get(key)
+
+
+def natural_key(label: str) -> tuple[bool, list[Decimal | str]]:
+    """Sorts numbers by value, and then text with "week 2" before "week 10"."""
+    if isinstance(key := key_of(label), Decimal):
+        return False, [key]
+    # Text and numbers alternate, so like is compared with like.
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", key)
+    return True, [Decimal(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def bare(label: str) -> str:

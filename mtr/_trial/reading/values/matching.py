@@ -22,7 +22,9 @@ _PLAIN_ORDERS: tuple[tuple[Decimal | str, ...], ...] = (
 )
 
 
-def match(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[list[int]]:
+def match(
+    column: Labels, found: Sequence[int], wanted: Sequence[str], *, truths_are_numbers: bool = True
+) -> list[list[int]]:
     """For each wanted label, those of the `found` positions that spell it.
 
     A source's codes are tried unless every wanted label is among its labels for them.
@@ -30,12 +32,14 @@ def match(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[l
     by_text = _spellings(column.texts, found)
     keys = [key_of(name) for name in wanted]
     spellings = by_text
-    if column.stored is not column.texts and not all(key in by_text for key in keys):
+    # A label that no row has is still a label, and must not be taken for another label's code.
+    known = {*by_text, *map(key_of, column.declared)}
+    if column.stored is not column.texts and not known.issuperset(keys):
         spellings = by_text | _spellings(column.stored, found)
     # A frame may hold as booleans what its file held as 0 and 1, and the reverse.
     present = {key for key, group in spellings.items() if not column.blank[group[0]]}
     for asked, held in (_PLAIN_ORDERS[:2], _PLAIN_ORDERS[1::-1]):
-        if present == set(held):
+        if truths_are_numbers and present == set(held):
             spellings |= {a: spellings[h] for a, h in zip(asked, held, strict=True)}
     groups = [spellings.get(key, []) for key in keys]
     chosen = []
@@ -74,14 +78,20 @@ def choose_arms(
 
 def rows_with(column: Labels, rows: Bools, wanted: Sequence[str]) -> Bools:
     """Which of `rows` have any of the wanted values. The empty value matches every blank."""
-    found = column.found(rows)
     chosen = np.zeros(len(column.texts), bool)
+    chosen[require_values(column, column.found(rows), wanted)] = True
+    return chosen[column.codes] & rows
+
+
+def require_values(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[int]:
+    """Those of the `found` positions that spell a wanted value. One that none spells is refused."""
+    chosen = []
     for name, group in zip(wanted, match(column, found, wanted), strict=True):
         positions = group if name else [position for position in found if column.blank[position]]
         if not positions:
             raise _absent(name, "value", column, found)
-        chosen[positions] = True
-    return chosen[column.codes] & rows
+        chosen += positions
+    return chosen
 
 
 def _spellings(texts: list[str], found: Sequence[int]) -> _Spellings:
@@ -112,7 +122,7 @@ def _plain_order(column: Labels, found: list[int]) -> list[list[int]]:
     )
 
 
-def _absent(name: str, noun: str, column: Labels, found: list[int]) -> ValueError:
+def _absent(name: str, noun: str, column: Labels, found: Sequence[int]) -> ValueError:
     labels, key = _in_order(column, found), key_of(name)
     advice = "" if isinstance(key, Decimal) else suggestion(name, labels)
     if "" in column.texts and name and (key == "none" or is_missing(name)):
@@ -126,6 +136,6 @@ def _absent(name: str, noun: str, column: Labels, found: list[int]) -> ValueErro
     )
 
 
-def _in_order(column: Labels, found: list[int]) -> list[str]:
+def _in_order(column: Labels, found: Sequence[int]) -> list[str]:
     keys = {column.texts[i]: key_of(column.texts[i]) for i in found if not column.blank[i]}
     return sorted(keys, key=lambda label: (isinstance(keys[label], str), keys[label]))

@@ -45,6 +45,7 @@ class NumberColumn:
     _words: dict[Word, int] = attrs.field(init=False, factory=dict)
     _seen: dict[int, Sighting] = attrs.field(init=False, factory=dict)
     _has_hundreds: bool = attrs.field(init=False, default=False)
+    _is_boolean: bool = attrs.field(init=False, default=False)
 
     def add(self, cells: Cells, places: Sequence[int]) -> None:
         """Read one block of cells."""
@@ -77,7 +78,7 @@ class NumberColumn:
         kept = np.array([key_of(tidy(word.text)) not in marks for word in words], bool)[codes]
         values[rows] = np.nan
         values[self._is_marked(values)] = np.nan
-        return Numbers(name, values, rows[kept], codes[kept], words, units, notes)
+        return Numbers(name, values, rows[kept], codes[kept], words, units, notes, self._is_boolean)
 
     def _is_marked(self, values: Reals) -> NDArray[np.bool_]:
         marked = np.zeros(len(values), bool)
@@ -94,6 +95,7 @@ class NumberColumn:
 
     def _from_array(self, cells: NDArray[Any]) -> tuple[Reals, _Kinds]:
         data, kinds = np.ma.getdata(cells), np.full(len(cells), Kind.PLAIN, np.uint8)
+        self._is_boolean |= data.dtype.kind == "b"
         # Counts beyond 2**24 have to add up exactly.
         narrow = data.dtype.kind == "f" and data.dtype.itemsize < 8 and not self.is_count
         with np.errstate(over="ignore", invalid="ignore"):

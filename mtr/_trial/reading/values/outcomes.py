@@ -20,6 +20,8 @@ def as_outcomes(
 ) -> tuple[Floats, list[Note]]:
     """Return floats of any width as float64 without noise, and notes. NaN stays NaN."""
     seen, shown, notes = ~np.isnan(column), quoted(name), []
+    if not seen.any():
+        raise ValueError(f"Column {shown} has no outcome in the rows chosen. Check that column.")
     values = checks.as_floats(column if seen.all() else column[seen], f"Column {shown}")
     checks.require_moderate(values, f"Column {shown}")
     if zeros := int(np.count_nonzero(values == SAS_ZERO)):

@@ -40,6 +40,8 @@ class Numbers:
     # Each cell's sign as `notation.unit_of` gives it, if any cell has one.
     units: NDArray[np.uint8] | None
     notes: list[Note]
+    # Whether the source holds the column as booleans.
+    is_boolean: bool
 
     def read(
         self, used: Bools, locate: Locate, otherwise: str = NOT_A_NUMBER

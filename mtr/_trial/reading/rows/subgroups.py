@@ -1,0 +1,148 @@
+"""The groups of a comparison: one for each value of a column, each later arm, or both."""
+
+from decimal import Decimal
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtr._support.arrays import Bools
+from mtr._support.notes import Note, omission
+from mtr._support.phrases import counted, listed, quoted
+from mtr._trial.reading import limits, roles
+from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.request import Request
+from mtr._trial.reading.rows.observations import meeting, note_where
+from mtr._trial.reading.rows.summary_rows import data_rows
+from mtr._trial.reading.values.labels import Labels, bare, key_of, label_of, natural_key
+from mtr._trial.reading.values.matching import choose_arms
+from mtr._trial.reading.values.names import tidy
+
+
+@attrs.frozen(eq=False)
+class Subgroup:
+    """A group's request, and the keywords in which that differs from the whole comparison's."""
+
+    label: str
+    request: Request
+    keywords: dict[str, Any]
+
+
+def subgroups(
+    columns: Columns, request: Request, each_arm: bool
+) -> tuple[list[Subgroup], list[Note]]:
+    """The groups in their natural order, and a note on any rows that are in none."""
+    if request.by is None and not each_arm:
+        raise ValueError(
+            "Say what to compare: the values of a column with by= or --by, or each arm against "
+            "control with each_arm=True or --each-arm."
+        )
+    data, _ = data_rows(columns, request)
+    groups, notes = [Subgroup("", request, {})], list[Note]()
+    if request.by is not None:
+        groups, notes = _by_value(columns, request, request.by, data)
+    if each_arm:
+        control, *later = _arms(columns, request, data)
+        groups = [_of_two_arms(group, control, arm) for group in groups for arm in later]
+    _check_number(len(groups), "With a group for each arm, there are")
+    return groups, notes
+
+
+def _by_value(
+    columns: Columns, request: Request, by: str, data: Bools
+) -> tuple[list[Subgroup], list[Note]]:
+    table, column = columns.table, columns.labels(by)
+    for role in (roles.OUTCOME, roles.ARM, roles.RECEIVED, roles.EVENT):
+        if table.positions[by] in (table.positions[name] for name in request.columns[role]):
+            raise ValueError(
+                f"Column {quoted(column.name)} is {role.title}, so the groups of by= or --by "
+                "cannot be its values. Name a column from before treatment, or to set each arm "
+                "against control, pass each_arm=True or --each-arm."
+            )
+    rows = _candidate_rows(columns, request, data)
+    found = [label for label in column.found(rows) if not column.blank[label]]
+    if not found:
+        raise ValueError(
+            f"Column {quoted(column.name)} is empty in the rows chosen. Name another column with "
+            "by= or --by."
+        )
+    # Spellings that `where` takes for one value are one group.
+    values = {key_of(text): text for text in sorted((column.texts[i] for i in found), reverse=True)}
+    _check_number(len(values), f"Column {quoted(column.name)} makes")
+    others = {n: v for n, v in request.where.items() if table.positions[n] != table.positions[by]}
+    groups = []
+    for label in _in_natural_order(columns, column, by, list(values.values())):
+        where = {**others, by: [label]}
+        groups.append(Subgroup(label, attrs.evolve(request, where=where), {"where": where}))
+    return groups, _note_no_value(columns, request, column, rows)
+
+
+def _candidate_rows(columns: Columns, request: Request, data: Bools) -> Bools:
+    """The rows that `where` keeps. With `subject`, a value may stand on any row of theirs."""
+    rows = data.copy()
+    for column, meets in meeting(columns, request.where, data).items():
+        if request.subject is None or column is columns.labels(request.by or ""):
+            rows &= meets
+        else:
+            ids = columns.labels(request.subject)
+            rows &= ids.having(meets)[ids.codes]
+    note_where(columns, request.where, data, rows)
+    return rows
+
+
+def _in_natural_order(columns: Columns, column: Labels, by: str, labels: list[str]) -> list[str]:
+    """In the order of the source's categories or codes, or else with week 2 before week 10."""
+    coding = columns.table.coding(columns.table.positions[by])
+    declared = {tidy(label_of(category)): place for place, category in enumerate(coding.order)}
+    stored = dict(zip(column.texts, column.stored, strict=True))
+    labels = sorted(labels, key=lambda text: (declared.get(text, 0), natural_key(stored[text])))
+    # A column of whole numbers turns into floats once it has a gap.
+    keys = map(key_of, labels)
+    are_whole = all(isinstance(key, Decimal) and key == key.to_integral_value() for key in keys)
+    return list(map(bare, labels)) if are_whole else labels
+
+
+def _note_no_value(columns: Columns, request: Request, column: Labels, rows: Bools) -> list[Note]:
+    blank, noun = column.blank[column.codes], "row"
+    lost = rows & blank
+    size = int(lost.sum())
+    if request.subject is not None:
+        ids, noun = columns.labels(request.subject), "subject"
+        size = int((ids.having(lost) & ~ids.having(rows & ~blank)).sum())
+    if not size:
+        return []
+    text = f"Left out of every group {counted(size, noun)} where {quoted(column.name)} is missing"
+    if words := [column.texts[label] for label in column.found(lost) if column.texts[label]]:
+        text += f" (written as {listed(words)})"
+    if (counts := request.column(roles.COUNTS)) is not None and request.subject is None:
+        with np.errstate(over="ignore"):
+            text += (
+                f", with a total count of {np.nansum(columns.numbers[counts].values[lost]):,.0f}"
+            )
+    return [omission("missing_group", f"{text}.")]
+
+
+def _arms(columns: Columns, request: Request, data: Bools) -> list[str]:
+    if request.arms is None:
+        return choose_arms(columns.labels(request.arm or ""), data, None)[1]
+    if len(set(request.arms)) < len(request.arms):
+        raise ValueError(f"The arms {listed(request.arms)} repeat a label. List each arm once.")
+    return request.arms
+
+
+def _of_two_arms(group: Subgroup, control: str, arm: str) -> Subgroup:
+    request, arms = group.request, [control, arm]
+    named = request.columns if request.arm else {**request.columns, roles.OUTCOME: tuple(arms)}
+    return Subgroup(
+        f"{group.label} / {arm}" if group.label else arm,
+        attrs.evolve(request, arms=arms, columns=named),
+        group.keywords | {"arms": arms},
+    )
+
+
+def _check_number(groups: int, cause: str) -> None:
+    if groups > limits.GROUPS:
+        raise ValueError(
+            f"{cause} {groups:,} groups, over the limit of {limits.GROUPS}. Merge values into "
+            "fewer groups, or choose some with where= or --where."
+        )
