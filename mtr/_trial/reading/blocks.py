@@ -18,13 +18,17 @@ Cells: TypeAlias = list[Any] | Packed | NDArray[Any]
 class Lookup:
     """What a format is told, so that it can find the header, the sheet and the code page."""
 
+    # The columns that the user named, with the outcome first.
     names: tuple[str, ...]
     # Those of the names whose cells count subjects, so that no cell may stand for several rows.
     measured: tuple[str, ...]
+    # The arms, levels and other values that the user named, which show a file's code page.
     labels: tuple[str, ...]
     sheet: str | None
     # The encoding that the user named, for a file that does not state its own.
     encoding: str | None = None
+    # From a header, the unnamed columns that the checks read. A query must fetch them at once.
+    examined: Callable[[Sequence[str]], Iterable[int]] = lambda header: ()
     progress: Progress
 
 
@@ -41,7 +45,10 @@ class Flaw:
 
 @attrs.frozen
 class Coding:
-    """What a source declares of a column: labels for its codes, or that it holds categories."""
+    """What a source declares of a column: labels for its codes, or that it holds categories.
+
+    `order` lists the categories from the lowest, and is empty unless the source has kept it.
+    """
 
     meanings: Mapping[Any, str] = attrs.field(factory=dict)
     is_categorical: bool = False
@@ -75,8 +82,9 @@ class SourceTable:
     coding: Callable[[int], Coding] = lambda position: Coding()
     # Whether a column that no one named can be read beside the others.
     is_readable: Callable[[int], bool] = lambda position: True
+    # How a message names the row at a place.
     place: str = "line {}"
-    # Reading may add to these.
+    # What was skipped or assumed in finding the header.
     notes: Sequence[str] = ()
     # Whether every cell is text, and whether a person may have typed rows that are not data.
     is_text: bool = False

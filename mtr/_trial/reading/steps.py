@@ -1,7 +1,6 @@
 """From a source to a sample: the steps of reading, in order."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -16,8 +15,7 @@ from mtr._trial.reading.blocks import Lookup
 from mtr._trial.reading.checks.repeats import note_ids
 from mtr._trial.reading.checks.suspicions import note_censoring, note_codes
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.formats.files import open_table
-from mtr._trial.reading.formats.frames import read_frame
+from mtr._trial.reading.formats.sources import open_source, source_name
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.covariates import with_covariates
 from mtr._trial.reading.rows.fields import complete_rows, counts_among, read_fields, with_fields
@@ -103,18 +101,9 @@ def _opened(data: Any, request: Request, progress: Progress) -> Iterator[_OpenSo
         progress=progress,
     )
     progress.stage("Reading the table")
-    with contextlib.ExitStack() as stack:
-        file_name = None
-        if isinstance(data, str | os.PathLike):
-            path = os.fsdecode(data)
-            table = stack.enter_context(open_table(path, lookup))
-            file_name = None if path == "-" else os.path.basename(path)
-        elif request.sheet is not None:
-            raise ValueError("Only a workbook has sheets. Leave out sheet= for a frame or a dict.")
-        else:
-            table = read_frame(data, lookup)
+    with open_source(data, lookup) as table:
         request, table = request.located_in(table)
-        yield _OpenSource(Columns(table, request), request, file_name, _frame_library(data))
+        yield _OpenSource(Columns(table, request), request, source_name(data), _frame_library(data))
 
 
 def _sample_of(source: _OpenSource, request: Request) -> Reading:

@@ -2,11 +2,13 @@
 
 import codecs
 import io
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 from typing import IO
 
-from mtr._support.progress import Progress
 from mtr._trial.reading import limits
+from mtr._trial.reading.blocks import Lookup
+from mtr._trial.reading.formats.encodings import CODE_PAGES, guess_code_page, needless_encoding
 
 _CHUNK = 2**18
 # The little-endian mark of UTF-32 starts with that of UTF-16.
@@ -17,44 +19,45 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)),
-    *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850"),
-)
 _RESAVE = "Save the table as CSV in UTF-8."
 
 
-def detect_encoding(stream: IO[bytes], names: Sequence[str]) -> tuple[str, list[str]]:
+def detect_encoding(stream: IO[bytes], lookup: Lookup) -> tuple[str, list[str]]:
     """The encoding of a file, and a note if it is a guess.
 
-    No file says which code page it is in, so the one that spells most of `names` is taken.
+    A byte-order mark decides first, then the user's choice, and then the bytes themselves.
     """
-    start = stream.read(_CHUNK)
+    start, asked = stream.read(_CHUNK), lookup.encoding
     for mark, encoding in _MARKS:
         if start.startswith(mark):
+            stated = encoding.removesuffix("-sig")
+            if asked is not None and not asked.startswith(stated):
+                raise needless_encoding(asked, f"the file's first bytes say that it is {stated}")
             return encoding, []
+    # In UTF-16, every other byte of ASCII text is zero, and which half says the byte order.
     even, odd = start[0::2].count(0), start[1::2].count(0)
+    order = "be" if even > odd else "le"
+    if asked is not None:
+        return (f"{asked}-{order}" if asked in ("utf-16", "utf-32") else asked), []
     if abs(even - odd) > len(start) / 8:
-        return ("utf-16-be" if even > odd else "utf-16-le"), []
+        return f"utf-16-{order}", []
     if _is_utf8(stream):
         return "utf-8", []
-
-    def spelled(page: str) -> int:
-        text = start.decode(page, "replace").casefold()
-        return sum(name.casefold() in text for name in names if not name.isascii())
-
-    page = max(_CODE_PAGES, key=spelled)
+    page = guess_code_page(start, [*lookup.names, *lookup.labels])
     return page, [f"The file is not UTF-8, so its text was read in the code page {page}."]
 
 
-def read_text(stream: IO[bytes], encoding: str, progress: Progress) -> Iterator[str]:
+def read_text(stream: IO[bytes], encoding: str, lookup: Lookup) -> Iterator[str]:
     """The text in pieces of whole lines, with every line end turned to a line feed."""
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
+    is_guess = lookup.encoding is None and encoding in CODE_PAGES
+    new_decoder = codecs.getincrementaldecoder(encoding)
     # Escapes keep distinct the labels that a guessed code page cannot spell.
-    errors = "backslashreplace" if encoding in _CODE_PAGES else "replace"
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
-    strict = None if encoding in _CODE_PAGES else codecs.getincrementaldecoder(encoding)()
+    lenient = new_decoder("backslashreplace" if is_guess else "replace")
+    decoder = io.IncrementalNewlineDecoder(lenient, translate=True)
+    # The strict decoder tells that a byte is wrong, and the lenient one shows in which line.
+    strict = None if is_guess else new_decoder()
     line, rest = 1, ""
     while True:
         chunk = stream.read(_CHUNK)
@@ -64,10 +67,7 @@ def read_text(stream: IO[bytes], encoding: str, progress: Progress) -> Iterator[
                 strict.decode(chunk, final=not chunk)
         except UnicodeError:
             line += text.partition("\ufffd")[0].count("\n")
-            raise ValueError(
-                f"Line {line} is not valid {encoding.upper()[:6].rstrip('-')}, so the file is "
-                f"damaged or mixes encodings. {_RESAVE}"
-            ) from None
+            raise _invalid(line, encoding, lookup) from None
         if "\0" in text:
             line += text.partition("\0")[0].count("\n")
             raise ValueError(f"Line {line} has a zero byte, so this is not a text file. {_RESAVE}")
@@ -82,8 +82,20 @@ def read_text(stream: IO[bytes], encoding: str, progress: Progress) -> Iterator[
                 "Save the table with one row to a line."
             )
         line += text.count("\n")
-        progress.update(stream.tell() / size)
+        lookup.progress.update(stream.tell() / size)
         yield whole + end
+
+
+def _invalid(line: int, encoding: str, lookup: Lookup) -> ValueError:
+    name = re.sub("-(sig|le|be)$", "", encoding).upper()
+    if lookup.encoding is not None:
+        return ValueError(
+            f"Line {line} is not valid {name}. Give another encoding, or leave out encoding= or "
+            "--encoding."
+        )
+    return ValueError(
+        f"Line {line} is not valid {name}, so the file is damaged or mixes encodings. {_RESAVE}"
+    )
 
 
 def _is_utf8(stream: IO[bytes]) -> bool:

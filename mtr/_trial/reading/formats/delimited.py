@@ -23,10 +23,10 @@ from mtr._trial.reading.values.names import find_columns
 
 def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     """The table in a text file."""
-    encoding, notes = detect_encoding(stream, [*lookup.names, *lookup.labels])
+    encoding, notes = detect_encoding(stream, lookup)
 
     def text() -> Iterator[str]:
-        return read_text(stream, encoding, lookup.progress)
+        return read_text(stream, encoding, lookup)
 
     head = _head(_lines(text()))
     layout = find_layout(head, lookup.names)

@@ -12,11 +12,12 @@ from typing import IO, TypeAlias
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Lookup, SourceTable
+from mtr._trial.reading.formats import statistical
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.delimited import read_delimited
+from mtr._trial.reading.formats.encodings import needless_encoding
 from mtr._trial.reading.formats.legacy import read_legacy
-from mtr._trial.reading.formats.parquet import read_parquet
-from mtr._trial.reading.formats.statistical import Package
+from mtr._trial.reading.formats.parquet import read_parquet, read_parquet_folder
 from mtr._trial.reading.formats.workbook import read_workbook
 from mtr._trial.reading.values.names import suggestion
 
@@ -28,10 +29,10 @@ _READERS: dict[bytes, _Reader] = {
     rb"PK\x03\x04": read_workbook,
     rb"\xd0\xcf\x11\xe0": read_legacy,
     rb"PAR[1E](\x15|.{0,60}[\0-\x08])": read_parquet,
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": Package("Stata", "read_dta"),
-    rb"\$FL[23]|\x1c\0{7}ENCRYPTEDSAV": Package("SPSS", "read_sav"),
-    rb"\0{12}\xc2\xea\x81\x60": Package("SAS", "read_sas7bdat"),
-    rb"HEADER RECORD\*{7}LIB": Package("SAS transport", "read_xport"),
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": statistical.STATA,
+    rb"\$FL[23]|\x1c\0{7}ENCRYPTEDSAV": statistical.SPSS,
+    rb"\0{12}\xc2\xea\x81\x60": statistical.SAS,
+    rb"HEADER RECORD\*{7}LIB": statistical.SAS_TRANSPORT,
 }
 _SUFFIXES = (".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet")
 # The name of each other format, its first bytes, its suffixes, and the call that reads it.
@@ -50,7 +51,11 @@ _FOREIGN = (
 
 @contextlib.contextmanager
 def open_table(path: str, lookup: Lookup) -> Iterator[SourceTable]:
-    """The table in a file, which stays open while its columns are read."""
+    """The table in a folder, or in a file, which stays open while its columns are read."""
+    if path != "-" and os.path.isdir(folder := os.path.expanduser(path)):
+        _check_options(read_parquet, lookup)
+        yield read_parquet_folder(folder, lookup)
+        return
     with contextlib.ExitStack() as stack:
         stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
         status = None if path == "-" else os.fstat(stream.fileno())
@@ -61,12 +66,21 @@ def open_table(path: str, lookup: Lookup) -> Iterator[SourceTable]:
         if _start(stream).startswith(_GZIP):
             stream = stack.enter_context(_unpacked(stream))
         reader = _reader_of(path, _start(stream))
-        if lookup.sheet is not None and reader not in (read_workbook, read_legacy):
-            raise ValueError(
-                f"Sheet {quoted(lookup.sheet)} was asked for, but the file is not an .xlsx or .xls "
-                "workbook. Leave out sheet= or --sheet."
-            )
+        _check_options(reader, lookup)
         yield reader(stream, lookup)
+
+
+def _check_options(reader: _Reader, lookup: Lookup) -> None:
+    """Refuse a sheet or an encoding for a format that has no use for it."""
+    is_workbook = reader in (read_workbook, read_legacy)
+    if lookup.sheet is not None and not is_workbook:
+        raise ValueError(
+            f"Sheet {quoted(lookup.sheet)} was asked for, but the file is not an .xlsx or .xls "
+            "workbook. Leave out sheet= or --sheet."
+        )
+    if lookup.encoding is not None and (is_workbook or reader is read_parquet):
+        kind = "a workbook" if is_workbook else "Parquet"
+        raise needless_encoding(lookup.encoding, f"{kind} has an encoding of its own")
 
 
 def _start(stream: IO[bytes]) -> bytes:
@@ -105,8 +119,6 @@ def _standard_input() -> IO[bytes]:
 
 def _open(path: str) -> IO[bytes]:
     shown = quoted(path, 200)
-    if os.path.isdir(path):
-        raise IsADirectoryError(f"{shown} is a folder. Give the path of a file in it.")
     try:
         return open(os.path.expanduser(path), "rb")
     except FileNotFoundError:

@@ -1,59 +1,172 @@
-"""The table in a Parquet file, through pyarrow."""
+"""The table in a Parquet file, or in a folder of them, through pyarrow."""
 
+import contextlib
 import functools
-from collections.abc import Iterator, Sequence
-from typing import IO
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import IO, Any
 
 from mtr._support.extras import require
+from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Coding, Lookup, SourceTable
+from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
+from mtr._trial.reading.formats.cells import cells_of, coding_of, common_order, is_dictionary
 from mtr._trial.reading.formats.damage import guarded
-from mtr._trial.reading.formats.frames import cells_of, coding_of
+from mtr._trial.reading.formats.partitions import find_parts, partition_of
 from mtr._trial.reading.values.names import find_columns
 
-_DAMAGED = (
-    "The Parquet file is damaged, cut short or encrypted. Save it again without encryption, or "
-    "as CSV."
-)
+_NARROW_FLOATS = {"float", "halffloat"}
+
+
+class _Part:
+    """One Parquet file. `partition` has the columns that only the names of its folders give."""
+
+    def __init__(
+        self,
+        opened: Callable[[], contextlib.AbstractContextManager[IO[bytes]]],
+        name: str | None,
+        partition: Mapping[str, str],
+    ) -> None:
+        self._parquet = require("pyarrow.parquet", "Reading a Parquet file")
+        self._opened, self.name = opened, name
+        self._damaged = (
+            f"The Parquet file{f' {quoted(name, 200)}' if name else ''} is damaged, cut short or "
+            "encrypted. Save it again without encryption, or as CSV."
+        )
+        with self._file() as file:
+            schema, groups = file.schema_arrow, _row_groups(file)
+            self.types = dict(zip(schema.names, schema.types, strict=True))
+            self.partition = {key: text for key, text in partition.items() if key not in self.types}
+            self.header: list[str] = [*schema.names, *self.partition]
+            self.rows: int = sum(group.num_rows for group in groups)
+            self.unpacked: int = sum(group.total_byte_size for group in groups)
+        with opened() as stream:
+            self.size = stream.seek(0, 2)
+
+    def is_readable(self, name: str) -> bool:
+        """Whether the file has one column of this name, with one value in each cell."""
+        is_nested = name in self.types and self.types[name].num_fields
+        return self.header.count(name) == 1 and not is_nested
+
+    def batches(self, names: Sequence[str]) -> Iterator[tuple[Cells, ...]]:
+        """Some columns, a batch of rows at a time. No other column is unpacked."""
+        stored, rows = [name for name in names if name not in self.partition], 0
+        with self._file() as file:
+            for batch in file.iter_batches(columns=stored, use_threads=False):
+                rows += batch.num_rows
+                yield tuple(
+                    [self.partition[name]] * batch.num_rows
+                    if name in self.partition
+                    else cells_of(batch.column(name), name)
+                    for name in names
+                )
+        if rows != self.rows:
+            raise ValueError(self._damaged)
+
+    def order(self, name: str) -> tuple[Any, ...]:
+        """The order of a column's categories, if the file kept it.
+
+        The order is that of the dictionary pages. Where values were saved without one, pyarrow
+        makes up a dictionary in order of appearance, and still calls it ordered.
+        """
+        if not getattr(self.types.get(name), "ordered", False):
+            return ()
+        with self._file() as file:
+            for group in _row_groups(file):
+                for chunk in map(group.column, range(group.num_columns)):
+                    if chunk.path_in_schema == name and not chunk.has_dictionary_page:
+                        return ()
+            return coding_of(file.read([name], use_threads=False).column(0)).order
+
+    @contextlib.contextmanager
+    def _file(self) -> Iterator[Any]:
+        with self._opened() as stream, guarded(self._damaged):
+            yield self._parquet.ParquetFile(stream, page_checksum_verification=True)
 
 
 def read_parquet(stream: IO[bytes], lookup: Lookup) -> SourceTable:
-    """The table in a file, of which only the columns asked for are unpacked."""
-    parquet = require("pyarrow.parquet", "Reading a Parquet file")
-    with guarded(_DAMAGED):
-        file = parquet.ParquetFile(stream, page_checksum_verification=True)
-        schema, meta = file.schema_arrow, file.metadata
-        header = schema.names
-        groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
-        unpacked = sum(group.total_byte_size for group in groups)
-        rows = sum(group.num_rows for group in groups)
-    limits.check_unpacked(stream.seek(0, 2), unpacked, 4 * limits.FILE_BYTES, "Save it as CSV.")
-    limits.check_rows(rows)
+    """The table in one file."""
+    part = _Part(lambda: contextlib.nullcontext(stream), None, {})
+    return _table([part], lookup, "position {}", [])
 
-    def read(positions: Sequence[int]) -> Iterator[Block]:
-        names, start = [header[position] for position in positions], 0
-        with guarded(_DAMAGED):
-            for batch in file.iter_batches(columns=names, use_threads=False):
-                cells = tuple(cells_of(batch.column(name), name) for name in names)
-                yield Block(range(start, start := start + batch.num_rows), cells)
-                lookup.progress.update(start / rows)
-        if start != rows:
-            raise ValueError(_DAMAGED)
+
+def read_parquet_folder(folder: str, lookup: Lookup) -> SourceTable:
+    """The table whose rows are those of every Parquet file under a folder."""
+    paths, others = find_parts(folder)
+    parts = [
+        _Part(functools.partial(_open, path), name, partition_of(name))
+        for name, path in paths.items()
+    ]
+    files = f"{counted(len(paths), 'Parquet file')} in the folder"
+    notes = [f"Read {files} as one table: {listed(list(paths), 3)}."]
+    if others:
+        notes.append(f"Skipped {counted(len(others), 'other file')} there: {listed(others, 3)}.")
+    return _table(parts, lookup, "position {} of the files in order of name", notes)
+
+
+def _table(parts: list[_Part], lookup: Lookup, place: str, notes: list[str]) -> SourceTable:
+    rows, unpacked = sum(part.rows for part in parts), sum(part.unpacked for part in parts)
+    packed = sum(part.size for part in parts)
+    limits.check_unpacked(packed, unpacked, 4 * limits.FILE_BYTES, "Save it as CSV.")
+    limits.check_rows(rows)
+    # Spark writes a file for a task that had no rows.
+    parts = [part for part in parts if part.rows] or parts
+    header = list(parts[0].header)
+    for part in parts[1:]:
+        if part.header != header:
+            header += [name for name in part.header if name not in header]
+    positions = find_columns(lookup.names, header)
+    for position in positions.values():
+        _check_alike(parts, header[position])
+
+    def read(wanted: Sequence[int]) -> Iterator[Block]:
+        start = 0
+        for part in parts:
+            for columns in part.batches([header[position] for position in wanted]):
+                stop = start + len(columns[0])
+                yield Block(range(start, stop), columns)
+                lookup.progress.update(stop / max(rows, 1))
+                start = stop
 
     @functools.cache
     def coding(position: int) -> Coding:
-        kind = schema.types[position]
-        if not getattr(kind, "ordered", False):
-            return Coding(is_categorical=hasattr(kind, "ordered"))
-        with guarded(_DAMAGED):
-            return coding_of(file.read([header[position]], use_threads=False).column(0))
+        name = header[position]
+        if not any(is_dictionary(part.types.get(name)) for part in parts):
+            return Coding()
+        orders = [part.order(name) for part in parts]
+        return Coding(is_categorical=True, order=common_order(orders) if all(orders) else ())
 
     return SourceTable(
         header=header,
-        positions=find_columns(lookup.names, header),
+        positions=positions,
         read=read,
         coding=coding,
-        is_readable=lambda i: not schema.types[i].num_fields and header.count(header[i]) == 1,
-        place="position {}",
+        is_readable=lambda position: all(part.is_readable(header[position]) for part in parts),
+        place=place,
+        notes=notes,
         is_editable=False,
     )
+
+
+def _check_alike(parts: list[_Part], name: str) -> None:
+    """Refuse a column that some files lack, or that only some keep in single precision."""
+    for part in parts:
+        if name not in part.header:
+            raise ValueError(
+                f"The file {quoted(part.name, 200)} has no column {quoted(name)}, which other "
+                "files in the folder have. Move out any file that is not part of the table."
+            )
+    kinds = {str(part.types.get(name, "string")) for part in parts}
+    # 0.1 in single precision and 0.1 in double precision would be two outcomes.
+    if len(kinds) > 1 and kinds & _NARROW_FLOATS:
+        raise ValueError(
+            f"Column {quoted(name)} has the types {listed(sorted(kinds))} in different files of "
+            "the folder. Save it with one type."
+        )
+
+
+def _row_groups(file: Any) -> list[Any]:
+    return [file.metadata.row_group(index) for index in range(file.num_row_groups)]
+
+
+def _open(path: str) -> IO[bytes]:
+    return open(path, "rb")

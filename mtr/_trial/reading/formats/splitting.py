@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtr._trial.reading.values.packed import WIDEST, Packed
+from mtr._trial.reading.values.packed import PADDING, WIDEST, Packed
 
 _LINE_END, _QUOTE = b'\n"'
 
@@ -20,18 +20,20 @@ def split(
     """
     if delimiter == " " or not delimiter.isascii() or not text.endswith("\n"):
         return None
-    data = text.encode() + bytes(WIDEST + 8)
+    data = text.encode() + PADDING
     codes = np.frombuffer(data, np.uint8)
+    # `starts`, `ends` and `sizes` have an entry for each cell, row by row, and count in bytes.
     ends = np.flatnonzero((codes == ord(delimiter)) | (codes == _LINE_END))
     if len(ends) != size * width or (codes[ends[width - 1 :: width]] != _LINE_END).any():
         return None
     starts = np.append(0, ends[:-1] + 1)
     sizes = ends - starts
     if '"' in text:
-        inside = (codes[starts] == _QUOTE) & (codes[ends - 1] == _QUOTE) & (sizes > 1)
-        if 2 * np.count_nonzero(inside) != np.count_nonzero(codes == _QUOTE):
+        is_quoted = (codes[starts] == _QUOTE) & (codes[ends - 1] == _QUOTE) & (sizes > 1)
+        # Every quote must be one of the two around a cell.
+        if 2 * np.count_nonzero(is_quoted) != np.count_nonzero(codes == _QUOTE):
             return None
-        starts, sizes = starts + inside, sizes - 2 * inside
+        starts, sizes = starts + is_quoted, sizes - 2 * is_quoted
     if sizes.max() > csv.field_size_limit() or any(
         sizes[i::width].max() > WIDEST for i in positions
     ):

@@ -1,92 +1,76 @@
 """The table in a Stata, SPSS or SAS file, through pyreadstat.
 
-pyreadstat gives None for declared missing values, and date objects for dates.
+pyreadstat gives None for declared missing values. It is asked for text as Latin-1, which turns
+each byte into the character of that number, so that the bytes can be decoded here.
 """
 
+import codecs
+import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
 import attrs
 import numpy as np
 
 from mtr._support.extras import require
+from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
+from mtr._trial.reading.formats import dates
+from mtr._trial.reading.formats.cells import cells_of, in_blocks
 from mtr._trial.reading.formats.damage import guarded
-from mtr._trial.reading.formats.frames import cells_of, in_blocks
+from mtr._trial.reading.formats.encodings import codec_of, guess_code_page, needless_encoding
+from mtr._trial.reading.formats.transport import check_transport
 from mtr._trial.reading.values.names import find_columns
 
-# A transport file is made of records of this many bytes.
-_CARD = 80
+_AS_BYTES = "ISO-8859-1"
+# From format 118, which came with Stata 14, all text is UTF-8.
+_UNICODE_STATA = rb"<stata_dta><header><release>(11[89]|1[2-9]\d)"
 
 
 @attrs.frozen
 class Package:
-    """A kind of file, and the function of pyreadstat that reads it."""
+    """A kind of file, the function of pyreadstat that reads it, and how it stores dates."""
 
     name: str
     function: str
+    calendar: dates.Calendar
 
-    def __call__(self, stream: IO[bytes], lookup: Lookup) -> SourceTable:
-        """The table in a file of this kind."""
-        reader = getattr(require("pyreadstat", f"Reading a {self.name} file"), self.function)
-        damaged = (
+    @property
+    def damaged(self) -> str:
+        """The refusal of a file that cannot be read."""
+        return (
             f"The {self.name} file is damaged, cut short or encrypted. Save it again without a "
             "password, or as CSV."
         )
-        notes: list[str] = []
-        options: dict[str, Any] = {"output_format": "dict"}
 
-        def load(**more: Any) -> Any:
-            with guarded(damaged), warnings.catch_warnings():
-                # It warns of names that occur twice, which only a damaged file has.
-                warnings.simplefilter("error", UserWarning)
-                stream.seek(0)
-                return reader(stream, **options, **more)
-
-        def load_in_any_encoding(**more: Any) -> Any:
-            try:
-                return load(**more)
-            except ValueError as error:
-                is_text = isinstance(error.__cause__, UnicodeError) or "encoding" in str(
-                    error.__cause__
-                )
-                if not is_text or "encoding" in options:
-                    raise
-            options["encoding"] = "WINDOWS-1252"
-            notes.append("The file's text is not as it declares, so it was read as Windows-1252.")
-            return load(**more)
-
-        _, meta = load_in_any_encoding(metadataonly=True)
-        header, size = list(meta.column_names), stream.seek(0, 2)
-        # Room is set aside for the declared rows before any is read.
-        rows = meta.number_rows or 0
-        if rows > size * limits.EXPANSION or (self.function == "read_xport" and size % _CARD):
-            raise ValueError(damaged)
-        limits.check_rows(rows)
-        if not all(isinstance(name, str) for name in header):
-            raise ValueError(damaged)
-        positions = find_columns(lookup.names, header)
+    def __call__(self, stream: IO[bytes], lookup: Lookup) -> SourceTable:
+        """The table in a file of this kind."""
+        file = _StatisticalFile(self, stream)
+        # The header must be decoded to find the named columns, whose text then has its say too.
+        texts = file.header_texts()
+        decode = _decoder(file.choose_encoding(texts, lookup, is_final=False)[0])
+        positions = find_columns(lookup.names, [decode(name) for name in file.names])
+        texts += file.cell_texts(list(positions.values()))
+        encoding, notes = file.choose_encoding(texts, lookup, is_final=True)
+        decode = _decoder(encoding)
 
         def read(wanted: Sequence[int]) -> Iterator[Block]:
-            names = [header[position] for position in wanted]
-            # A date out of range must not stop the file, unless its column was named.
-            is_spare = set(wanted).isdisjoint(positions.values())
-            data, _ = load_in_any_encoding(usecols=names, disable_datetime_conversion=is_spare)
-            if any(len(data.get(name, ())) < rows for name in names):
-                raise ValueError(damaged)
-            kinds = meta.readstat_variable_types
-            return in_blocks([_cells(data.pop(name), name, kinds[name]) for name in names], 1)
+            columns = zip(wanted, file.columns(wanted), strict=True)
+            return in_blocks([file.cells(at, column, decode) for at, column in columns], 1)
 
         def coding(position: int) -> Coding:
-            meanings = meta.variable_value_labels.get(header[position], {})
+            labels = file.meta.variable_value_labels.get(file.names[position], {})
+            meanings = {decode(code): decode(label) for code, label in labels.items()}
             return Coding(meanings, is_categorical=bool(meanings))
 
+        labels = enumerate(map(decode, file.meta.column_labels))
         return SourceTable(
-            header=header,
+            header=[decode(name) for name in file.names],
             positions=positions,
             read=read,
+            variable_labels={at: label.strip() for at, label in labels if (label or "").strip()},
             coding=coding,
             place="row {}",
             notes=notes,
@@ -94,13 +78,144 @@ class Package:
         )
 
 
-def _cells(column: Sequence[Any], name: str, kind: str) -> Cells:
-    cells = cells_of(column, name)
-    if not isinstance(cells, np.ndarray) or cells.dtype.kind != "f":
-        return cells
-    if kind == "float":
-        return cells.astype(np.float32)
-    # SPSS and SAS keep codes as floats, and show them without a point.
-    values = np.ma.getdata(cells)
-    is_whole = (np.abs(values) < limits.WHOLE_NUMBER).all() and (values == np.rint(values)).all()
-    return cells.astype(np.int64) if is_whole else cells
+class _StatisticalFile:
+    """An open file. Its `names`, its `meta` and its columns hold text that is not yet decoded."""
+
+    def __init__(self, package: Package, stream: IO[bytes]) -> None:
+        library = require("pyreadstat", f"Reading a {package.name} file")
+        self._reader = getattr(library, package.function)
+        self._package, self._stream = package, stream
+        if package.function == "read_xport":
+            check_transport(stream, package.damaged)
+        _, self.meta = self._load(metadataonly=True, encoding=_AS_BYTES)
+        self.names: list[str] = list(self.meta.column_names)
+        # Room is set aside for the declared rows before any is read.
+        self._rows = self.meta.number_rows or 0
+        is_overstated = self._rows > stream.seek(0, 2) * limits.EXPANSION
+        if is_overstated or not all(isinstance(name, str) for name in self.names):
+            raise ValueError(package.damaged)
+        limits.check_rows(self._rows)
+        self._stated = self._stated_encoding()
+
+    def columns(self, positions: Sequence[int]) -> list[Any]:
+        """Some columns as they are stored. Each call passes over the whole file."""
+        names = [self.names[position] for position in positions]
+        data, _ = self._load(usecols=names, encoding=_AS_BYTES, disable_datetime_conversion=True)
+        if any(name not in data or len(data[name]) < self._rows for name in names):
+            raise ValueError(self._package.damaged)
+        return [data[name] for name in names]
+
+    def cells(self, position: int, column: Any, decode: Callable[[Any], Any]) -> Cells:
+        """A stored column as text, dates or numbers."""
+        name, kind = self.names[position], self._kind(position)
+        if kind == "string":
+            decoded = {text: decode(text) for text in set(column)}
+            return [decoded[text] for text in column]
+        shown_as = self.meta.original_variable_types.get(name) or ""
+        if (moments := self._package.calendar.convert(column, shown_as)) is not None:
+            return moments
+        cells = cells_of(column, name)
+        if not isinstance(cells, np.ndarray) or cells.dtype.kind != "f":
+            return cells
+        if kind == "float":
+            return cells.astype(np.float32)
+        # SPSS and SAS keep codes as floats, and show them without a point.
+        values = np.ma.getdata(cells)
+        is_whole = (np.abs(values) < limits.WHOLE_NUMBER) & (values == np.rint(values))
+        return cells.astype(np.int64) if is_whole.all() else cells
+
+    def header_texts(self) -> list[bytes]:
+        """The names and labels that are not ASCII."""
+        texts = [*self.names, *self.meta.column_labels]
+        for labels in self.meta.variable_value_labels.values():
+            texts += [*labels, *labels.values()]
+        return _beyond_ascii(texts)
+
+    def cell_texts(self, positions: Sequence[int]) -> list[bytes]:
+        """The cells of some columns that are not ASCII."""
+        textual = [at for at in dict.fromkeys(positions) if self._kind(at) == "string"]
+        columns = self.columns(textual) if textual else []
+        return [text for column in columns for text in _beyond_ascii(column)]
+
+    def choose_encoding(
+        self, texts: list[bytes], lookup: Lookup, *, is_final: bool
+    ) -> tuple[str, list[str]]:
+        """The first that fits of the file's encoding, the user's, UTF-8 and a code page."""
+        stated, asked = self._stated, lookup.encoding
+        if stated is not None and _fits(stated, texts):
+            if is_final and asked not in (None, stated):
+                raise needless_encoding(str(asked), f"the file states that its text is {stated}")
+            return stated, []
+        if asked is not None:
+            if "a".encode(asked) != b"a" or not _fits(asked, texts):
+                raise ValueError(
+                    f"The text of the {self._package.name} file is not valid {quoted(asked)}. "
+                    "Give another encoding, or leave out encoding= or --encoding."
+                )
+            return asked, []
+        if _fits("utf-8", texts):
+            wrong = f"The file's text is not {stated} as it states, and was read as UTF-8."
+            return "utf-8", [] if stated is None else [wrong]
+        page = guess_code_page(b"\n".join(texts), [*lookup.names, *lookup.labels])
+        return page, [
+            f"The file states no encoding that fits its text, which was read in the code page "
+            f"{page}. If that is wrong, name another with --encoding."
+        ]
+
+    def _kind(self, position: int) -> str:
+        return str(self.meta.readstat_variable_types[self.names[position]])
+
+    def _stated_encoding(self) -> str | None:
+        self._stream.seek(0)
+        if re.match(_UNICODE_STATA, self._stream.read(64)):
+            return "utf-8"
+        try:
+            stated = self._load(metadataonly=True)[1].file_encoding or ""
+        except ValueError:
+            # The header was read as bytes, so all that can fail now is its stated encoding.
+            return None
+        # ReadStat has the names of iconv, a few of which Python spells otherwise.
+        return codec_of(stated.replace("WINDOWS-", "CP").replace("BIG-5", "BIG5"))
+
+    def _load(self, **options: Any) -> Any:
+        with guarded(self._package.damaged), warnings.catch_warnings():
+            # It warns of names that occur twice, which only a damaged file has.
+            warnings.simplefilter("error", UserWarning)
+            self._stream.seek(0)
+            return self._reader(self._stream, output_format="dict", **options)
+
+
+def _beyond_ascii(cells: Sequence[object]) -> list[bytes]:
+    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
+    return [text.encode(_AS_BYTES, "replace") for text in texts if not text.isascii()]
+
+
+def _fits(encoding: str, texts: list[bytes]) -> bool:
+    """Whether texts that are not ASCII are valid in an encoding.
+
+    A field of fixed width may cut its last character short, so that is forgiven if any character
+    beyond ASCII is whole.
+    """
+    try:
+        decoded = [codecs.getincrementaldecoder(encoding)().decode(text) for text in texts]
+    except UnicodeError:
+        return False
+    return not texts or not "".join(decoded).isascii()
+
+
+def _decoder(encoding: str) -> Callable[[Any], Any]:
+    """A function that decodes the file's text, and leaves any other value as it is."""
+
+    def decode(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        # Escapes keep distinct the labels that the encoding cannot spell.
+        return value.encode(_AS_BYTES, "replace").decode(encoding, "backslashreplace")
+
+    return decode
+
+
+STATA = Package("Stata", "read_dta", dates.STATA)
+SPSS = Package("SPSS", "read_sav", dates.SPSS)
+SAS = Package("SAS", "read_sas7bdat", dates.SAS)
+SAS_TRANSPORT = Package("SAS transport", "read_xport", dates.SAS)

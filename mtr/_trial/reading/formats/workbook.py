@@ -1,7 +1,6 @@
 """The table in an .xlsx workbook."""
 
 import contextlib
-import functools
 import itertools
 import re
 import warnings
@@ -32,6 +31,10 @@ _PERCENT = (
     "The sheet shows the outcome as a percentage in {rows}, but stores 12% as 0.12. k is in the "
     "stored unit, so 2 percentage points are -k 0.02."
 )
+# 5F is the underscore, which is escaped where text would otherwise look like an escape.
+_ESCAPE = r"_x00([01][0-9A-Fa-f]|5[Ff])_"
+# These patterns are sought in the archive's XML.
+_STRICT = rb"purl\.oclc\.org/ooxml"
 _FORMULA = rb"[<:]f[ >/]"
 _RECALCULATE = rb'fullCalcOnLoad="[1t]'
 _MERGE = rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']"""
@@ -47,11 +50,16 @@ def read_workbook(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     # zipfile never gives more than the declared size, so that size can be trusted.
     size = sum(member.file_size for member in archive.infolist())
     limits.check_unpacked(stream.seek(0, 2), size, limits.WORKBOOK_BYTES, "Save the sheet as CSV.")
+    if _is_strict(archive):
+        raise ValueError(
+            "The workbook is in the format Strict Open XML, which is not read. Save it again as "
+            "an ordinary Excel Workbook (.xlsx), or as CSV."
+        )
     with _load(stream, values=True) as book:
 
         def first_rows(title: str) -> Iterator[list[Any]]:
             for _, row in itertools.islice(_rows(book[title]), limits.HEADER_LINES):
-                yield [cell.value for cell in row]
+                yield [_unescaped(cell.value) for cell in row]
 
         sheet = find_sheet([page.title for page in book.worksheets], first_rows, lookup)
         part = book[sheet.title]._worksheet_path
@@ -75,12 +83,17 @@ def read_workbook(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     return sheet.table(read)
 
 
+def _is_strict(archive: Any) -> bool:
+    return "_rels/.rels" in archive.namelist() and bool(_scan(archive, "_rels/.rels", _STRICT)[0])
+
+
 def _scan(archive: Any, name: str, *patterns: bytes) -> list[set[Any]]:
     """The distinct matches of each pattern in a part of the archive."""
     found: list[set[Any]] = [set() for _ in patterns]
     with guarded(_DAMAGED), archive.open(name) as member:
         text = b""
         while chunk := member.read(2**20):
+            # A match may straddle two chunks.
             text = text[-1024:] + chunk
             for matches, pattern in zip(found, patterns, strict=True):
                 matches.update(re.findall(pattern, text))
@@ -88,7 +101,11 @@ def _scan(archive: Any, name: str, *patterns: bytes) -> list[set[Any]]:
 
 
 def _column_number(letters: bytes) -> int:
-    return functools.reduce(lambda number, letter: 26 * number + letter - 64, letters, 0) - 1
+    """The position from 0 of a column such as AB."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number - 1
 
 
 @contextlib.contextmanager
@@ -133,16 +150,7 @@ def _read_rows(
             lookup.progress.stage(f"Reading row {number:,} of the workbook")
         cells = [row[position] if position < len(row) else None for position in positions]
         for position, cell in zip(positions, cells, strict=True):
-            # Programs that cannot calculate store nothing as a formula's result, or else zero.
-            # A result of empty text has the type "str".
-            if (
-                cell is not None
-                and position in named
-                and (
-                    (cell.value is None and cell.data_type != "str")
-                    or (is_uncalculated and cell.value == 0)
-                )
-            ):
+            if cell is not None and position in named and _may_lack_result(cell, is_uncalculated):
                 unsure.setdefault(number, []).append(position)
         if any(cell.value is not None for cell in row):
             places.append(number)
@@ -153,11 +161,25 @@ def _read_rows(
     return Block(places, columns, {_PERCENT: percentages}), unsure
 
 
+def _may_lack_result(cell: Any, is_uncalculated: bool) -> bool:
+    """Programs that cannot calculate store nothing as a formula's result, or else zero."""
+    # A result of empty text has the type "str".
+    is_empty = cell.value is None and cell.data_type != "str"
+    return is_empty or (is_uncalculated and cell.value == 0)
+
+
 def _value(cell: Any) -> Any:
     if cell is None or cell.value is None:
         return None
     is_error = cell.data_type == "e" and cell.value not in ("#N/A", "#NULL!")
-    return Flaw(cell.value, _ERROR) if is_error else cell.value
+    return Flaw(cell.value, _ERROR) if is_error else _unescaped(cell.value)
+
+
+def _unescaped(value: Any) -> Any:
+    """A value with its control characters, which a workbook writes as in ``_x000D_``."""
+    if not isinstance(value, str) or "_x00" not in value:
+        return value
+    return re.sub(_ESCAPE, lambda match: chr(int(match[1], 16)), value)
 
 
 def _is_percentage(cell: Any) -> bool:
@@ -174,6 +196,7 @@ def _is_percentage(cell: Any) -> bool:
 def _flag_uncalculated(
     page: Any, unsure: dict[int, list[int]], block: Block, positions: Sequence[int]
 ) -> None:
+    """Put a flaw in the block for each unsure cell that `page` shows to be a formula."""
     indexes = {number: index for index, number in enumerate(block.places)}
     for number, row in itertools.islice(_rows(page), max(unsure)):
         for position in unsure.get(number, ()):

@@ -7,8 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+# The most bytes in a cell.
 WIDEST = 64
+# What must follow the last cell, since each is read in whole words of eight bytes.
+PADDING = bytes(WIDEST + 8)
 _WORD = np.dtype("<u8")
+# The mask at position n keeps the first n bytes of a word.
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], _WORD)
 # Odd numbers with no pattern, one for each word of a cell.
 _MIXERS = np.array([pow(0x9E3779B97F4A7C15, power, 2**64) for power in range(WIDEST // 8)], _WORD)
@@ -16,13 +20,14 @@ _MIXERS = np.array([pow(0x9E3779B97F4A7C15, power, 2**64) for power in range(WID
 
 @attrs.frozen(eq=False)
 class Packed(Sequence[str]):
-    """A row of `words` for each cell: its UTF-8, padded with zero bytes."""
+    """Cells of text. `words` has the shape (cell, word): UTF-8, padded with zero bytes."""
 
     words: NDArray[np.uint64]
 
     @classmethod
     def cut(cls, data: bytes, starts: NDArray[np.intp], sizes: NDArray[np.intp]) -> Self:
-        """Cells of at most `WIDEST` bytes, from data that goes on for that many after the last."""
+        """Cells of at most `WIDEST` bytes, from data that end in `PADDING`."""
+        # A view with a stride of one byte: its item i is the word that starts at byte i.
         at_each_byte: Any = np.ndarray(len(data) - 7, _WORD, data, strides=(1,))
         offsets = range(0, max(int(sizes.max()), 1), 8)
         words = [at_each_byte[starts + i] & _MASKS[np.clip(sizes - i, 0, 8)] for i in offsets]
@@ -55,8 +60,10 @@ class Packed(Sequence[str]):
         ordered = np.sort(keys)
         found = ordered[np.append(True, ordered[1:] != ordered[:-1])]
         inverse = found.searchsorted(keys)
+        # One row that holds each fingerprint.
         rows = np.empty(len(found), np.intp)
         rows[inverse] = np.arange(len(keys))
+        # A single word is its own fingerprint. Longer cells may collide, and are then all listed.
         if self.words.shape[1] > 1 and (self.words[rows[inverse]] != self.words).any():
             return list(self), np.arange(len(keys))
         return picked(self, rows), inverse

@@ -47,15 +47,6 @@ WRITERS = {
 }
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(write):
-        write(tmp_path / "saved")
-        return (tmp_path / "saved").read_bytes()
-
-    return saved
-
-
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_format_is_known_by_its_bytes_packed_or_piped(monkeypatch, saved, values, read, kind):
     data = saved(WRITERS[kind])
@@ -162,7 +153,7 @@ def test_stata_text_in_no_declared_encoding_is_read_with_a_note(saved, read):
     frame = FRAME.assign(arm=["é", "b", "b", "é", "b"])
     data = saved(lambda path: pyreadstat.write_dta(frame, str(path)))
     trial = read(data.replace("é".encode(), b"\xe9\0"), arms=["é", "b"])
-    assert "Windows-1252" in trial.notes[0]
+    assert "cp1252" in trial.notes[0]
 
 
 def test_only_the_needed_columns_of_a_parquet_file_are_unpacked(saved, values):

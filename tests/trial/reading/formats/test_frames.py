@@ -85,9 +85,9 @@ def test_series_with_different_indexes_are_refused(read):
         read({"arm": pd.Series([0, 1]), "y": pd.Series([5, 6], index=[1, 0])})
 
 
-@pytest.mark.parametrize("data", [None, [[0, 1]], pl.LazyFrame({"y": [1]}), {"arm": 0, "y": 1}])
+@pytest.mark.parametrize("data", [None, [[0, 1]], np.ones((2, 2)), {"arm": 0, "y": 1}])
 def test_the_wrong_kind_of_object_is_a_type_error(read, data):
-    with pytest.raises(TypeError, match=r"must be|collect"):
+    with pytest.raises(TypeError, match="must be"):
         read(data)
 
 
@@ -123,3 +123,40 @@ def test_what_pandas_makes_of_a_sas_file_is_read(values):
 @pytest.mark.parametrize("other", [7, "ab", [1], np.ones((2, 2)), iter([1, 1]), [[1], [1]]])
 def test_a_column_that_no_one_named_cannot_stop_the_reading(values, other):
     assert values({"id": other, "arm": [0, 1], "y": [1, 2]}) == [[1], [2]]
+
+
+def test_a_record_array_is_data(values):
+    records = np.rec.fromrecords([(b"a", 1.5), (b"b", 2), (b"b", 3)], names="arm,y")
+    assert values(records, arms=["a", "b"]) == [[1.5], [2, 3]]
+    masked = np.ma.masked_array(np.asarray(records), [(0, 0), (0, 1), (0, 0)])
+    assert values(masked, arms=["a", "b"]) == [[1.5], [3]]
+
+
+@pytest.mark.parametrize("index", [["arm"], ["visit", "arm"], ["arm", "y", "visit"]])
+def test_the_named_levels_of_an_index_are_columns(values, index):
+    y = pd.Categorical(["bad", "good", "bad", "good"], ["bad", "fair", "good"], ordered=True)
+    frame = pd.DataFrame({"visit": [2, 2, 1, 2], "arm": [0, 1, 1, None], "y": y})
+    assert values(frame.set_index(index), where={"visit": 2}) == [[0], [2]]
+
+
+@pytest.mark.parametrize("name", ["y", "Y"])
+def test_a_column_wins_over_a_level_of_its_name(values, name):
+    frame = pd.DataFrame({"arm": [0, 1], "y": [1, 2]}, pd.Index([8, 9], name=name))
+    assert values(frame, outcome=name) == [[1], [2]]
+
+
+def test_an_arrow_dictionary_of_string_views_is_read(values):
+    y = pl.Series(["good", "bad", "bad"], dtype=pl.Enum(["bad", "fair", "good"]))
+    frame = pl.DataFrame({"arm": pl.Series(["b", None, "a"], dtype=pl.Categorical), "y": y})
+    table = pa.table(frame)
+    assert table["arm"].type.value_type == pa.string_view()
+    assert values(table, arms=["a", "b"]) == [[0], [2]]
+
+
+@pytest.mark.parametrize("make", [pa.table, pl.DataFrame])
+@pytest.mark.parametrize("kind", [pa.date32(), pa.timestamp("ms")])
+def test_a_date_out_of_range_is_named(read, make, kind):
+    far = 99_999_999 if kind == pa.date32() else 2**60
+    data = make(pa.table({"arm": [0, 1], "y": [1, 2], "d": pa.array([0, far], kind)}))
+    with pytest.raises(ValueError, match=r"'d' has .* at position 1, which is out of range"):
+        read(data, strata="d")

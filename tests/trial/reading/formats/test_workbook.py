@@ -141,3 +141,14 @@ def test_an_outcome_shown_a_hundred_times_larger_gets_a_note(read, style, notes)
 def test_a_formula_in_a_cell_that_is_not_used_needs_no_result(values):
     rows = [["id", "arm", "y"], [1, 0, 1.5], [2, 1, 2], ["Mean", 1, "=AVERAGE(C2:C3)"], ["=A3+1"]]
     assert values(workbook(a=rows)) == [[1.5], [2]]
+
+
+def test_an_escaped_control_character_is_no_part_of_a_label(values):
+    rows = [["arm_x000D_", "y"], ["a_x000D_\n", "1_x0009_"], ["a", 2], ["b_x0041_", 3]]
+    assert values(workbook(a=rows), arms=["a", "b_x0041_"]) == [[1, 2], [3]]
+
+
+def test_a_strict_workbook_is_refused_by_that_name(read):
+    ordinary = rb"schemas.openxmlformats.org/(officeDocument|spreadsheetml)/2006"
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        read(edited(workbook(a=ROWS), ordinary, rb"purl.oclc.org/ooxml/\1"))

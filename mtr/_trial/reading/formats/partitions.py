@@ -1,0 +1,77 @@
+"""The files of a table that is saved as a folder, as Spark, Hive, Arrow and DuckDB write it."""
+
+import os
+from urllib.parse import unquote
+
+from mtr._support.phrases import quoted
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_MOST_FILES = 100_000
+# These formats keep the files of earlier versions, and a log that says which files are current.
+_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", ".metadata.json": "Iceberg"}
+
+
+def find_parts(folder: str) -> tuple[dict[str, str], list[str]]:
+    """The path of each Parquet file by its name under the folder, and the names of other files."""
+    parts: dict[str, str] = {}
+    others: list[str] = []
+    for name, path in sorted(_files(folder).items()):
+        with open(path, "rb") as file:
+            is_parquet = file.read(4) in (b"PAR1", b"PARE")
+        # One that is only named so is a damaged part, which must be refused and not skipped.
+        if is_parquet or name.lower().endswith(".parquet"):
+            parts[name] = path
+        else:
+            others.append(name)
+    if not parts:
+        raise IsADirectoryError(
+            f"{quoted(folder, 200)} is a folder with no Parquet files. Give the path of a file "
+            "that holds the whole table."
+        )
+    return parts, others
+
+
+def partition_of(name: str) -> dict[str, str]:
+    """The columns that a name such as ``site=north/part-0.parquet`` gives to all its rows."""
+    pairs = (folder.split("=", 1) for folder in name.split("/")[:-1] if "=" in folder)
+    return {unquote(key): "" if text == _HIVE_NULL else unquote(text) for key, text in pairs}
+
+
+def _files(folder: str) -> dict[str, str]:
+    """The path of each file by its name under the folder. Links are followed."""
+    files: dict[str, str] = {}
+    seen: set[str] = set()
+    waiting = [("", folder)]
+    while waiting:
+        prefix, path = waiting.pop()
+        if (real := os.path.realpath(path)) in seen:
+            raise ValueError(f"{quoted(path, 200)} is reached twice, through a link. Remove that.")
+        seen.add(real)
+        with os.scandir(path) as found:
+            entries = list(found)
+        for entry in entries:
+            _refuse_log(entry.name, folder)
+            # Writers mark their own files in this way: _SUCCESS, _metadata, .part-0.crc.
+            if entry.name.startswith(("_", ".")) and "=" not in entry.name:
+                continue
+            if entry.is_dir():
+                waiting.append((f"{prefix}{entry.name}/", entry.path))
+            # A link to nothing is kept, so that opening it fails. A pipe would never open.
+            elif entry.is_file() or not os.path.exists(entry.path):
+                files[prefix + entry.name] = entry.path
+        if len(files) + len(seen) > _MOST_FILES:
+            raise ValueError(
+                f"{quoted(folder, 200)} is a folder of more than {_MOST_FILES:,} files. Give the "
+                "path of a file, or pass a DuckDB relation that reads the folder."
+            )
+    return files
+
+
+def _refuse_log(name: str, folder: str) -> None:
+    for ending, kind in _LOGS.items():
+        if name.endswith(ending):
+            raise ValueError(
+                f"{quoted(folder, 200)} is a table of {kind}, whose files may hold rows that were "
+                "since changed or deleted. Open it with polars or DuckDB, and pass the query to "
+                "mtr.analyze."
+            )

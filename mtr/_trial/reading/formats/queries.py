@@ -1,0 +1,91 @@
+"""Rows that are computed on demand: a polars LazyFrame, a DuckDB relation or an Arrow stream.
+
+A stream can be read only once, and a query that runs again may give its rows in another order. So
+each runs once, for the named columns and the few others that the checks of the data look at.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from mtr._support.extras import require
+from mtr._trial.reading import limits
+from mtr._trial.reading.blocks import Lookup
+from mtr._trial.reading.formats.frames import Frame
+from mtr._trial.reading.values.names import find_columns
+
+
+def run_query(data: Any, lookup: Lookup) -> Frame | None:
+    """The needed columns of the result, or None if the data are no query or stream."""
+    kind = type(data)
+    if hasattr(kind, "collect") and kind.__module__.startswith("polars"):
+        return _from_lazy_frame(data, lookup)
+    if kind.__name__ == "DuckDBPyRelation":
+        return _from_relation(data, lookup)
+    if hasattr(kind, "__arrow_c_stream__"):
+        return _from_stream(data, lookup)
+    return None
+
+
+def _needed(header: Sequence[str], types: Sequence[object], lookup: Lookup) -> list[int]:
+    """The positions of the columns to fetch."""
+    named = find_columns(lookup.names, header)
+    # A row of means or totals is labelled in the first column, or just before the outcome.
+    margins = {0, *(max(named[name] - 1, 0) for name in lookup.measured)}
+    words = ("string", "varchar", "categorical", "enum")
+    textual = [at for at in margins if any(word in str(types[at]).lower() for word in words)]
+    return sorted({*named.values(), *lookup.examined(header), *textual})
+
+
+def _holding(header: Sequence[str], positions: Sequence[int], columns: Sequence[Any]) -> Frame:
+    return Frame(header, dict(zip(positions, columns, strict=True)).get)
+
+
+def _from_lazy_frame(query: Any, lookup: Lookup) -> Frame:
+    schema = query.collect_schema()
+    positions = _needed(schema.names(), schema.dtypes(), lookup)
+    result = query.select(sys.modules["polars"].nth(positions)).collect()
+    return _holding(schema.names(), positions, result.get_columns())
+
+
+def _from_relation(relation: Any, lookup: Lookup) -> Frame:
+    positions = _needed(relation.columns, relation.types, lookup)
+    # In DuckDB's SQL, #1 is the first column. So no name of the user's enters the query.
+    narrow = relation.project(", ".join(f"#{position + 1}" for position in positions))
+    columns = _gather(_batches(narrow), range(len(positions)))
+    return _holding(relation.columns, positions, columns)
+
+
+def _from_stream(data: Any, lookup: Lookup) -> Frame:
+    batches = _batches(data)
+    positions = _needed(batches.schema.names, batches.schema.types, lookup)
+    return _holding(batches.schema.names, positions, _gather(batches, positions))
+
+
+def _batches(data: Any) -> Any:
+    arrow = require("pyarrow", "Reading an Arrow stream")
+    try:
+        return arrow.RecordBatchReader.from_stream(data)
+    except arrow.ArrowInvalid as error:
+        raise TypeError(
+            f"The data must be a table of named columns, which this {type(data).__name__} is not."
+        ) from error
+
+
+def _gather(batches: Any, positions: Sequence[int]) -> list[Any]:
+    """Some whole columns of a stream of record batches."""
+    arrow = require("pyarrow", "Reading an Arrow stream")
+    chunks: dict[int, list[Any]] = {position: [] for position in positions}
+    rows = 0
+    for batch in batches:
+        rows += batch.num_rows
+        limits.check_rows(rows)
+        for position in positions:
+            # Without this copy, one column would keep the memory of the whole batch.
+            chunks[position].append(arrow.concat_arrays([batch.column(position)]))
+    if not rows:
+        raise ValueError(
+            "The query or stream gave no rows. If it is a stream that was read before, open it "
+            "again."
+        )
+    return [arrow.chunked_array(chunks[position]) for position in positions]

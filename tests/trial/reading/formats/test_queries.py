@@ -1,0 +1,105 @@
+import re
+from pathlib import Path
+
+import attrs
+import duckdb
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import mtr
+from mtr._trial.reading.formats.sources import open_source
+
+TABLE = pa.table({"arm": [0, 1, None, 1, 0], "y": [1.5, 2, 3, None, 5]})
+
+
+class Stream:
+    """Offers Arrow's stream interface and nothing else, and can be read only once."""
+
+    def __init__(self, table):
+        self.batches = table.to_reader(max_chunksize=2)
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return self.batches.__arrow_c_stream__(requested_schema)
+
+
+@pytest.fixture(params=[Stream, duckdb.from_arrow, lambda table: pl.from_arrow(table).lazy()])
+def query(request):
+    return request.param
+
+
+def test_a_query_or_stream_is_data(query, read):
+    assert read(query(TABLE)) == read(TABLE)
+
+
+def test_a_row_of_means_is_left_out_of_a_query_as_of_a_frame(query, values):
+    table = pa.table({"who": ["1", "2", "Mean"], "x": [0, 0, 0], "arm": [0, 1, 1], "y": [1, 2, 2]})
+    assert values(query(table)) == [[1], [2]]
+
+
+def test_a_column_that_is_not_needed_is_never_computed(values):
+    relation = duckdb.from_arrow(TABLE).project("error('computed ' || y)::INT AS spare, arm, y")
+    spare = pl.col("y").cast(pl.String).str.to_date("%Y-%m-%d").alias("spare")
+    for data in (relation, pl.from_arrow(TABLE).lazy().select(spare, "arm", "y")):
+        assert values(data) == [[1.5, 5], [2]]
+        with pytest.raises((duckdb.Error, pl.exceptions.PolarsError)):
+            values(data, strata="spare")
+
+
+def test_a_stream_keeps_no_memory_for_its_other_columns(lookup):
+    def batch():
+        return pa.record_batch({"arm": [0, 1], "y": [1, 2], "scan": [bytes(2**20)] * 2})
+
+    before = pa.total_allocated_bytes()
+    batches = pa.RecordBatchReader.from_batches(batch().schema, (batch() for _ in range(8)))
+    with open_source(batches, lookup) as table:
+        assert pa.total_allocated_bytes() - before < 2**20
+        assert not table.is_readable(2)
+
+
+def test_the_columns_that_the_checks_examine_are_fetched_with_the_rest(query, lookup):
+    data = query(TABLE.append_column("a", [[9] * 5]).append_column("b", [[5, 4, 3, 2, 1]]))
+    lookup = attrs.evolve(lookup, examined=lambda header: [header.index("b")])
+    with open_source(data, lookup) as table:
+        assert (table.is_readable(2), table.is_readable(3)) == (False, True)
+        assert [block.columns[0].tolist() for block in table.read([3])] == [[5, 4, 3, 2, 1]]
+
+
+@pytest.mark.parametrize("name", ["^y$", "*", 'a "b"; c', "#1"])
+def test_a_name_is_neither_a_pattern_nor_sql(query, values, name):
+    assert values(query(TABLE.rename_columns(["arm", name])), outcome=name) == [[1.5, 5], [2]]
+
+
+def test_a_stream_that_was_read_before_is_refused(read):
+    read(stream := Stream(TABLE))
+    with pytest.raises(ValueError, match="read before"):
+        read(stream)
+
+
+@pytest.mark.parametrize("column", [pl.Series([1, 2]), pa.chunked_array([[1, 2]])])
+def test_a_stream_of_one_column_is_no_table(read, column):
+    with pytest.raises(TypeError, match="must be a table of named columns"):
+        read(column)
+
+
+@pytest.mark.parametrize("options", [{}, {"attrition": "trim"}])
+def test_the_manuals_group_by_gives_the_answer_of_the_rows(options):
+    manual = (Path(mtr.__file__).parents[1] / "docs/sources.md").read_text("utf-8")
+    (sql,) = re.findall(r"```sql\n(.*?)```", manual, re.DOTALL)
+    rng = np.random.default_rng(0)
+    site = rng.integers(0, 3, 3000)
+    arm = (rng.random(3000) < 0.3 + 0.2 * site).astype(int)
+    score = rng.integers(0, 8, 3000) + site + 2 * arm
+    lost = rng.random(3000) < 0.15 - 0.1 * arm
+    database = duckdb.connect()
+    database.register(
+        "trial", pa.table({"site": site, "arm": arm, "score": pa.array(score, mask=lost)})
+    )
+    options = options | {"outcome": "score", "arm": "arm", "strata": "site", "k": [1, 3]}
+    rows = mtr.analyze(database.table("trial"), **options).to_dict()
+    counts = mtr.analyze(database.sql(sql), counts="n", **options).to_dict()
+    assert len(database.sql(sql)) == 3 * 2 * (8 + 1)
+    assert counts["results"] == rows["results"]
+    assert counts["arms"] == rows["arms"]
+    assert [one["missing"] for one in counts["arms"]] == np.bincount(arm[lost]).tolist()
