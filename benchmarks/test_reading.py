@@ -5,6 +5,7 @@ import time
 import timeit
 import tracemalloc
 
+import duckdb
 import numpy as np
 import pyarrow.csv
 import pyarrow.parquet
@@ -115,6 +116,34 @@ def test_parquet_is_faster_than_csv(benchmark, plain, tmp_path):
     print(f"\nParquet: {benchmark.stats['min']:.2f} s, {ratio:.2f} x the CSV file")
     assert np.array_equal(sample.outcome, read(plain).outcome)
     assert ratio < 1
+
+
+def test_a_folder_takes_little_longer_than_one_parquet_file(benchmark, plain, tmp_path):
+    table = pyarrow.csv.read_csv(plain)
+    table = table.append_column("site", [np.arange(MILLION) * 20 // MILLION])
+    pyarrow.parquet.write_table(table, tmp_path / "trial.parquet")
+    pyarrow.parquet.write_to_dataset(table, tmp_path / "trial", ["site"])
+    baseline = fastest(lambda: read(tmp_path / "trial.parquet", strata="site"))
+    sample = benchmark.pedantic(read, (tmp_path / "trial",), {"strata": "site"}, rounds=3)
+    ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
+    print(f"\n20 partitions: {benchmark.stats['min']:.2f} s, {ratio:.1f} x one file")
+    assert sample.seen.sum() == MILLION
+    assert ratio < 2
+
+
+def test_columns_that_are_not_needed_cost_a_query_nothing(benchmark):
+    columns = "i % 2 AS arm, hash(i) % 1000 AS y"
+    spare = ", ".join(f"md5((i + {n})::VARCHAR) AS x{n}" for n in range(50))
+    narrow, wide = (
+        duckdb.sql(f"SELECT {chosen} FROM range({MILLION}) AS t(i)")
+        for chosen in (columns, f"{columns}, {spare}")
+    )
+    baseline = fastest(lambda: read(narrow))
+    sample = benchmark.pedantic(read, (wide,), rounds=3)
+    ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
+    print(f"\n50 spare columns: {benchmark.stats['min']:.2f} s, {ratio:.1f} x a query without them")
+    assert sample.seen.sum() == MILLION
+    assert ratio < 2
 
 
 def test_ten_million_rows_take_about_ten_times_one_million(benchmark, plain, tmp_path):

@@ -22,7 +22,11 @@ _DELIMITERS = ",;\t| "
 
 @attrs.frozen
 class Layout:
-    """One reading of the first lines. `start` and `end` count those before and up to the header."""
+    """One reading of the first lines.
+
+    `start` lines come before the header, and `end` lines before the `rows`. They differ by more
+    than one where a quoted name holds a line break.
+    """
 
     delimiter: str
     header: list[str]
@@ -68,6 +72,8 @@ def declared_delimiter(line: str) -> str | None:
 def find_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
     """The reading under which the wanted names head a table, or else the likeliest one."""
     declared = declared_delimiter(lines[0]) if lines else None
+    # A reading that has every name and fits its rows is taken at once. The rest are ranked, so
+    # that a refusal can show the likeliest header.
     best: tuple[tuple[bool, bool, int, bool], Layout] | None = None
     for delimiter in declared or _DELIMITERS:
         for layout in _candidates(lines, delimiter, 1 if declared else 0):
@@ -111,6 +117,7 @@ def likely_mark(layout: Layout) -> tuple[Mark | None, bool]:
 
 
 def _candidates(lines: list[str], delimiter: str, first: int) -> Iterator[Layout]:
+    """A reading for each line that could be the header, with up to 20 rows under it."""
     lines = [trim_quotes(line, delimiter) for line in lines]
     for start in range(first, min(len(lines), limits.HEADER_LINES)):
         # Each start gets its own reader, so that a quote in a title does not hide the header.

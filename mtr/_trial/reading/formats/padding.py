@@ -34,6 +34,7 @@ class _Profile:
     labels: frozenset[str] | None = frozenset()
 
     def fits(self, cell: str) -> bool:
+        """Whether a cell would pass unnoticed in the column."""
         value, kind = notation.parse_one(cell)
         if kind == Kind.MISSING:
             return True
@@ -54,6 +55,7 @@ class Padder:
 
     def shifted_cell(self, row: list[str]) -> str | None:
         """A cell that belongs, with all after it, in a later column than the one it is in."""
+        # From the right, keep the shifts under which every cell so far fits its new column.
         shifts = list(range(1, min(self._width - len(row), _REACH) + 1))
         for column in range(len(row) - 1, max(len(row) - _REACH, 0) - 1, -1):
             cell = row[column]
@@ -78,8 +80,10 @@ class Padder:
         numbers, present = values[np.isfinite(values)], int((kinds != Kind.MISSING).sum())
         if 2 * len(numbers) > present:
             low, high = np.percentile(numbers, [10, 90], method="nearest").tolist()
+            # The fences stand one such range beyond the 10th and 90th percentiles.
             margin = high - low or abs(high) or 1
             return _Profile((low - margin, high + margin), None)
         labels = collections.Counter(map(notation.word, cells))
+        # Text that is mostly different from row to row is free, and not a set of labels.
         is_free = 2 * len(labels.keys() - notation.MISSING_WORDS) > present > 0
         return _Profile(labels=None if is_free else frozenset(labels))

@@ -13,6 +13,7 @@ from mtr._trial.reading.formats.cells import cells_of, coding_of, common_order, 
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.partitions import find_parts, partition_of
 from mtr._trial.reading.values.names import find_columns
+from mtr._trial.reading.values.packed import repeated
 
 _NARROW_FLOATS = {"float", "halffloat"}
 
@@ -54,7 +55,7 @@ class _Part:
             for batch in file.iter_batches(columns=stored, use_threads=False):
                 rows += batch.num_rows
                 yield tuple(
-                    [self.partition[name]] * batch.num_rows
+                    repeated(self.partition[name], batch.num_rows)
                     if name in self.partition
                     else cells_of(batch.column(name), name)
                     for name in names

@@ -16,10 +16,7 @@ def find_parts(folder: str) -> tuple[dict[str, str], list[str]]:
     parts: dict[str, str] = {}
     others: list[str] = []
     for name, path in sorted(_files(folder).items()):
-        with open(path, "rb") as file:
-            is_parquet = file.read(4) in (b"PAR1", b"PARE")
-        # One that is only named so is a damaged part, which must be refused and not skipped.
-        if is_parquet or name.lower().endswith(".parquet"):
+        if is_part(path):
             parts[name] = path
         else:
             others.append(name)
@@ -29,6 +26,13 @@ def find_parts(folder: str) -> tuple[dict[str, str], list[str]]:
             "that holds the whole table."
         )
     return parts, others
+
+
+def is_part(path: str) -> bool:
+    """Whether a file in a folder would be read as part of its table."""
+    with open(path, "rb") as file:
+        # One that is only named so is a damaged part, which must be refused and not skipped.
+        return file.read(4) in (b"PAR1", b"PARE") or path.lower().endswith(".parquet")
 
 
 def partition_of(name: str) -> dict[str, str]:

@@ -49,7 +49,7 @@ class _Pieces:
 
 @attrs.frozen
 class Records:
-    """How the lines under the header become rows of `width` cells."""
+    """How the lines under the header become rows of `width` cells. `outcome` is a position."""
 
     layout: Layout
     width: int
@@ -58,6 +58,7 @@ class Records:
 
     @classmethod
     def of(cls, layout: Layout, head: list[str], outcome: int) -> Self:
+        """The rules for a table, from its first lines."""
         # A delimiter at the end of the header alone, or of every row alone, shifts no cell.
         first = layout.rows[0] if layout.rows else layout.header
         padded = len(first) >= layout.named and is_blank(first[len(layout.header) :])
@@ -65,6 +66,7 @@ class Records:
         return cls(layout, width, outcome, Padder(first_rows(head, layout), width))
 
     def blocks(self, text: Iterator[str], positions: Sequence[int]) -> Iterator[Block]:
+        """Some columns of each piece of text, cut by arrays if it is plain, or else row by row."""
         delimiter, width, line = self.layout.delimiter, self.width, self.layout.end
         pieces = _Pieces(trim_quotes(piece, delimiter) for piece in text)
         for _ in itertools.islice(pieces.lines(), line):
@@ -76,6 +78,7 @@ class Records:
                 yield Block(range(line + 1, line + size + 1), columns)
                 line += size
             else:
+                # Only the file's last line can lack its line end.
                 is_cut = not piece.endswith("\n")
                 lines = itertools.chain(io.StringIO(piece), pieces.lines())
                 block, line = self._parse(lines, line, line + size + is_cut, is_cut, positions)
@@ -114,6 +117,7 @@ class Records:
         return Block(places, columns, {_PADDED: padded}, skipped), line
 
     def _pad(self, row: list[str], place: int, is_cut: bool) -> list[str]:
+        """A short row with empty cells added. Any other row of the wrong width is refused."""
         delimiter = self.layout.delimiter
         expected = len(self.layout.header) if len(row) == self.width else self.width
         if len(row) > expected:

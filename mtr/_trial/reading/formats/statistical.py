@@ -96,11 +96,15 @@ class _StatisticalFile:
             raise ValueError(package.damaged)
         limits.check_rows(self._rows)
         self._stated = self._stated_encoding()
+        self._read_ahead: dict[str, Any] = {}
 
     def columns(self, positions: Sequence[int]) -> list[Any]:
-        """Some columns as they are stored. Each call passes over the whole file."""
+        """Some columns as they are stored. Those not read ahead take a pass over the file."""
+        data, self._read_ahead = self._read_ahead, {}
         names = [self.names[position] for position in positions]
-        data, _ = self._load(usecols=names, encoding=_AS_BYTES, disable_datetime_conversion=True)
+        if unread := [name for name in names if name not in data]:
+            options = {"encoding": _AS_BYTES, "disable_datetime_conversion": True}
+            data |= self._load(usecols=unread, **options)[0]
         if any(name not in data or len(data[name]) < self._rows for name in names):
             raise ValueError(self._package.damaged)
         return [data[name] for name in names]
@@ -132,15 +136,19 @@ class _StatisticalFile:
         return _beyond_ascii(texts)
 
     def cell_texts(self, positions: Sequence[int]) -> list[bytes]:
-        """The cells of some columns that are not ASCII."""
+        """The cells of some columns that are not ASCII. The columns wait for the next reading."""
         textual = [at for at in dict.fromkeys(positions) if self._kind(at) == "string"]
-        columns = self.columns(textual) if textual else []
+        columns = self.columns(textual)
+        self._read_ahead = dict(zip((self.names[at] for at in textual), columns, strict=True))
         return [text for column in columns for text in _beyond_ascii(column)]
 
     def choose_encoding(
         self, texts: list[bytes], lookup: Lookup, *, is_final: bool
     ) -> tuple[str, list[str]]:
-        """The first that fits of the file's encoding, the user's, UTF-8 and a code page."""
+        """The first that fits of the file's encoding, the user's, UTF-8 and a code page.
+
+        Until the `texts` are final, a later one may yet show that the file's own does not fit.
+        """
         stated, asked = self._stated, lookup.encoding
         if stated is not None and _fits(stated, texts):
             if is_final and asked not in (None, stated):

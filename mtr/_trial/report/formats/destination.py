@@ -10,6 +10,7 @@ from typing import IO, Self
 import attrs
 
 from mtr._support.phrases import quoted
+from mtr._trial.reading.formats.partitions import is_part
 
 
 @attrs.frozen
@@ -65,6 +66,9 @@ class Destination:
     def _is(self, source: str | int) -> bool:
         # Where either file cannot be examined, there is nothing to replace or nothing to read.
         with contextlib.suppress(OSError, ValueError):
+            if os.path.isdir(source):
+                # Through a link, any Parquet file may be one of the folder's.
+                return self.path.is_file() and is_part(str(self.path))
             return os.path.samestat(os.stat(source), self.path.stat())
         return False
 

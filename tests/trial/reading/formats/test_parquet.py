@@ -7,6 +7,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import mtr
+
 TABLE = pa.table(
     {"site": ["a/b", "a/b", "é c", "é c", None], "arm": [0, 1, 0, 1, 1], "y": [1.5, 2, 3, 4, 5]}
 )
@@ -103,3 +105,16 @@ def test_an_order_holds_only_if_one_part_has_all_the_levels(tmp_path, values):
         values(tmp_path)
     graded(tmp_path / "1.parquet", ["low", "mid"], ["low", "mid", "high"])
     assert values(tmp_path) == [[0, 0], [2, 1]]
+
+
+def test_saving_a_report_never_replaces_a_file_of_the_folder(tmp_path, folder):
+    part = folder / "site=a%2Fb/0.parquet"
+    (tmp_path / "link.txt").symlink_to(part)
+    shutil.copy(part, folder / "misnamed.txt")
+    report = mtr.analyze(f"{folder}/", outcome="y", arm="arm", k=0)
+    assert report.source == "trial"
+    for path in (part, tmp_path / "link.txt", folder / "misnamed.txt"):
+        with pytest.raises(ValueError, match="is the input"):
+            report.save(path)
+    for _ in range(2):
+        report.save(folder / "bounds.txt")
