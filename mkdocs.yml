@@ -11,6 +11,7 @@ nav:
   - Getting started: index.md
   - A trial, step by step: tutorial.md
   - From an export to a paper: how-to.md
+  - Gallery: gallery.md
   - The command: command.md
   - Input and limits: input.md
   - Files and frames: sources.md
