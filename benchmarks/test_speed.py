@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mtr
 from benchmarks.measuring import K, ratio_to, shifted_arms, sorting
@@ -30,6 +31,27 @@ def test_both_bounds(benchmark, rows, threads, limit):
         ratio, ends = ratio_to(benchmark, sorting(arms), lambda: mtr.bounds(*arms, K), label)
     assert ends == ENDS
     assert ratio <= limit
+
+
+def test_both_bounds_when_lower_is_better(benchmark):
+    arms = [-arm for arm in shifted_arms(MILLION)]
+    ratio, ends = ratio_to(
+        benchmark,
+        sorting(arms),
+        lambda: mtr.bounds(*arms, K, lower_is_better=True),
+        "lower is better",
+    )
+    assert ends == ENDS
+    assert ratio <= 4
+
+
+@pytest.mark.xfail(reason="Known miss: the sup's proof needs 39,000 cells.")
+def test_both_bounds_on_two_logistic_laws(benchmark):
+    arms, laws = shifted_arms(MILLION), (stats.logistic(), stats.logistic(1))
+    # A large job compiles the sweeps, which then serve the grid too.
+    mtr.bounds(*arms, K)
+    ratio, _ = ratio_to(benchmark, sorting(arms), lambda: mtr.bounds(*laws, 1.4), "logistic")
+    assert ratio <= 1.5
 
 
 @pytest.mark.parametrize("harmed", [0.05, 0.1**0.5])
