@@ -2,7 +2,7 @@
 
 Suppose that you expect normal outcomes which treatment raises by 1.5 standard deviations, and want
 to show that over a quarter of subjects gain more than 0.5. First find the bounds for those two
-distributions. No trial can show more than their lower end, however large it is. Then simulate
+distributions: if the goal lies above their lower end, no trial is large enough. Then simulate
 trials of several sizes, and count how often the interval clears the goal.
 
 With 60 trials of each size, a power has a standard error of up to 6 points. Run more before you
