@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import mtr
-from mtr._trial.design.observed import Observed
-from mtr._trial.design.order_diagnosis import Verdict
-from mtr._trial.design.order_test import REJECT_BELOW
+from mtr._trial.design.observed import ObservedArms
+from mtr._trial.design.order_diagnosis import OrderDiagnosis
+from mtr._trial.design.order_test import REJECT_BELOW, OrderTest
 
 pytestmark = pytest.mark.study
 RUNS = 1000
@@ -27,8 +27,10 @@ EQUAL = {
 def refuted(arms, harmed=0.0, rates=None):
     places, counts = zip(*(np.unique(arm, return_counts=True) for arm in arms), strict=True)
     measures = list(map(mtr.DiscreteMeasure.from_sample, places, counts))
-    observed = Observed(measures, list(map(len, arms)), rates)
-    verdict = Verdict(observed, outcome="y", labels="ab", lower_is_better=False, counts=counts)
+    observed = ObservedArms(measures, list(map(len, arms)), rates)
+    verdict = OrderDiagnosis(
+        OrderTest(observed, counts), outcome="y", labels="ab", lower_is_better=False
+    )
     return verdict.refutes(harmed)
 
 

@@ -37,6 +37,8 @@ _HOMES = {
     "SumInfStrategy": "_framework.strategies.builtin",
     "SumSupStrategy": "_framework.strategies.builtin",
     "SupStrategy": "_framework.strategies.builtin",
+    "Trial": "_trial.trial",
+    "TrialWarning": "_trial.alarms",
     "analyze": "_trial.analysis",
     "as_measure": "_framework.measures.conversion",
     "bounds": "_framework.bounds.shares",
@@ -92,9 +94,11 @@ if _typing.TYPE_CHECKING:
     )
     from mtr._framework.sweeps.multiset import Pool as Pool
     from mtr._support.threads import limit_threads as limit_threads
+    from mtr._trial.alarms import TrialWarning as TrialWarning
     from mtr._trial.analysis import analyze as analyze
     from mtr._trial.intervals.two_samples import confidence_interval as confidence_interval
     from mtr._trial.report.report import Report as Report
+    from mtr._trial.trial import Trial as Trial
 else:
     __all__ = list(_HOMES)
 

@@ -8,30 +8,53 @@ class, or be gone and listed here.
 import importlib
 import sys
 from types import ModuleType
-from typing import Any
 
 # The module of each private class. Its name, its fields and any method that is held as a
 # callback are part of the format.
 HOMES = {
+    "Account": "_trial.design.account",
     "ArmSize": "_trial.report.results",
-    "Description": "_trial.report.results",
+    "Band": "_trial.intervals.band",
+    "BoundsCurve": "_trial.intervals.curve",
+    "CheckedSample": "_trial.checked",
+    "ComplierScoring": "_trial.design.populations.compliers",
+    "Description": "_trial.design.description",
     "Design": "_trial.report.results",
-    "Estimator": "_trial.intervals.curve",
+    "DesignCrossFit": "_trial.intervals.crossfit.design_crossfit",
+    "Difference": "_trial.design.gains.difference",
+    "EndArms": "_trial.design.end_arms",
+    "EqualChances": "_trial.design.weighting",
+    "Estimator": "_trial.intervals.migration",
+    "Exhibit": "_trial.design.account",
     "ForbiddenError": "_framework.solvers.optimum",
+    "IidCrossFit": "_trial.intervals.crossfit.iid_crossfit",
     "Integral": "_framework.measures.distributions.integration",
+    "KnownChances": "_trial.design.weighting",
     "LatticeMeasure": "_framework.measures.distributions.scipy_laws",
     "Masses": "_framework.measures.masses",
+    "MeanGain": "_trial.design.mean_gain",
     "Names": "_trial.design.sample",
+    "NoInterval": "_trial.intervals.method",
     "Note": "_support.notes",
     "NoteLevel": "_support.notes",
+    "ObservedArms": "_trial.design.observed",
+    "OwnThreshold": "_trial.design.gains.own_threshold",
     "PooledMeasure": "_framework.measures.distributions.pooling",
+    "Predictions": "_trial.intervals.crossfit.predictions",
+    "PseudoValueScoring": "_trial.design.populations.censored",
+    "Ratio": "_trial.design.gains.ratio",
     "Result": "_trial.report.results",
     "Rows": "_trial.design.rows",
     "Sample": "_trial.design.sample",
+    "Scoring": "_trial.design.populations.population",
     "Sensitivity": "_trial.report.results",
+    "Statement": "_trial.design.account",
+    "StratumShares": "_trial.design.weighting",
     "Tails": "_framework.measures.distributions.tails",
     "TooManyCellsError": "_framework.measures.distributions.partition",
+    "TrimmedScoring": "_trial.design.populations.always_seen",
     "UndefinedError": "_framework.strategies.evaluation",
+    "Workings": "_trial.report.results",
     "_Counts": "_framework.strategies.certificate",
     "_GivenCdf": "_framework.measures.distributions.density",
     "_WeightedSum": "_framework.measures.distributions.continuous",
@@ -62,27 +85,7 @@ def __getattr__(name: str) -> object:
     return getattr(importlib.import_module(f"mtr.{HOMES[name]}" if name in HOMES else "mtr"), name)
 
 
-class _OldEstimator:
-    """What a report of 0.1.0 keeps for its plot. It turns into today's class as it opens."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        intervals = importlib.import_module("mtr._trial.intervals.two_samples")
-        arms = {arm: state[arm] for arm in ("control", "treated")}
-        banded = intervals.chosen_method(**arms) == "band"
-        scorer: dict[str, Any] = {
-            arm: {field: getattr(rows, field) for field in ("locations", "counts", "weights")}
-            for arm, rows in arms.items()
-        }
-        scorer["entropy"] = None if banded else intervals.entropy_of(state["seed"])
-        # The measures are in order already, so their sizes are never used.
-        observed = state["measures"], [1] * len(state["measures"])
-        kept = {name: state[name] for name in ("inclusive", "confidence")}
-        self.__class__ = importlib.import_module("mtr._trial.intervals.curve").Estimator
-        self.__setstate__(dict(kept, observed=observed, scorer=scorer, harmed=0.0, estimated=False))
-
-
 for _folder, _modules in _MODULES_OF_0_1.items():
     for _old in (f"{_folder}.{module}" for module in _modules.split()):
         sys.modules[_old] = ModuleType(_old)
         vars(sys.modules[_old])["__getattr__"] = __getattr__
-vars(sys.modules["mtr._trial.estimates"])["Estimator"] = _OldEstimator

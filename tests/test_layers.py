@@ -1,6 +1,8 @@
 """The architecture: which layer may import which, and what an import costs."""
 
 import ast
+import collections
+import graphlib
 from pathlib import Path
 
 import mtr
@@ -8,7 +10,14 @@ from tests.process import run_python
 
 PACKAGE = Path(mtr.__file__).parent
 FRAMEWORK = "plots measures sweeps coupling solvers strategies checking approximation bounds"
-LAYERS = ["_support", *(f"_framework.{name}" for name in FRAMEWORK.split()), "_trial", "_command"]
+TRIAL = "design intervals reading report"
+LAYERS = [
+    "_support",
+    *(f"_framework.{name}" for name in FRAMEWORK.split()),
+    *(f"_trial.{name}" for name in TRIAL.split()),
+    "_trial",
+    "_command",
+]
 EXTRAS = ["numba", "scipy", "matplotlib", "openpyxl", "pandas", "polars", "pyarrow", "ot"]
 EXTRAS += ["pyreadstat", "python_calamine", "sklearn"]
 
@@ -43,6 +52,21 @@ def test_imports_point_down_the_layers():
             assert layer_of(imported) <= layer_of(module), f"{module} imports {imported}"
     outside = {module for module in MODULES if layer_of(module) == len(LAYERS)}
     assert outside == {"__init__", "__main__", "_stored", "_framework.__init__"}
+
+
+def test_no_modules_import_each_other():
+    # The sort raises an error that names the modules of any circle.
+    graph = {module: set(imports_of(path)) for module, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_two_classes_share_a_name():
+    homes = collections.defaultdict(list)
+    for module, path in MODULES.items():
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(module)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
 
 
 def test_import_and_small_inputs_load_no_extra():

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import TextIO
 
@@ -12,6 +13,7 @@ import attrs
 from mtr._command.arguments import keywords, parse
 from mtr._command.outputs import Outputs
 from mtr._support.phrases import printable
+from mtr._trial.alarms import TrialWarning
 from mtr._trial.analysis import analyze
 
 _BAD_INPUT = 2
@@ -54,7 +56,10 @@ def _run(argv: Sequence[str] | None) -> str:
     for warning in options.warnings:
         _tell(f"warning: {warning}")
     outputs = Outputs.checked(options.output, options.plot, options.file)
-    report = analyze(options.file, **keywords(options))
+    with warnings.catch_warnings(action="ignore", category=TrialWarning):
+        report = analyze(options.file, **keywords(options))
+    for alarm in report.alarms:
+        _tell(f"alarm: {alarm.text}")
     if options.example and not report.design.strata:
         report = attrs.evolve(report, notes=(_EXAMPLE_NOTE, *report.notes))
     for problem in outputs.write(report):

@@ -19,3 +19,11 @@ def stored(thing: _Named) -> _Named:
     """Give a private class that pickles hold the path `mtr._stored.Name`. List it there too."""
     thing.__module__ = "mtr._stored"
     return thing
+
+
+class WithoutCaches:
+    """A base for attrs classes whose pickles hold their fields, and nothing that they cached."""
+
+    def __getstate__(self) -> dict[str, object]:
+        declared = {field.name for field in getattr(self, "__attrs_attrs__", ())}
+        return {name: value for name, value in vars(self).items() if name in declared}

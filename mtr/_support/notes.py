@@ -1,6 +1,8 @@
 """What the reader of a result must know."""
 
 import enum
+import itertools
+from collections.abc import Iterable
 
 import attrs
 
@@ -51,3 +53,10 @@ def omission(code: str, text: str) -> Note:
 def remark(code: str, text: str) -> Note:
     """Say how something was read or done."""
     return Note(code, NoteLevel.REMARK, text)
+
+
+def in_reading_order(*groups: Iterable[Note]) -> tuple[Note, ...]:
+    """Join notes without repeats: the alarms, the doubts, and the rest, each in the order given."""
+    rank = {NoteLevel.ALARM: 0, NoteLevel.DOUBT: 1}
+    distinct = dict.fromkeys(itertools.chain(*groups))
+    return tuple(sorted(distinct, key=lambda note: rank.get(note.level, 2)))

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import inspect
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._support.notes import NoteLevel
+from mtr._framework.strategies.greedy import GreedyStrategy
 from mtr._support.progress import Progress
-from mtr._trial.reading.notes import Doubt
+from mtr._trial.alarms import warn_of_alarms
+from mtr._trial.checked import CheckedSample, TrialArguments
+from mtr._trial.intervals.choice import MethodName
+from mtr._trial.question import TrialQuestion
 from mtr._trial.report.report import Report
-from mtr._trial.report.results import ArmSize, Design
-from mtr._trial.settings import Settings
+from mtr._trial.trial import Trial
 
 
 def analyze(
     data: Any,
     *,
-    k: ArrayLike,
+    k: ArrayLike | GreedyStrategy,
     outcome: str | None = None,
     arm: str | None = None,
     arms: Iterable[object] | None = None,
@@ -35,7 +38,7 @@ def analyze(
     missing: object = (),
     levels: Iterable[object] | None = None,
     strata: str | Iterable[str] | None = None,
-    clusters: str | None = None,
+    clusters: str | Iterable[str] | None = None,
     propensity: str | None = None,
     covariates: str | Iterable[str] = (),
     baseline: Mapping[str, object] | None = None,
@@ -43,6 +46,14 @@ def analyze(
     harmed: float = 0.0,
     attrition: Literal["ignore", "trim"] = "ignore",
     sensitivity: bool | ArrayLike = False,
+    relative: bool = False,
+    method: MethodName = "auto",
+    received: str | Mapping[str, object] | None = None,
+    event: str | Mapping[str, object] | None = None,
+    horizon: float | None = None,
+    fill: object = None,
+    encoding: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Report:
     """Report the share of a trial's subjects who gain more than k, with sampling error.
 
@@ -55,7 +66,8 @@ def analyze(
         The path of a text, Excel, Stata, SPSS, SAS or Parquet file, a pandas or polars frame, an
         Arrow table, or a dict of columns.
     k
-        The gain that is worthwhile, in the outcome's units, or up to 1,000 of them.
+        The gain that is worthwhile, in the outcome's units, or up to 1,000 of them. Or an
+        `InfStrategy` or `SupStrategy`, whose `threshold` and `inclusive` then say what a gain is.
     outcome, arm
         The names of the columns that hold each subject's outcome and arm. Leave out both where
         each arm has a column of its own, and name those in `arms`.
@@ -85,7 +97,7 @@ def analyze(
         The column of the sites, blocks or pairs within which treatment was assigned. Several
         columns are crossed.
     clusters
-        The column of groups, such as schools, whose rows may be alike.
+        The column of groups, such as schools, whose rows may be alike. Several are crossed.
     propensity
         The column of each row's known chance of full treatment, for two arms.
     covariates
@@ -104,6 +116,31 @@ def analyze(
     sensitivity
         Shares harmed at which to repeat each result. True stands for 0, 0.01, 0.02, 0.05, 0.1,
         0.2 and 1. If the data refute `harmed`, the report leads with the least that they allow.
+    relative
+        Take k as a fraction of the same subject's outcome under control, so that 0.3 is 30% higher,
+        or with `lower_is_better` 30% lower. Outcomes must be 0 or more.
+    method
+        How the interval is found, as for `confidence_interval`. ``"auto"`` goes by the design and
+        the sizes.
+    received
+        The column of who took the treatment, where `arm` is what they were offered. It holds 0/1,
+        no/yes or the arms' labels. The share is then of compliers.
+    event
+        The column of which times ended in the event, where the others are censored. It holds 0/1,
+        false/true or no/yes. A dict such as ``{"CNSR": 0}`` gives the value that means an event.
+    horizon
+        With `event`, the time up to which the outcome counts.
+    fill
+        The value of a missing outcome, such as 0 where no purchase has no revenue.
+    encoding
+        That of a text file, or of a statistical file that does not state its own.
+    labels
+        What to call a column or an arm in words and plots, as ``{"V5": "pocket depth (mm)"}``.
+
+    Warns
+    -----
+    TrialWarning
+        For each alarm: the data disagree with the study as it was described.
 
     Raises
     ------
@@ -122,70 +159,19 @@ def analyze(
     >>> [round(end, 2) for end in report.results[0].interval]
     [0.14, 0.26]
     """
-    # Loaded here, so that importing every name does not wait for the steps.
-    from mtr._trial.cautions import cautions, doubts
-    from mtr._trial.findings import Findings
-    from mtr._trial.reading.steps import read_sample
-    from mtr._trial.study import Study
-
-    settings = Settings(
-        k=k,
-        lower_is_better=lower_is_better,
-        inclusive=inclusive,
-        confidence=confidence,
-        rng=rng,
-        model=model,
-        harmed=harmed,
-        attrition=attrition,
-        sensitivity=sensitivity,
-    )
-    columns = _lasting(
-        {"outcome": outcome, "arm": arm, "arms": arms, "weights": weights, "counts": counts},
-        {"sheet": sheet, "where": where, "subject": subject, "missing": missing, "levels": levels},
-        {"strata": strata, "clusters": clusters, "propensity": propensity},
-        {"covariates": covariates, "baseline": baseline},
-    )
-    options = settings.options(columns)
+    arguments, question = split_keywords(locals())
     with Progress() as progress:
-        sample, read = read_sample(data, **columns, progress=progress)
-        read = [note for note in read if not (settings.trim and note.code == "missing_outcome")]
-        omitted = [note.text for note in read if note.level is NoteLevel.OMISSION]
-        serious = [n.text for n in read if n.level in (NoteLevel.ALARM, NoteLevel.DOUBT)]
-        progress.stage("Sorting the arms")
-        study, left_out = Study.of(sample, settings)
-        progress.stage("Checking the order of the arms")
-        study, lead, judged = study.judged([*omitted, *left_out])
-        findings = Findings.of(study, lead, progress)
-    first = [*_of_kind(judged, Doubt), *serious, *doubts(study)]
-    notes = dict.fromkeys(map(str, [*first, *read, *left_out, *judged, *cautions(findings)]))
-    names, descriptions = study.sample.names, study.descriptions()
-    return Report(
-        outcome=names.outcome,
-        arm=names.arm,
-        inclusive=settings.inclusive,
-        lower_is_better=settings.lower_is_better,
-        confidence=settings.confidence,
-        arms=tuple(ArmSize(one.label, one.size) for one in descriptions),
-        order_violation=study.observed.violation,
-        results=findings.results,
-        notes=tuple(notes),
-        estimates=findings.estimates,
-        descriptions=descriptions,
-        harmed=lead,
-        attrition=settings.attrition,
-        design=Design(names.strata, names.clusters, names.propensity, names.covariates),
-        sensitivity=findings.sensitivity,
-        source=names.source,
-        facts=findings.facts(options, left_out),
-        estimator=findings.estimator,
-        origin=data,
-    )
+        report = CheckedSample.read(data, arguments, progress).report(question, progress)
+    warn_of_alarms(report.alarms)
+    return report
 
 
-def _lasting(*groups: Mapping[str, Any]) -> dict[str, Any]:
-    """Join arguments, with any iterator as a list, since they are both read and recorded."""
-    return {n: list(v) if isinstance(v, Iterator) else v for g in groups for n, v in g.items()}
+def split_keywords(keywords: Mapping[str, Any]) -> tuple[TrialArguments, TrialQuestion]:
+    """Check the keywords of `analyze`, as those of `Trial` and those of `Trial.analyze`."""
 
+    def those_of(method: Any) -> dict[str, Any]:
+        parameters = inspect.signature(method).parameters.values()
+        return {p.name: keywords[p.name] for p in parameters if p.kind is p.KEYWORD_ONLY}
 
-def _of_kind(notes: Sequence[str], kind: type) -> list[str]:
-    return [note for note in notes if isinstance(note, kind)]
+    question = TrialQuestion.of(**those_of(Trial.analyze))
+    return TrialArguments.of(those_of(Trial.__init__)), question

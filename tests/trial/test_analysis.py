@@ -192,6 +192,7 @@ def test_the_dict_has_the_promised_keys_and_plain_values():
     found = analysis(*poisson(1, 2), inclusive=np.True_, k=np.int8(1)).to_dict()
     assert json.loads(json.dumps(found)) == found
     keys = "outcome inclusive lower_is_better confidence arms order_violation results notes"
+    keys += " alarms relative population horizon compliance mean_gain"
     assert set(found) == {
         *keys.split(),
         "version",
@@ -202,4 +203,4 @@ def test_the_dict_has_the_promised_keys_and_plain_values():
         "sensitivity",
     }
     assert list(found["arms"][0]) == ["label", "size", "missing", "mean", "sd", "median"]
-    assert list(found["results"][0]) == ["k", "lower", "upper", "interval", "estimate"]
+    assert list(found["results"][0]) == ["k", "lower", "upper", "interval", "estimate", "method"]

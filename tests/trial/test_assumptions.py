@@ -141,7 +141,7 @@ def test_arms_are_described_as_numpy_describes_them(sign):
 @pytest.mark.parametrize("name", ["clusters within strata", "trimmed, a covariate"])
 def test_a_pickled_report_draws_the_same_curve_through_its_own_results(name):
     report = analysis(TRIALS[name].draw(np.random.default_rng(0)), 0, **TRIALS[name].options or {})
-    curve = pickle.loads(pickle.dumps(report))._estimator.curve(np.zeros(1))
+    curve = pickle.loads(pickle.dumps(report))._workings.curve.steps(np.zeros(1))
     assert [end[0] for end in curve[1:]] == pytest.approx(
         [*report.estimates[0], *report.results[0].interval], abs=0.01
     )

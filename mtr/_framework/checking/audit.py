@@ -97,16 +97,16 @@ def check_strategy(
                 else:
                     grid = np.unique(rng.choice(outcomes, _GRID))
                 case = Case.draw(rng, grid, 2 + done % (MOST_SUBJECTS - 1), width, full)
-                trial = _Trial(strategy, case)
-                failure = trial.failure()
+                attempt = _Attempt(strategy, case)
+                failure = attempt.failure()
             except (UndefinedError, ForbiddenError) as error:
                 if draws_left:
                     continue
                 error.add_note("Too few cases were usable. Pass outcomes= that suit the cost.")
                 raise
             if failure:
-                raise _smallest(trial, failure)
-            telling = telling or trial.is_telling()
+                raise _smallest(attempt, failure)
+            telling = telling or attempt.is_telling()
             if (done := done + 1) == cases:
                 break
     if done < cases or not telling:
@@ -117,7 +117,7 @@ def check_strategy(
 
 
 @attrs.frozen
-class _Trial:
+class _Attempt:
     """A strategy on one case."""
 
     strategy: CouplingStrategy
@@ -169,9 +169,9 @@ class _Trial:
         return _short(_TOLERANCE * sizes[np.isfinite(sizes)].max() * couplings[0].masses.sum())
 
 
-def _smallest(trial: _Trial, failure: NotOptimalError) -> NotOptimalError:
-    for case in trial.case.simpler():
-        smaller = _Trial(trial.strategy, case)
+def _smallest(attempt: _Attempt, failure: NotOptimalError) -> NotOptimalError:
+    for case in attempt.case.simpler():
+        smaller = _Attempt(attempt.strategy, case)
         try:
             found = smaller.failure()
         except ForbiddenError:

@@ -3,19 +3,20 @@
 import functools
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._framework.bounds.result import Bounds, collect
-from mtr._framework.bounds.shares import sweep
 from mtr._framework.measures.arms import Arm, Arms, compare, crossing_place, integer_arms
 from mtr._framework.measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._framework.measures.harm import exceeds, harming, plain_fraction
 from mtr._framework.measures.order import violation_of
 from mtr._framework.measures.projection import mixture, project
+from mtr._support.naming import stored
+from mtr._trial.design.gains.gain import Gain
 
 _Integers: TypeAlias = tuple[list[Arm], Fraction, float]
 
@@ -32,7 +33,8 @@ class Gap(NamedTuple):
     tails: tuple[float, float]
 
 
-class Observed:
+@stored
+class ObservedArms:
     """Probability measures from control to full treatment, which may cross. Higher is better.
 
     `sizes` are their effective numbers of rows seen. `rates` are the response rates of two arms
@@ -53,6 +55,9 @@ class Observed:
         self._order = list(range(len(self.measures)))[:: -1 if self._mirrored else 1]
         self._prepared: dict[float, Arms] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.measures, self.sizes, self.rates)
+
     @functools.cached_property
     def violation(self) -> float:
         """The most by which an earlier arm passes a later one: the least share harmed."""
@@ -62,15 +67,18 @@ class Observed:
         """Tell whether the arms cross by more than `harmed`, so that `bounds` moves them."""
         return exceeds(self.violation, harmed, self._integers[2] if harmed else 0.0)
 
-    def bounds(self, ks: ArrayLike, inclusive: bool, harmed: float = 0.0) -> Bounds:
+    def bounds(self, gain: Gain, ks: ArrayLike, harmed: float = 0.0) -> Bounds:
         """Return the sample bounds, of the nearest arms that cross by no more than `harmed`."""
-        gains = np.asarray(ks, dtype=np.float64)
+        amounts = np.asarray(ks, dtype=np.float64)
         if (arms := self._prepared.get(harmed)) is None:
             arms = harming(*self._within(harmed), harmed)
             # A table over many shares must not hold a copy of the arms for each.
             self._prepared = {0.0: self._prepared[0]} if 0 in self._prepared else {}
             self._prepared[harmed] = arms
-        return collect(np.clip(sweep(arms, gains.ravel().tolist(), inclusive), 0, 1), gains.shape)
+        if self._mirrored:
+            gain = gain.mirrored(np.concatenate([arm.locations for arm in self.measures]))
+        found = gain.sample_bounds(arms, amounts.ravel().tolist())
+        return collect(np.clip(found, 0, 1), amounts.shape)
 
     def gap(self, a: int, b: int) -> Gap:
         """Return how far arm a passes arm b, whichever of them comes first."""

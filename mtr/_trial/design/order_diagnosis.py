@@ -1,75 +1,84 @@
-"""What `analyze` says about samples that cross: a note, or a refusal with a hint."""
+"""What an analysis says about samples that cross: a note, or a refusal with a hint."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mtr._framework.measures.errors import StochasticOrderError
 from mtr._framework.measures.harm import rounded_up
-from mtr._support.arrays import Ints
+from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import level, listed, number, percent, quoted
-from mtr._trial.design.observed import Observed
-from mtr._trial.design.order_test import Evidence, OrderTest
-from mtr._trial.reading.notes import Doubt
-from mtr._trial.report.wording import REVERSED, projection
+from mtr._trial.design.observed import ObservedArms
+from mtr._trial.design.order_test import OrderResult, OrderTest
 
 
 @attrs.frozen(eq=False)
-class Verdict:
+class OrderDiagnosis:
     """The judge of arms in the order given, negated if lower is better.
 
-    `counts` and `design_effect` are those of `Evidence`. `left_out` has the reader's sentences on
-    the rows that the arms lack, which a refusal repeats since no report will.
+    `left_out` has the notes on rows that the arms lack, which a refusal repeats since no report
+    will. A share harmed is of a population that makes up the share `compliance` of the arms.
     """
 
-    observed: Observed
+    test: OrderTest
     outcome: str = attrs.field(kw_only=True)
     labels: Sequence[str] = attrs.field(kw_only=True)
     lower_is_better: bool = attrs.field(kw_only=True)
-    counts: Sequence[Ints] | None = attrs.field(default=None, kw_only=True)
-    design_effect: Callable[[int, float], float] | None = attrs.field(default=None, kw_only=True)
-    left_out: Sequence[str] = attrs.field(default=(), kw_only=True)
+    left_out: Sequence[Note] = attrs.field(default=(), kw_only=True)
+    compliance: float = attrs.field(default=1.0, kw_only=True)
+
+    @property
+    def observed(self) -> ObservedArms:
+        """The arms."""
+        return self.test.observed
 
     def refutes(self, harmed: float) -> bool:
         """Tell whether the arms cross beyond `harmed` by more than chance explains."""
-        return self.observed.crosses(harmed) and self._evidence.test(harmed).rejected
+        return self.observed.crosses(self._of_arms(harmed)) and self._run(harmed).rejected
 
-    def judge(self, harmed: float) -> list[str]:
+    def judge(self, harmed: float) -> list[Note]:
         """Return notes on a crossing that chance explains, or raise `StochasticOrderError`."""
-        if not self.observed.crosses(harmed):
+        if not self.observed.crosses(self._of_arms(harmed)):
             return self._direction()
-        test, violation = self._evidence.test(harmed), self.observed.violation
-        if test.rejected:
-            lines = [self._finding(test, harmed), self._hint(harmed), self._least_harmed()]
-            message = "\n".join([*lines, *self.left_out])
-            raise StochasticOrderError(message, violation, self._place(test))
-        beyond = f". That is more than the {level(harmed)} who may be harmed, by a margin that"
-        note = (
+        result, violation = self._run(harmed), self.observed.violation / self.compliance
+        if result.rejected:
+            lines = [self._finding(result, harmed), self._hint(harmed), self._least_harmed()]
+            message = "\n".join([*lines, *(note.text for note in self.left_out)])
+            raise StochasticOrderError(message, violation, self._place(result))
+        if harmed:
+            excess = f". That is more than the {level(harmed)} who may be harmed, by a margin that"
+            nearest = "arms within that limit"
+        else:
+            excess, nearest = ", which", "ordered arms"
+        text = (
             "At some cut-offs of the outcome, an arm with more treatment does worse than one with "
-            f"less, by up to {percent(violation).removesuffix('%')} percentage points"
-            f"{beyond if harmed else ', which'} chance can explain ({_chance(test)})."
-            f"{projection(harmed)}"
+            f"less, by up to {percent(violation).removesuffix('%')} percentage points{excess} "
+            f"chance can explain ({_chance(result)}). The sample bounds use the nearest {nearest}."
         )
-        return [note, *self._direction()]
+        return [remark("crossing", text), *self._direction()]
 
-    def _direction(self) -> list[str]:
+    def _of_arms(self, harmed: float) -> float:
+        """Turn a share harmed into a share of the whole arms. 1 still assumes nothing."""
+        return harmed if harmed == 1 else harmed * self.compliance
+
+    def _run(self, harmed: float, order: Sequence[int] | None = None) -> OrderResult:
+        return self.test.run(self._of_arms(harmed), order)
+
+    def _direction(self) -> list[Note]:
         """Small arms pass the test whichever way round they are given, as do any with much harm."""
         violation = self.observed.violation
         gaps = (self.observed.gap(b, a) for b in range(len(self.labels)) for a in range(b))
         if violation and all(gap.violation < violation / 2 for gap in gaps):
-            return [Doubt(f"{REVERSED} {self._reverse()}")]
+            text = f"The reverse order fits these samples better. {self._reverse()}"
+            return [doubt("reverse_fits", text)]
         return []
 
-    @property
-    def _evidence(self) -> Evidence:
-        return Evidence(self.observed, self.counts, self.design_effect)
+    def _place(self, result: OrderResult) -> float:
+        return 0.0 - result.location if self.lower_is_better else result.location
 
-    def _place(self, test: OrderTest) -> float:
-        return 0.0 - test.location if self.lower_is_better else test.location
-
-    def _finding(self, test: OrderTest, harmed: float) -> str:
-        earlier, later = (quoted(self.labels[index]) for index in test.pair)
+    def _finding(self, result: OrderResult, harmed: float) -> str:
+        earlier, later = (quoted(self.labels[index]) for index in result.pair)
         side = "below" if self.lower_is_better else "above"
         missing = ""
         if (rates := self.observed.rates) and min(rates) < 1:
@@ -78,14 +87,14 @@ class Verdict:
         allowed = f" and for harm to {level(harmed)}" if harmed else ""
         return (
             f"Arm {later} is not {side} arm {earlier}: {missing}{quoted(self.outcome)} is {side} "
-            f"{number(self._place(test))} in {percent(test.tails[1])} of {later} against "
-            f"{percent(test.tails[0])} of {earlier}, too large a gap for chance{allowed} "
-            f"({_chance(test)})."
+            f"{number(self._place(result))} in {percent(result.tails[1])} of {later} against "
+            f"{percent(result.tails[0])} of {earlier}, too large a gap for chance{allowed} "
+            f"({_chance(result)})."
         )
 
     def _hint(self, harmed: float) -> str:
         def fits(order: list[int]) -> bool:
-            return not self._evidence.test(harmed, order).rejected
+            return not self._run(harmed, order).rejected
 
         given = list(range(len(self.labels)))
         if fits(given[::-1]):
@@ -109,11 +118,11 @@ class Verdict:
         ends = [0, len(self.labels) - 1]
         scope = ""
         if len(self.labels) > 2:
-            if not self._evidence.test(0.0, ends).rejected:
+            if not self.test.run(0.0, ends).rejected:
                 return f"The end arms, {self._named(ends)}, need no allowance for harm."
             scope = f" A share harmed is for two arms, so it uses only {self._named(ends)}."
-        shown = self.observed.gap(*ends).violation
-        if (least := self._evidence.least_harmed(*ends)) > 0:
+        shown = min(self.observed.gap(*ends).violation / self.compliance, 1.0)
+        if (least := self.test.least_harmed(*ends) / self.compliance) > 0:
             # The margin keeps a share that is written exactly clear of the test's edge.
             share = rounded_up(min(least + 1e-12, 1.0))
             basis = (
@@ -144,7 +153,7 @@ class Verdict:
         return listed([self.labels[index] for index in order], len(order))
 
 
-def _chance(test: OrderTest) -> str:
-    if test.p_value < 1e-4:
+def _chance(result: OrderResult) -> str:
+    if result.p_value < 1e-4:
         return "p < 0.0001"
-    return "p > 0.5" if test.p_value > 0.5 else f"p = {test.p_value:.2g}"
+    return "p > 0.5" if result.p_value > 0.5 else f"p = {result.p_value:.2g}"

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from mtr._framework.measures.masses import repeated, total_of
 from mtr._support.arrays import Floats, Ints, run_starts
-from mtr._support.naming import stored
-from mtr._trial.intervals.scores import Laws, running
+from mtr._support.naming import WithoutCaches, stored
+from mtr._trial.design.batches import CdfBatch, cumulative, running_sums
+from mtr._trial.design.margins import kish_size
 
 
 @stored
 @attrs.frozen(eq=False, slots=False)
-class Rows:
+class Rows(WithoutCaches):
     """Rows sorted by outcome and then by weight, with equal rows merged into a count.
 
     The form is the same for any order of the rows, and for counts as for repeated rows, so
@@ -62,7 +63,7 @@ class Rows:
         """Kish's size: the number of unweighted rows that would be as precise."""
         if self.weights is None:
             return float(self.size)
-        return self.total**2 / float((self.masses * self.weights).sum())
+        return float(kish_size(self.total, (self.masses * self.weights).sum()))
 
     @property
     def masses(self) -> NDArray[Any]:
@@ -77,14 +78,15 @@ class Rows:
     @functools.cached_property
     def counts_before(self) -> Floats:
         """The number of rows before each entry, followed by the total."""
-        return running(self.counts.astype(np.float64))
+        return running_sums(self.counts.astype(np.float64))
 
-    def laws(self, counts: NDArray[Any]) -> Laws:
-        """Return the law of each part of the rows, for a row of counts that gives each part."""
+    def cdfs(self, counts: NDArray[Any]) -> CdfBatch:
+        """Return the cdf of each of several parts of the arm, from counts by part and entry."""
         if self.weights is None:
-            return Laws.of(self.locations, counts)
+            return CdfBatch(self.locations, cumulative(counts))
         starts = run_starts(self.locations)
-        return Laws.of(self.locations[starts], np.add.reduceat(counts * self.weights, starts, 1))
+        masses = np.add.reduceat(counts * self.weights, starts, 1)
+        return CdfBatch(self.locations[starts], cumulative(masses))
 
 
 def _by_value_and_weight(places: Floats, shares: Floats) -> Ints:
@@ -94,3 +96,8 @@ def _by_value_and_weight(places: Floats, shares: Floats) -> Ints:
     if (shares[order[tied]] != shares[order[tied + 1]]).any():
         return np.lexsort((shares, places))
     return order
+
+
+def inverse_size(control: Rows, treated: Rows) -> float:
+    """Return 1/m + 1/n, for arms as precise as m and n unweighted rows."""
+    return 1 / control.effective_size + 1 / treated.effective_size

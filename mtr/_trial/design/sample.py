@@ -105,6 +105,12 @@ class Sample:
         names = attrs.evolve(self.names, arms=tuple(self.names.arms[arm] for arm in arms))
         return attrs.evolve(part, names=names, arm=np.searchsorted(arms, part.arm).astype(np.int8))
 
+    def with_clusters_renumbered(self) -> Self:
+        """Number the clusters from 0 with no gaps, in the same order."""
+        if self.cluster is None:
+            return self
+        return attrs.evolve(self, cluster=np.unique(self.cluster, return_inverse=True)[1])
+
     def canonical(self) -> Self:
         """Sort the rows by arm and then by all that they hold, and merge equal ones into a count.
 

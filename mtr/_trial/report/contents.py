@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from mtr._support.phrases import level, number, percent, quoted, span
+from mtr._trial.design.account import Account
+from mtr._trial.design.description import Description
 from mtr._trial.report.formats.page import Block, Bullets, Heading, Lead, Page, Table
-from mtr._trial.report.results import Description, Sensitivity
-from mtr._trial.report.wording import REVERSED, Wording, condition, projection, refutation
+from mtr._trial.report.results import Sensitivity
+from mtr._trial.report.wording import Wording, condition
 
 _COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper"
 # This many intervals fit across a terminal, a phone and a page of LaTeX.
@@ -18,26 +20,27 @@ def summary(
     words: Wording, curves: Sequence[Block] = (), sensitivity: Sequence[Block] = ()
 ) -> Page:
     """Return the printed report, with any blocks that illustrate its two kinds of result."""
-    report = words.report
+    report, account = words.report, words.workings.account
     first = list(_warnings(words))
-    blocks = [*map(Lead, first), Lead(words.finding()), *_results(words), *curves]
+    blocks: list[Block] = [*map(Lead, first), Lead(words.finding()), *account.definitions]
+    blocks += [*_results(words), *curves]
     if report.sensitivity:
         blocks += [Heading("If some are harmed"), *_sensitivity(words), *sensitivity]
-    blocks += [Heading("The trial"), *_arms(words), words.design()]
+    blocks += [Heading("The trial"), *_arms(words), " ".join(account.design)]
+    blocks += exhibits(account)
     blocks += [Heading("Assumptions"), Bullets(list(words.assumptions()))]
-    unshown = projection(report.harmed) * (words.kind != "sample")
-    if notes := [note.removesuffix(unshown) for note in report.notes if note not in first]:
+    if notes := [note for note in report.notes if note not in first]:
         blocks += [Heading("Notes"), Bullets(notes)]
     return Page(words.title(), blocks, _COLUMNS.split(), list(_records(words)))
 
 
 def _warnings(words: Wording) -> Iterator[str]:
-    """Yield what stands in for a refusal, where the data refute the share harmed asked for."""
-    report = words.report
-    if (asked := words.facts.get("asked_harmed", report.harmed)) != report.harmed:
-        yield refutation(asked, report.harmed)
-        yield from (note for note in report.notes if note.startswith(REVERSED))
-        if words.facts.get("lowest_harmed", 1) <= asked:
+    """Yield the alarms, and what stands in for a refusal where the data refute the share harmed."""
+    report, workings = words.report, words.workings
+    yield from (alarm.text for alarm in report.alarms)
+    if workings.asked_harmed != report.harmed:
+        yield from (n.text for n in workings.notes if n.code in ("harm_refuted", "reverse_fits"))
+        if workings.lowest_harmed is not None and workings.lowest_harmed <= workings.asked_harmed:
             yield "The first and last arms are in order, so check the order of the dose arms."
 
 
@@ -65,7 +68,7 @@ def _sensitivity(words: Wording) -> Iterator[Block]:
     text = f"{intervals}, by the share that may be harmed."
     if any(row.results is None for row in report.sensitivity):
         text += ' "Refuted" means that the data show more harm than that.'
-        if lowest := words.facts.get("lowest_harmed"):
+        if lowest := words.workings.lowest_harmed:
             text += f" Taken at face value, they show that {percent(lowest)} or more are harmed."
     if any(r.harmed == report.harmed and r.results != report.results for r in report.sensitivity):
         text += " Each is widened to hold the one above it, so it can differ from the first table."
@@ -92,18 +95,30 @@ def _arms(words: Wording) -> Iterator[Block]:
         yield Table(caption, ["Arm", "Rows"], [[quoted(a), f"{n:,}"] for a, n in report.arms])
         return
     caption = f"Summary of {quoted(report.outcome)} in each arm{order}"
-    if words.facts.get("weighted") or design.strata or design.propensity:
+    if "weights" in words.workings.options or design.strata or design.propensity:
         caption += " Mean, SD and median are weighted as in the analysis."
-    write = _writer(report.descriptions)
     yield caption
-    yield Table(
+    yield table_of_arms(caption, report.descriptions)
+
+
+def table_of_arms(caption: str, descriptions: Sequence[Description]) -> Table:
+    """Return each arm's size and figures."""
+    write = _writer(descriptions)
+    return Table(
         caption,
         ["Arm", "Rows", "Missing", "Mean", "SD", "Median"],
         [
             [quoted(label), f"{size:,}", f"{missing:,}", *map(write, figures)]
-            for label, size, missing, *figures in report.descriptions
+            for label, size, missing, *figures in descriptions
         ],
     )
+
+
+def exhibits(account: Account) -> Iterator[Block]:
+    """Yield the tables for a referee, each under its caption."""
+    for exhibit in account.exhibits:
+        yield exhibit.caption
+        yield Table(exhibit.caption, exhibit.header, exhibit.rows)
 
 
 def _writer(arms: Sequence[Description]) -> Callable[[float | None], str]:

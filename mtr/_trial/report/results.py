@@ -1,9 +1,17 @@
 """The figures in a report."""
 
-from typing import Any, Literal, NamedTuple, TypedDict
+import sys
+from typing import Any, NamedTuple
+
+import attrs
 
 from mtr._framework.bounds.result import Bounds
 from mtr._support.naming import stored
+from mtr._support.notes import Note, NoteLevel
+from mtr._trial.design.account import Account
+from mtr._trial.design.description import Description
+from mtr._trial.design.mean_gain import MeanGain
+from mtr._trial.intervals.curve import BoundsCurve
 
 
 @stored
@@ -25,23 +33,6 @@ class Result(NamedTuple):
 
 
 @stored
-class Description(NamedTuple):
-    """An arm's rows with and without an outcome, and that outcome's figures in its own sign.
-
-    With weights or a design, each row counts by its weight in the analysis. `sd` is then the root
-    of n / (n − 1) times the weighted mean square deviation, with Kish's effective n, and `median`
-    lies midway where the weight splits evenly. `sd` is None for a single row.
-    """
-
-    label: str
-    size: int
-    missing: int
-    mean: float
-    sd: float | None
-    median: float
-
-
-@stored
 class Sensitivity(NamedTuple):
     """The results and estimates if at most this share is harmed, or None if the data refute it."""
 
@@ -55,38 +46,87 @@ class Design(NamedTuple):
     """The columns that say how treatment was assigned, and what was known beforehand."""
 
     strata: tuple[str, ...] = ()
-    clusters: str | None = None
+    clusters: str | tuple[str, ...] | None = None
     propensity: str | None = None
     covariates: tuple[str, ...] = ()
 
 
-class Facts(TypedDict, total=False):
-    """How the figures were reached. A report says nothing of a fact that it lacks."""
+@stored
+@attrs.frozen(kw_only=True)
+class Workings:
+    """How a report's figures were reached.
 
-    # The keywords of `analyze` that differ from their defaults, and k, as JSON values. `model` is
-    # a class's name, and `rng` a whole number.
+    Attributes
+    ----------
+    curve
+        What the plot needs. It has the gain, and says whether estimates are shown as the bounds.
+    account
+        What the gain, the weighting, the population and the method say of themselves.
+    notes
+        The report's notes, with their codes and levels.
+    methods
+        By share harmed, the name of the method behind each end.
+    options
+        The keywords of `analyze` that differ from their defaults, and k, as JSON values. A model
+        or a strategy is its class's name, and `rng` a whole number.
+    labels
+        What to call a column or an arm in words and plots.
+    levels
+        An ordinal outcome's labels, by their score.
+    asked_harmed
+        It differs from the report's `harmed` where the data refute it.
+    lowest_harmed
+        The least share harmed that the end arms allow, with no regard to chance.
+    """
+
+    curve: BoundsCurve
+    account: Account
+    notes: tuple[Note, ...]
+    methods: dict[float, tuple[str, str]]
     options: dict[str, Any]
-    # "none" where the interval is [0, 1] for want of units.
-    method: Literal["crossfit", "band", "none"]
-    splits: int
-    # How many of each were analysed, or 0.
-    strata: int
-    clusters: int
-    # Whether some clusters hold both arms.
-    mixed_clusters: bool
-    # Whether rows have sampling weights.
-    weighted: bool
-    # Whether a model was fitted, to covariates or to strata.
-    predicted: bool
-    # The class of a user's model, or None for the built-in ridge.
-    model: str | None
-    # The notes on strata and dose arms that the design leaves out, each starting "Left out".
-    left_out: tuple[str, ...]
-    # An ordinal outcome's labels, by their score.
+    labels: dict[str, str]
     levels: tuple[str, ...]
-    # It differs from the report's `harmed` where the data refute it.
     asked_harmed: float
-    # The end arm whose outcome is seen more often, where attrition is trimmed.
-    fuller_arm: str | None
-    # The least share harmed that the samples allow, with no regard to chance.
-    lowest_harmed: float
+    lowest_harmed: float | None
+
+
+@attrs.frozen(repr=False, kw_only=True)
+class Findings:
+    """The fields of a `Report`, which describes them. Words, plots and formats take these."""
+
+    outcome: str
+    arm: str
+    inclusive: bool
+    lower_is_better: bool
+    confidence: float
+    arms: tuple[ArmSize, ...]
+    order_violation: float
+    results: tuple[Result, ...]
+    notes: tuple[str, ...]
+    estimates: tuple[Bounds, ...] = ()
+    descriptions: tuple[Description, ...] = ()
+    harmed: float = 0.0
+    attrition: str = "ignore"
+    design: Design = attrs.Factory(Design)
+    sensitivity: tuple[Sensitivity, ...] = ()
+    relative: bool = False
+    observational: bool = False
+    received: str | None = None
+    event: str | None = None
+    horizon: float | None = None
+    compliance: float | None = None
+    mean_gain: MeanGain | None = None
+    source: str | None = attrs.field(default=None, eq=False)
+    # The package is read by name, since it imports this layer.
+    version: str = attrs.field(factory=lambda: sys.modules["mtr"].__version__, eq=False)
+    _workings: Workings = attrs.field(eq=False)
+
+    @property
+    def alarms(self) -> tuple[Note, ...]:
+        """The notes that say the figures are probably wrong, each with a `code` and a `text`."""
+        return tuple(note for note in self._workings.notes if note.level is NoteLevel.ALARM)
+
+    @property
+    def population(self) -> str:
+        """Whose share it is: "everyone", "overlap", "always seen" or "compliers"."""
+        return ("everyone", *self._workings.account.populations)[-1]

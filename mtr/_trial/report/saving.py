@@ -3,10 +3,12 @@
 import json
 import os
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 
 from mtr._framework.plots.canvas import part
+from mtr._trial.report.as_dict import as_dict
 from mtr._trial.report.contents import summary
 from mtr._trial.report.formats.destination import Destination
 from mtr._trial.report.formats.latex import as_latex
@@ -14,6 +16,7 @@ from mtr._trial.report.formats.markdown import as_markdown
 from mtr._trial.report.formats.page import Page, Picture
 from mtr._trial.report.formats.plain import as_csv, as_text
 from mtr._trial.report.formats.web import as_html
+from mtr._trial.report.plots.drawing import against_harm, against_k
 from mtr._trial.report.plots.images import page_image
 from mtr._trial.report.provenance import provenance
 from mtr._trial.report.wording import Wording
@@ -30,10 +33,17 @@ def _illustrated(words: Wording) -> Page:
         part("figure")
     except ImportError:
         return summary(words, [_NO_PLOTS])
-    curves = [Picture(page_image(report.plot), "The bounds and the confidence interval against k")]
+    curves = [
+        Picture(
+            page_image(partial(against_k, words)),
+            "The bounds and the confidence interval against k",
+        )
+    ]
     if not report.sensitivity:
         return summary(words, curves)
-    harm = Picture(page_image(report.plot_sensitivity), "The intervals against the share harmed")
+    harm = Picture(
+        page_image(partial(against_harm, words)), "The intervals against the share harmed"
+    )
     return summary(words, curves, [harm])
 
 
@@ -46,7 +56,7 @@ FORMATS: dict[str, Callable[[Wording], str]] = {
     ".md": lambda words: as_markdown(_sourced(words, summary(words))),
     ".tex": lambda words: as_latex(summary(words)),
     ".csv": lambda words: as_csv(summary(words)),
-    ".json": lambda words: json.dumps(words.report.to_dict(), indent=2, allow_nan=False) + "\n",
+    ".json": lambda words: json.dumps(as_dict(words), indent=2, allow_nan=False) + "\n",
     ".txt": lambda words: as_text(summary(words)),
 }
 

@@ -2,18 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import attrs
 
 from mtr._framework.bounds.result import Bounds
-from mtr._support.phrases import cautious, counted, level, listed, number, percent, quoted
-from mtr._trial.report.results import Facts
-
-if TYPE_CHECKING:
-    from mtr._trial.report.report import Report
-
-REVERSED = "The reverse order fits these samples better."
+from mtr._support.phrases import cautious, level, percent, quoted
+from mtr._trial.report.results import Findings, Workings
 
 
 def condition(harmed: float) -> str:
@@ -23,28 +17,12 @@ def condition(harmed: float) -> str:
     return f"if at most {level(harmed)} are harmed" if harmed else "if no one is harmed"
 
 
-def refutation(asked: float, harmed: float) -> str:
-    """Say that a report assumes less than it was asked to."""
-    claim = f"at most {level(asked)} are" if asked else "no one is"
-    allowed = "any share" if harmed == 1 else f"up to {level(harmed)}"
-    return (
-        f"The data refute the assumption that {claim} harmed. This report allows {allowed} to be "
-        "harmed, the smallest of the limits tried that fits the data."
-    )
-
-
-def projection(harmed: float) -> str:
-    """End a note on samples that cross by saying what the sample bounds make of them."""
-    nearest = "arms within that limit" if harmed else "ordered arms"
-    return f" The sample bounds use the nearest {nearest}."
-
-
 @attrs.frozen
 class Wording:
-    """A report, with the facts of how it was reached."""
+    """A report, with how it was reached."""
 
-    report: "Report"
-    facts: Facts
+    report: Findings
+    workings: Workings
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -52,14 +30,9 @@ class Wording:
         return quoted(self.report.arms[0].label), quoted(self.report.arms[-1].label)
 
     @property
-    def missing(self) -> bool:
-        """Whether any outcome is known to be missing."""
-        return any(arm.missing for arm in self.report.descriptions)
-
-    @property
-    def trimmed(self) -> bool:
-        """Whether the shares are of only some subjects."""
-        return self.report.attrition == "trim" and self.missing
+    def among(self) -> str:
+        """Say whose share it is after a comma, unless it is everyone's."""
+        return f", among {self.subjects}" if self.workings.account.restrictions else ""
 
     @property
     def dosed(self) -> bool:
@@ -67,20 +40,9 @@ class Wording:
         return len(self.report.arms) > 2 and self.report.harmed == 0
 
     @property
-    def whole_clusters(self) -> bool:
-        """Whether clusters were assigned, rather than subjects."""
-        return bool(self.report.design.clusters) and not self.facts.get("mixed_clusters")
-
-    @property
     def kind(self) -> str:
         """Which bounds are shown. Strata and covariates can put the interval inside a sample's."""
-        adjusted = self.report.design.strata or self.report.design.covariates
-        return "estimated" if adjusted and self.report.estimates and self.modelled else "sample"
-
-    @property
-    def modelled(self) -> bool:
-        """Whether the intervals could use covariates, which those of a small trial cannot."""
-        return self.facts.get("method", "crossfit") == "crossfit"
+        return "estimated" if self.workings.curve.estimated else "sample"
 
     @property
     def bounds(self) -> tuple[Bounds, ...]:
@@ -92,18 +54,16 @@ class Wording:
     @property
     def subjects(self) -> str:
         """Whose share is bounded."""
-        return "subjects" + " who would be followed up in either arm" * self.trimmed
+        return f"subjects {' and '.join(self.workings.account.restrictions)}".rstrip()
 
     def of_arms(self, width: int = 60) -> str:
         """Name the column of arms after an arm, unless each arm has a column of its own."""
-        named = "arm" in self.facts.get("options", ["arm"])
+        named = "arm" in (self.workings.options or ["arm"])
         return f" of {quoted(self.report.arm, width)}" * named
 
     def threshold(self, k: float | None = None) -> str:
         """Say which gains count, at one k or at any."""
-        amount = "k" if k is None else number(k)
-        if self.facts.get("levels"):
-            amount += " step" if k == 1 else " steps"
+        amount = self.workings.curve.gain.amount(k)
         return f"at least {amount}" if self.report.inclusive else f"more than {amount}"
 
     def change(self, k: float | None = None) -> str:
@@ -116,8 +76,7 @@ class Wording:
 
     def share(self, k: float | None = None) -> str:
         """Define the quantity, for a caption or a paper."""
-        among = f", among {self.subjects}" * self.trimmed
-        return f"share of subjects for whom {self.change(k)}{among}"
+        return f"share of subjects for whom {self.change(k)}{self.among}"
 
     def title(self) -> str:
         """Name the quantity."""
@@ -159,26 +118,9 @@ class Wording:
             return f"{claim}."
         return f"{claim}; {start.lower()} at most {most} do, {condition(allowed[-1][0])}."
 
-    def design(self) -> str:
-        """Say which design the analysis took."""
-        design, whole = self.report.design, self.whole_clusters
-        text = (
-            f"{self.clusters()}, each assigned whole" if whole else "subjects assigned individually"
-        )
-        if design.strata:
-            text += f", within {self.strata()}"
-        if design.propensity:
-            text += f", with the chances in {quoted(design.propensity)}"
-        if design.clusters and not whole:
-            text += f", in {self.clusters()} that can hold both arms"
-        if not (design.strata or design.clusters or design.propensity):
-            text += ", with no strata or clusters"
-        covariates = f" Covariates: {listed(design.covariates)}." if design.covariates else ""
-        return f"Design: {text}.{covariates}"
-
     def assumptions(self) -> Iterator[str]:
         """Yield what this analysis assumed."""
-        report, design = self.report, self.report.design
+        report = self.report
         worsens = "raises" if report.lower_is_better else "lowers"
         outcome = quoted(report.outcome)
         if report.harmed == 0:
@@ -186,48 +128,4 @@ class Wording:
             yield f"No one is harmed: {cause} never {worsens} anyone's {outcome}."
         elif report.harmed < 1:
             yield f"At most {level(report.harmed)} are harmed: treatment {worsens} their {outcome}."
-        if design.propensity:
-            yield f"Arms were assigned at random, with the chances in {quoted(design.propensity)}."
-        else:
-            within = " within each stratum" * bool(design.strata)
-            yield f"The arms are comparable{within}, as when assigned at random."
-        if design.clusters:
-            yield "Clusters are independent. Subjects in one cluster may be alike."
-        else:
-            yield "Subjects are independent of each other."
-        if self.facts.get("weighted"):
-            yield "With their weights, the subjects represent the population."
-        if design.covariates and self.modelled:
-            yield "The covariates were measured before treatment."
-        if self.trimmed:
-            yield self._monotone_response()
-        elif self.missing:
-            yield f"Outcomes are missing at random: {self.like_the_rest('are')}."
-
-    def like_the_rest(self, verb: str) -> str:
-        """Say what leaving out the subjects without an outcome assumes."""
-        design = self.report.design
-        # Only weights that are counted from each stratum's subjects make up for those lost.
-        rebalanced = design.strata and not (design.propensity or self.whole_clusters)
-        return f"in each arm{' and stratum' * bool(rebalanced)}, those lost {verb} like the rest"
-
-    def strata(self) -> str:
-        """Count and name the strata."""
-        count = self.facts.get("strata")
-        strata = "strata" if not count else "1 stratum" if count == 1 else f"{count:,} strata"
-        return f"{strata} of {' by '.join(map(quoted, self.report.design.strata))}"
-
-    def clusters(self) -> str:
-        """Count and name the clusters."""
-        count = self.facts.get("clusters")
-        clusters = counted(count, "cluster") if count else "clusters"
-        where = " in the first and last arms" * (len(self.report.arms) > 2)
-        return f"{clusters} of {quoted(self.report.design.clusters)}{where}"
-
-    def _monotone_response(self) -> str:
-        text = "Treatment moves everyone's chance of follow-up the same way"
-        if (label := self.facts.get("fuller_arm")) is not None:
-            fuller, (control, treated) = quoted(label), self.ends
-            other = treated if label == self.report.arms[0].label else control
-            text += f": anyone followed up in arm {other} would be followed up in arm {fuller} too"
-        return f"{text}. All shares are of those who would be followed up, whichever their arm."
+        yield from self.workings.account.assumptions

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import mtr
-from mtr._trial.intervals.crossfit.margins import student
+from mtr._trial.design.margins import student_quantile
 from tests.trial.intervals.trials import TRIALS, analysis, simulate, sized
 
 Z = stats.norm.ppf(0.975)
@@ -30,7 +30,7 @@ def cells(*rows):
 def test_the_quantile_is_that_of_student(confidence):
     freedom = np.array([1, 1.3, 2, 4.5, 11, 40, 1e4, np.inf])
     expected = stats.t.isf((1 - confidence) / 2, freedom)
-    assert student(confidence, freedom) == pytest.approx(
+    assert student_quantile(confidence, freedom) == pytest.approx(
         expected, rel=0.002 / (1 - confidence) ** 0.1
     )
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import mtr
-from mtr._trial.design.observed import Observed
+from mtr._trial.design.gains.difference import Difference
+from mtr._trial.design.observed import ObservedArms
 from tests import oracle
 from tests.cases import crossing_arms, measures
 
@@ -34,12 +35,14 @@ def nearest(arms, sizes, rates, harmed):
 def test_bounds_equal_the_linear_program_on_the_nearest_arms(seed, rates):
     rng = np.random.default_rng(seed)
     arms, sizes, k, inclusive = crossing_arms(rng), (30, 70), seed % 3, seed % 2 == 0
-    observed, rates = Observed(measures(arms), sizes, rates), rates or (1, 1)
+    observed, rates = ObservedArms(measures(arms), sizes, rates), rates or (1, 1)
     for harmed in 0.05, 0, 0.3, 1:
         violation, moved = nearest(arms, sizes, rates, harmed)
         full = int(rates[0] > rates[1])
         expected = oracle.both_bounds(moved, k, inclusive, harmed=harmed, full=full)
-        assert observed.bounds(k, inclusive, harmed) == pytest.approx(expected, abs=1e-7)
+        assert observed.bounds(Difference(inclusive=inclusive), k, harmed) == pytest.approx(
+            expected, abs=1e-7
+        )
     assert observed.violation == pytest.approx(violation, abs=1e-12)
     gap = observed.gap(0, 1)
     assert gap.tails[0] - gap.tails[1] == pytest.approx(violation * min(rates), abs=1e-12)
@@ -52,13 +55,13 @@ def test_without_harm_or_rates_the_figures_are_those_of_enforce_order(count):
     rng, sizes, ks = np.random.default_rng(count), [40, 25, 60, 33][:count], [0, 0.3, 1]
     arms = [mtr.DiscreteMeasure.from_sample(rng.normal(size=n), rng.random(n)) for n in sizes]
     control, *doses, treated = mtr.enforce_order(*arms, sizes=sizes)
-    observed = Observed(arms, sizes)
+    observed = ObservedArms(arms, sizes)
     assert observed.violation == mtr.order_violation(*arms) > 0
     expected = mtr.bounds(control, treated, ks, partials=doses)
-    np.testing.assert_array_equal(observed.bounds(ks, False), expected)
+    np.testing.assert_array_equal(observed.bounds(Difference(), ks), expected)
 
 
 def test_binary_outcomes_get_lees_bounds():
     arms = [mtr.DiscreteMeasure([0, 1], [1 - p, p]) for p in (0.2, 0.6)]
     lee = ((0.6 * 0.9 - 0.1) / 0.8 - 0.2, 0.6 * 0.9 / 0.8 - 0.2)
-    assert Observed(arms, (80, 90), (0.8, 0.9)).bounds(0, False) == pytest.approx(lee)
+    assert ObservedArms(arms, (80, 90), (0.8, 0.9)).bounds(Difference(), 0) == pytest.approx(lee)

@@ -6,20 +6,24 @@ import numpy as np
 import pytest
 
 import mtr
-from mtr._trial.design.observed import Observed
-from mtr._trial.design.order_diagnosis import Verdict
+from mtr._support.notes import omission
+from mtr._trial.design.observed import ObservedArms
+from mtr._trial.design.order_diagnosis import OrderDiagnosis
+from mtr._trial.design.order_test import OrderTest
 
 RARE = [4850, 150], [4950, 50]
 
 
 def verdict(*counts, rates=None, independent=True, **options):
     arms = [mtr.DiscreteMeasure.from_sample(range(len(c)), c) for c in counts]
-    return Verdict(
-        Observed(arms, list(map(sum, counts)), rates),
+    return OrderDiagnosis(
+        OrderTest(
+            ObservedArms(arms, list(map(sum, counts)), rates),
+            list(map(np.array, counts)) if independent else None,
+        ),
         outcome="y",
         labels="abc"[: len(arms)],
         lower_is_better=False,
-        counts=list(map(np.array, counts)) if independent else None,
         **options,
     )
 
@@ -36,11 +40,11 @@ def advised(message):
 
 
 def test_a_refusal_gives_the_direction_then_the_share_then_the_rows_left_out():
-    message = refusal(verdict(*RARE, left_out=["Left out 3 rows."]))
+    message = refusal(verdict(*RARE, left_out=[omission("rows", "Left out 3 rows.")]))
     places = [message.index(part) for part in ("--lower-is-better", "--harmed 0.02 ", "Left out 3")]
     assert places == sorted(places)
     (note,) = verdict(*RARE).judge(0.02)
-    assert note.startswith("The reverse order fits")
+    assert note.code == "reverse_fits"
 
 
 def test_rare_events_are_refuted_only_for_independent_rows():
@@ -53,7 +57,7 @@ def test_the_share_advised_passes_and_the_next_below_it_does_not(harmed, rates):
     judge = verdict([50, 900, 50], [450, 100, 450], rates=rates)
     share = advised(refusal(judge, harmed))
     assert not judge.refutes(share)
-    assert "who may be harmed" in judge.judge(share)[0]
+    assert "who may be harmed" in judge.judge(share)[0].text
     assert judge.refutes(share - 0.001)
 
 
@@ -67,8 +71,8 @@ def test_with_dose_arms_the_share_is_that_of_the_end_arms():
 def test_arms_that_cross_within_the_share_get_no_note_on_chance():
     judge = verdict([6, 4], [7, 3])
     assert judge.judge(0.1) == judge.judge(0.3 - 0.2) == judge.judge(1)
-    assert not any("chance can" in note for note in judge.judge(1))
-    assert "nearest ordered" in judge.judge(0)[0]
+    assert not any("chance can" in note.text for note in judge.judge(1))
+    assert "nearest ordered" in judge.judge(0)[0].text
 
 
 def test_trimming_can_explain_a_crossing():

@@ -8,8 +8,8 @@ from scipy import stats
 
 import mtr
 from mtr._trial.design.hypergeometric import crossing_chance
-from mtr._trial.design.observed import Observed
-from mtr._trial.design.order_test import Evidence, check_order
+from mtr._trial.design.observed import ObservedArms
+from mtr._trial.design.order_test import OrderTest, check_order
 
 
 def check(*samples, sizes=None):
@@ -74,7 +74,7 @@ def test_only_the_crossing_beyond_the_share_harmed_counts():
 def counted(*counts, **options):
     arms = [mtr.DiscreteMeasure.from_sample(range(len(c)), c) for c in counts]
     kept = [np.array(c)[np.array(c) > 0] for c in counts]
-    return Evidence(Observed(arms, list(map(sum, counts)), **options), kept)
+    return OrderTest(ObservedArms(arms, list(map(sum, counts)), **options), kept)
 
 
 @pytest.mark.parametrize(
@@ -91,14 +91,14 @@ def counted(*counts, **options):
 def test_for_binary_counts_the_test_is_fishers(table):
     (a, b), (c, d) = table
     fisher = stats.hypergeom.sf(b - 1, a + b + c + d, b + d, a + b)
-    assert counted(*table).test().p_value == pytest.approx(fisher, rel=2e-4, abs=0)
+    assert counted(*table).run().p_value == pytest.approx(fisher, rel=2e-4, abs=0)
 
 
 @pytest.mark.parametrize("half", [4 * 10**9, 10**15])
 def test_huge_counts_reach_the_normal_and_the_binomial_limits(half):
     lead = round(3 * math.sqrt(half))
     common = counted([half - lead, half + lead], [half, half])
-    assert common.test().p_value == pytest.approx(stats.norm.sf(3), rel=1e-3)
+    assert common.run().p_value == pytest.approx(stats.norm.sf(3), rel=1e-3)
     arms = [(np.array([0.0, 1.0]), np.array([half, ones])) for ones in (20, 5)]
     assert crossing_chance(arms, 0, 1) == pytest.approx(stats.binom.sf(19, 25, 0.5), rel=1e-6)
 
@@ -112,20 +112,20 @@ def test_the_sum_has_a_hypergeometric_tail_for_each_cut(rare, slack):
     least = np.ceil(((first * n - second * m).max() + (first + second) * m) / (m + n))
     expected = stats.hypergeom.sf(least - 1, m + n, first + second, m).sum()
     arms, counts = zip(*(np.unique(arm, return_counts=True) for arm in (x, y)), strict=True)
-    observed = Observed(list(map(mtr.DiscreteMeasure.from_sample, arms, counts)), (m, n))
-    assert -1e-9 < Evidence(observed, counts).test().p_value / expected - 1 < slack
+    observed = ObservedArms(list(map(mtr.DiscreteMeasure.from_sample, arms, counts)), (m, n))
+    assert -1e-9 < OrderTest(observed, counts).run().p_value / expected - 1 < slack
 
 
 def test_the_bound_stands_where_it_is_less_than_the_sum():
     x, y = np.arange(300) + 50.5, np.arange(300)
-    observed = Observed([mtr.as_measure(x), mtr.as_measure(y)], (300, 300))
-    assert Evidence(observed, [np.ones(300, int)] * 2).test() == check(x, y)
+    observed = ObservedArms([mtr.as_measure(x), mtr.as_measure(y)], (300, 300))
+    assert OrderTest(observed, [np.ones(300, int)] * 2).run() == check(x, y)
 
 
 def test_with_rates_the_test_is_that_of_all_rows_with_the_missing_at_one_end():
     for rates, seen, end in ((0.5, 1), (100, 200), -1), ((1, 0.5), (200, 100), 2):
         x, y = binary(0.9 * seen[0], seen[0]), binary(0.2 * seen[1], seen[1])
-        found = counted(np.bincount(x).tolist(), np.bincount(y).tolist(), rates=rates).test()
+        found = counted(np.bincount(x).tolist(), np.bincount(y).tolist(), rates=rates).run()
         whole = check(*(np.append(arm, [end] * (200 - len(arm))) for arm in (x, y)))
         assert found.p_value == pytest.approx(whole.p_value, abs=0)
         assert (found.location, found.tails) == (0, pytest.approx(whole.tails))
@@ -134,5 +134,5 @@ def test_with_rates_the_test_is_that_of_all_rows_with_the_missing_at_one_end():
 def test_a_design_effect_divides_its_arms_size_at_the_crossing():
     arms = [mtr.as_measure(binary(ones) + 7) for ones in (60, 30)]
     effects = {(0, 7): 4, (1, 7): 2}
-    test = Evidence(Observed(arms, (100, 100)), design_effect=lambda *at: effects[at]).test()
+    test = OrderTest(ObservedArms(arms, (100, 100)), design_effect=lambda *at: effects[at]).run()
     assert test.p_value == pytest.approx(check_order(arms, [25, 50]).p_value)

@@ -8,8 +8,10 @@ import pytest
 from scipy import stats
 
 import mtr
+from mtr._trial.design.gains.difference import Difference
 from mtr._trial.design.rows import Rows
-from mtr._trial.intervals.two_samples import chosen_method, interval
+from mtr._trial.intervals.choice import method_for_rows
+from tests.trial.intervals.designs import interval
 
 Z = stats.norm.ppf(0.975)
 METHODS = pytest.mark.parametrize("method", ["crossfit", "band"])
@@ -75,7 +77,8 @@ def test_a_weighted_binary_trial_gets_the_linearised_variance():
 def test_the_effective_size_is_that_of_kish_and_picks_the_method():
     uneven, even = Rows.of(range(21), [1] * 20 + [10]), Rows.of(range(21))
     assert (uneven.size, uneven.effective_size) == pytest.approx((21, 30**2 / 120))
-    assert (chosen_method(even, uneven), chosen_method(even, even)) == ("band", "crossfit")
+    chosen = (method_for_rows(even, other, Difference(), "auto", 0) for other in (uneven, even))
+    assert [type(method).__name__ for method in chosen] == ["Band", "IidCrossFit"]
 
 
 @pytest.mark.parametrize("rows", [10**10, 10**15])

@@ -10,9 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from mtr._framework.bounds.result import collect
+from mtr._trial.design.gains.difference import Difference
 from mtr._trial.design.rows import Rows
-from mtr._trial.intervals.two_samples import interval
+from mtr._trial.intervals.choice import entropy_of, method_for_rows
 from tests.oracle import both_bounds
+
+
+def interval(
+    control, treated, ks, *, confidence, method="auto", inclusive=False, rng=None, harmed=0.0
+):
+    """The interval for rows with weights and counts, however far the arms cross."""
+    chosen = method_for_rows(
+        control, treated, Difference(inclusive=inclusive), method, entropy_of(rng)
+    )
+    return collect(chosen.ends(ks.ravel(), [harmed], confidence).intervals, ks.shape)
 
 
 class Design(NamedTuple):

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import mtr
-from mtr._trial.intervals.crossfit.outcome_model import Ridge
+from mtr._trial.intervals.crossfit.ridge import RidgeModel
 from tests.process import run_python
 from tests.trial.intervals.trials import TRIALS, analysis, arms, prognostic, shift
 
@@ -45,16 +45,16 @@ def test_gains_of_exactly_k_stay_ties_on_a_lattice(unit, inclusive):
 @pytest.mark.parametrize("name", ["2Z + noise, k = 3.5", "covariates, counts", "a wrong ridge"])
 def test_no_row_s_scores_overstate_what_that_subject_could_do(name, inclusive, harmed):
     table = TRIALS[name].draw(np.random.default_rng(0))
-    scorer = analysis(table, 1)._estimator.scorer
+    scorer = analysis(table, 1, inclusive=inclusive)._workings.curve.method
     effects = np.array([-3, -1, 0, 0.5, 1, 1.5, 2, 4]).reshape(-1, 1, 1, 1)
     gains = effects >= 1 if inclusive else effects > 1
-    for candidate in scorer._candidates:
+    for candidate in scorer.candidates:
         x, problems = candidate.values, candidate.problems
         for end, event in enumerate([gains, ~gains]):
-            (proof,) = candidate.proofs(end, 1, inclusive, [harmed], 1)
-            y = x + effects / candidate.unit
+            (proof,) = candidate.solutions(1, end, [harmed], 1)
+            y = x + effects / getattr(candidate, "unit", 1)
             excess = proof.control.at(problems, x) - proof.treated.at(problems, y) - event
-            assert (excess <= proof.charge[problems] * (effects < 0)).all()
+            assert (excess <= proof.harm_factor[problems] * (effects < 0)).all()
 
 
 def test_a_fold_s_own_outcomes_never_reach_the_fits_that_score_it():
@@ -62,7 +62,8 @@ def test_a_fold_s_own_outcomes_never_reach_the_fits_that_score_it():
     changed = np.where(folds < 2, 99, TABLE["y"])
     ones = np.ones(400), np.ones(400, int)
     fits = (
-        Ridge(x, y, TABLE["t"] == 1, *ones).predict(folds, (0, 1)) for y in (TABLE["y"], changed)
+        RidgeModel(x, y, TABLE["t"] == 1, *ones).predict(folds, (0, 1))
+        for y in (TABLE["y"], changed)
     )
     np.testing.assert_array_equal(*fits)
 
@@ -71,7 +72,7 @@ def test_the_ridge_is_least_squares_in_each_arm_when_the_signal_is_strong():
     rng = np.random.default_rng(0)
     x, t, folds = rng.normal(size=(2000, 3)), arms(rng, 2000), np.arange(2000) % 5
     y = x @ [1, 2, 3] + t * (1 + x @ [2, 0, -1]) + 0.1 * rng.normal(size=2000)
-    found = Ridge(x, y, t == 1, np.ones(2000), np.ones(2000, int)).predict(folds, (3, 4))
+    found = RidgeModel(x, y, t == 1, np.ones(2000), np.ones(2000, int)).predict(folds, (3, 4))
     control, treated = (
         LinearRegression().fit(x[rows], y[rows]).predict(x)
         for rows in ((folds < 3) & (t == arm) for arm in (0, 1))

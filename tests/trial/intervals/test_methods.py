@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mtr
+from mtr._trial.design.gains.difference import Difference
 from mtr._trial.design.rows import Rows
 from mtr._trial.intervals.crossfit.folds import FOLDS, draw_folds
-from mtr._trial.intervals.search import Search
-from mtr._trial.intervals.two_samples import interval
+from mtr._trial.intervals.dual_search import DualSearch
 from tests.cases import ks
 from tests.oracle import both_bounds, sample_arm
-from tests.trial.intervals.designs import DESIGNS, simulate
+from tests.trial.intervals.designs import DESIGNS, interval, simulate
 
 Z = stats.norm.ppf(0.975)
 samples = st.lists(st.integers(0, 12), min_size=1, max_size=30)
@@ -29,35 +29,38 @@ def slack(m, n):
     return math.sqrt(math.log(4 / 0.05) / 2) * (m**-0.5 + n**-0.5)
 
 
-def search_of(x, y, price):
+def search_of(x, y, penalty):
     arms = (Rows.of(values) for values in (x, y))
-    return Search.of(*(arm.laws(arm.counts[np.newaxis]) for arm in arms), price)
+    return DualSearch.of(*(arm.cdfs(arm.counts[np.newaxis]) for arm in arms), penalty)
 
 
 @given(samples, samples, ks, st.booleans(), st.sampled_from([1e-6, 0.03, 0.2]))
-def test_scores_never_overstate_what_any_one_subject_does(x, y, k, inclusive, price):
-    search, harms = search_of(x, y, price), [0, 0.05, 0.3, 1]
+def test_scores_never_overstate_what_any_one_subject_does(x, y, k, inclusive, penalty):
+    search, harms = search_of(x, y, penalty), [0, 0.05, 0.3, 1]
     grid = np.arange(-2, 20, 0.5)
     effect = grid - grid[:, np.newaxis]
     gains = effect >= k if inclusive else effect > k
     for end, event in (search.inf, gains), (search.sup, ~gains):
-        for proof in end(k, inclusive, harms, 0):
-            excess = np.subtract.outer(proof.control.at(0, grid), proof.treated.at(0, grid)) - event
-            assert (excess <= proof.charge * (effect < 0)).all()
+        for solution in end(Difference(inclusive=inclusive), k, harms, 0):
+            excess = (
+                np.subtract.outer(solution.control.at(0, grid), solution.treated.at(0, grid))
+                - event
+            )
+            assert (excess <= solution.harm_factor * (effect < 0)).all()
 
 
 @given(samples, samples, ks, st.booleans(), st.sampled_from([0, 0.1, 0.4]))
-def test_at_no_price_the_certificates_less_their_charge_attain_the_linear_program(
+def test_at_no_penalty_the_certificates_less_their_harm_allowance_attain_the_linear_program(
     x, y, k, inclusive, slack
 ):
     harmed = min(mtr.order_violation(x, y) + slack, 1)
     search = search_of(x, y, 1e-10)
 
-    def value(proof):
-        return proof.control.mean(search.control) - proof.treated.mean(search.treated)
+    def value(solution):
+        return solution.control.mean(search.control) - solution.treated.mean(search.treated)
 
-    found, charge = search.tabulate([k], [harmed], inclusive, value)
-    inf, rest = (found - charge).ravel()
+    found, allowance = search.tabulate(Difference(inclusive=inclusive), [k], [harmed], value)
+    inf, rest = (found - allowance).ravel()
     if inclusive and k == 0:
         inf = max(inf, 1 - harmed)
     truth = both_bounds([sample_arm(x), sample_arm(y)], k, inclusive, harmed=harmed + 1e-12)
@@ -113,8 +116,8 @@ def test_a_search_on_cells_still_finds_a_heavy_atom():
     light = np.linspace(0, 10, 8000)
     control, treated = np.append(light, [5] * 2000), np.append(light, [20] * 2000)
     search = search_of(control, treated, 0.01)
-    (proof,) = search.inf(0, False, [0], 0)
-    shares = proof.control.mean(search.control), proof.treated.mean(search.treated)
+    (solution,) = search.inf(Difference(), 0, [0], 0)
+    shares = solution.control.mean(search.control), solution.treated.mean(search.treated)
     assert shares[0] - shares[1] == pytest.approx(0.2, abs=1e-12)
 
 
@@ -127,8 +130,10 @@ def test_the_interval_is_not_fooled_by_outcomes_that_never_tie():
 @pytest.mark.parametrize("counts", [[1] * 23, [7, 1, 40], [1, 10**12, 1, 3], [1] * 20_000])
 def test_each_row_is_held_out_exactly_once(counts):
     rows = Rows.of(np.arange(len(counts)), counts=counts)
-    folds, _ = draw_folds(rows, rows, 0)
-    for held in folds.held(np.arange(FOLDS * len(folds.labels))).reshape(-1, FOLDS, len(counts)):
+    folds, _ = draw_folds(rows, rows, 0, 2)
+    for held in folds.held_out(np.arange(FOLDS * len(folds.labels))).reshape(
+        -1, FOLDS, len(counts)
+    ):
         assert held.sum(axis=1) == pytest.approx(rows.size / FOLDS, rel=0.05, abs=1)
         assert held.sum(axis=0).tolist() == counts
 

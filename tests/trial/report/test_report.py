@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 import mtr
 from mtr._support.phrases import cautious, level, number, percent
-from mtr._trial.report.results import Description, Design
+from mtr._trial.design.description import Description
+from mtr._trial.report.results import Design
 from tests.trial.reports import X, Y, analysis, prose, with_sensitivity
 
 

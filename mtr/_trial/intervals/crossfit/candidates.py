@@ -1,163 +1,197 @@
-"""Three ways to give every row a certificate: plain, by level, and shifted by the model."""
+"""Three ways to give every row a certificate.
+
+- *Plain*: one certificate for all the rows of a fit. It suits useless covariates.
+- *By quarter*: one for each quarter of the predicted control outcomes. It suits binary outcomes,
+  counts and many zeros.
+- *Shifted*: certificates for residuals, one for each size of predicted effect. It suits continuous
+  outcomes.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats, Ints
-from mtr._trial.intervals.crossfit.folds import FOLDS
-from mtr._trial.intervals.crossfit.outcome_model import PAIRS
-from mtr._trial.intervals.crossfit.residuals import Residuals, slack
-from mtr._trial.intervals.crossfit.units import Units
-from mtr._trial.intervals.scores import Laws, Proof
-from mtr._trial.intervals.search import Search
+from mtr._trial.design.batches import CdfBatch
+from mtr._trial.design.gains.difference import Difference
+from mtr._trial.design.gains.gain import Gain
+from mtr._trial.design.margins import kish_size
+from mtr._trial.design.populations.population import Scoring
+from mtr._trial.intervals.crossfit.nested_folds import NestedFolds
+from mtr._trial.intervals.crossfit.predictions import Predictions
+from mtr._trial.intervals.crossfit.residuals import ResidualLaws, tie_tolerance
+from mtr._trial.intervals.dual_search import DualSearch, DualSolution
 
-_GROUPS = 4
+_QUARTERS = 4
 _FEWEST_ROWS = 3
 _SHIFTED_PRIOR = 3.0
 # The search, unlike the scores, sees outcomes rounded down to at most this many of their values.
 _MOST_VALUES = 2048
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Candidate:
-    """A search, and the problem that scores each row, by split and by the other fold left out.
+    """A search, and the problem whose certificate scores each row.
 
-    A row's score is read at `values`, on whose scale one `unit` of the outcome counts as 1. A k
-    within `slack` of a whole number of units is that number.
+    `problems` is by split, partner fold and row, as `NestedFolds.scorer` is. A row's score is read
+    at its entry of `values`. `prior` is the candidate's weight before the data judge it.
     """
 
-    search: Search
+    search: DualSearch
     problems: Ints
     values: Floats
+    gain: Gain
     prior: float = 1.0
-    unit: float = 1.0
-    slack: float = 0.0
 
-    def proofs(
-        self, end: int, k: float, inclusive: bool, harms: Sequence[float], repeats: int
-    ) -> Iterator[Proof]:
-        """Yield the proofs of the inf, which is end 0, or of the sup, at each mass harmed."""
-        steps = min(k / float(self.unit), 1e300)
-        whole = steps > 0.5 and abs(k - round(steps) * self.unit) < self.slack
-        k = float(round(steps)) if whole else steps
-        find = self.search.sup if end else self.search.inf
-        return find(k, inclusive, harms, 2 * repeats * len(self.search.owners))
+    def solutions(
+        self, k: float, for_sup: bool, harms: Sequence[float], k_count: int
+    ) -> Iterator[DualSolution]:
+        """Yield one end's solutions at each mass harmed. There are `k_count` values of k in all."""
+        search = self.search.sup if for_sup else self.search.inf
+        return search(*self._question(k, for_sup), harms, 2 * k_count * len(self.search.cells))
+
+    def _question(self, k: float, for_sup: bool) -> tuple[Gain, float]:
+        return self.gain, k
 
 
-@attrs.frozen(eq=False)
-class Fits:
-    """The sets of folds that fits leave out: pairs with a model, and single folds without.
+@attrs.frozen(eq=False, kw_only=True)
+class ShiftedCandidate(Candidate):
+    """Its values are residuals, on a scale on which one `unit` of the outcome counts as 1.
 
-    `training[f]` marks the rows of fit f, counting on through the splits. `scoring[s, j]` gives
-    each row's fit that leaves out its own fold and fold j. In fold j itself it is a filler.
+    A k within `tolerance` of a whole number of units is that number, so that ties stay ties.
     """
 
-    units: Units
-    training: Bools
-    scoring: Ints
-    # By fit within a split, and by fold.
-    omits: Bools
+    unit: float
+    tolerance: float
 
-    @classmethod
-    def of(cls, units: Units) -> "Fits":
-        """List the fits of a trial."""
-        omitted: Sequence[Sequence[int]] = [[fold] for fold in range(FOLDS)]
-        table = np.arange(FOLDS)[np.newaxis]
-        if units.predicted is not None:
-            omitted, table = PAIRS, np.zeros((FOLDS, FOLDS), np.int64)
-            for fit, (a, b) in enumerate(PAIRS):
-                table[a, b] = table[b, a] = table[a, a] = table[b, b] = fit
-        uses = np.array([[fold not in out for fold in range(FOLDS)] for out in omitted])
-        training = uses[:, units.folds].swapaxes(0, 1).reshape(-1, len(units.outcome))
-        firsts = len(omitted) * np.arange(len(units.folds)).reshape(-1, 1, 1)
-        scoring = table[:, units.folds].swapaxes(0, 1) + firsts
-        return cls(units, training & ~np.isnan(units.outcome), scoring, ~uses)
-
-    def by_fold(self, values: Floats) -> Floats:
-        """Average a value of each fit over the fits that score a fold, by split and fold."""
-        shares = self.omits / self.omits.sum(axis=0)
-        return np.asarray(np.einsum("sf,fj->sj", values.reshape(-1, len(shares)), shares))
-
-    def candidates(self) -> list[Candidate]:
-        """Return the candidates, of which there is only the plain one without a model."""
-        plain = self._grouped(np.zeros(self.training.shape, np.int8), 1)
-        if self.units.predicted is None:
-            return [plain]
-        level, effect = self.units.predicted.reshape(2, *self.training.shape)
-        groups = np.array(list(map(_quarters, level, ~self.training)))
-        found, outcome = [plain, self._grouped(groups, _GROUPS)], self.units.outcome
-        # No shift moves one law on two values onto another.
-        binary = not ((outcome > np.nanmin(outcome)) & (outcome < np.nanmax(outcome))).any()
-        return found if binary else [*found, self._shifted(level, effect)]
-
-    def _grouped(self, groups: Ints, size: int) -> Candidate:
-        """Search on the raw outcomes of each group's training rows."""
-        units, (fits, rows) = self.units, np.nonzero(self.training)
-        seen = np.sort(units.outcome[~np.isnan(units.outcome)])
-        if len(places := np.unique(seen)) > _MOST_VALUES:
-            places = np.unique(seen[:: 1 + len(seen) // _MOST_VALUES])
-        at = np.searchsorted(places, units.outcome, "right") - 1
-        total, owners = len(groups) * size, fits * size + groups[fits, rows]
-        slots = (units.treated[rows] * total + owners) * len(places) + at[rows]
-        masses = np.bincount(slots, (units.weight * units.count)[rows], 2 * total * len(places))
-        prices, usable, shares = self._prices(owners, rows, total)
-        masses = masses.reshape(2, total, -1) * usable[:, np.newaxis]
-        control, treated = map(Laws.of, [places] * 2, masses, units.rates)
-        family = np.arange(total) // size
-        search = Search.of(control, treated, prices, family, _within(family, shares))
-        return Candidate(search, self.scoring * size + self._scored(groups), units.outcome)
-
-    def _shifted(self, level: Floats, effect: Floats) -> Candidate:
-        """Search on smoothed residuals, with the treated arm's moved up by each size of effect."""
-        residuals = Residuals.of(self.units, self.training, level, effect)
-        bins = residuals.bins.max() + 1
-        keys = self.scoring * bins + self._scored(residuals.bins)
-        sizes = np.bincount(keys.ravel())
-        used = np.flatnonzero(sizes)
-        family, which = np.divmod(used, bins)
-        fits, rows = np.nonzero(self.training)
-        prices, usable, _ = self._prices(fits, rows, len(self.training))
-        control, treated = residuals.laws(family, which, usable[family])
-        shares = _within(family, sizes[used])
-        search = Search.of(control, treated, prices[family] / 2, family, shares)
-        values = residuals.outcome - self._scored(residuals.level)
-        problems, near = (np.cumsum(sizes > 0) - 1)[keys], slack(self.units.outcome)
-        return Candidate(search, problems, values, _SHIFTED_PRIOR, residuals.unit, near)
-
-    def _scored(self, table: NDArray[Any]) -> NDArray[Any]:
-        """Look up each row, in a table by fit and row, at each fit that scores it."""
-        return table[self.scoring, np.arange(table.shape[1])]
-
-    def _prices(self, owners: Ints, rows: Ints, total: int) -> tuple[Floats, Bools, Floats]:
-        """Return each problem's price, whether it has enough training rows, and their weight."""
-        units = self.units
-        slots = units.treated[rows] * total + owners
-        count, mass, squares = (
-            np.bincount(slots, (units.count * units.weight**power)[rows], 2 * total).reshape(2, -1)
-            for power in range(3)
-        )
-        usable = (count.min(axis=0) >= _FEWEST_ROWS) & (mass.min(axis=0) > 0)
-        spread = np.where(usable, (squares / np.maximum(mass * mass, 1e-300)).sum(axis=0), 1)
-        return np.sqrt(spread) * units.rates[0] / 2, usable, mass.sum(axis=0)
+    def _question(self, k: float, for_sup: bool) -> tuple[Gain, float]:
+        shift, inclusive = self.gain.additive_k(k, for_sup)
+        steps = min(shift / float(self.unit), 1e300)
+        if steps > 0.5 and abs(shift - round(steps) * self.unit) < self.tolerance:
+            steps = float(round(steps))
+        return Difference(inclusive=inclusive), steps
 
 
-def _quarters(level: Floats, held: Bools) -> NDArray[np.int8]:
-    """Group the rows by level, with cuts midway between the levels of rows held out.
+def candidates_of(
+    scoring: Scoring, gain: Gain, folds: NestedFolds, predictions: Predictions | None
+) -> list[Candidate]:
+    """Return the candidates, of which there is only the plain one without a model."""
+    plain = _by_group(scoring, gain, folds, np.zeros(folds.training.shape, np.int8), 1)
+    if predictions is None:
+        return [plain]
+    quarters = np.array(list(map(_quarters, predictions.control, ~folds.training)))
+    found = [plain, _by_group(scoring, gain, folds, quarters, _QUARTERS)]
+    outcome = scoring.training.outcome
+    # No shift moves one law on two values onto another.
+    is_binary = not ((outcome > np.nanmin(outcome)) & (outcome < np.nanmax(outcome))).any()
+    additive = gain.additive_scale(outcome)
+    if additive is not None and scoring.takes_residuals and not is_binary:
+        found.append(_shifted(scoring, gain, folds, predictions, additive))
+    return found
 
-    A training row's level is moved a little by leaving out its own outcome. A cut through equal
-    levels would therefore sort such rows by their outcomes.
+
+def _by_group(
+    scoring: Scoring, gain: Gain, folds: NestedFolds, groups: NDArray[np.int8], group_count: int
+) -> Candidate:
+    """Search the raw outcomes of each group's training rows. `groups` is by fit and row."""
+    outcome, in_treated_law, weight = scoring.training
+    seen = np.sort(outcome[folds.usable])
+    if len(places := np.unique(seen)) > _MOST_VALUES:
+        places = np.unique(seen[:: 1 + len(seen) // _MOST_VALUES])
+    place_of_row = np.searchsorted(places, outcome, "right") - 1
+    mass_of_row = weight * scoring.rows.count
+
+    # Each entry of these is one training row of one fit.
+    fit, row = np.nonzero(folds.training)
+    problem, problem_count = fit * group_count + groups[fit, row], len(groups) * group_count
+    law = in_treated_law[row] * problem_count + problem
+    size = 2 * problem_count * len(places)
+    masses = np.bincount(law * len(places) + place_of_row[row], mass_of_row[row], size)
+
+    penalty, usable, problem_mass = _penalties(scoring, law, row, problem_count)
+    # By arm, problem and place.
+    masses = masses.reshape(2, problem_count, -1) * usable[:, np.newaxis]
+    control, treated = (
+        CdfBatch(places, scoring.cdfs(masses[arm], rate))
+        for arm, rate in enumerate(scoring.rows.response_rates)
+    )
+    fit_of_problem = np.arange(problem_count) // group_count
+    shares = _shares_within(fit_of_problem, problem_mass)
+    return Candidate(
+        search=DualSearch.of(control, treated, penalty, fit_of_problem, shares),
+        problems=folds.scorer * group_count + folds.at_scorers(groups),
+        values=scoring.rows.outcome,
+        gain=gain,
+    )
+
+
+def _shifted(
+    scoring: Scoring, gain: Gain, folds: NestedFolds, predictions: Predictions, outcome: Floats
+) -> Candidate:
+    """Search smoothed residuals, with the treated arm's moved up by each size of effect."""
+    residuals = ResidualLaws.of(scoring, outcome, folds.training, predictions)
+    # A problem is a pair of a fit and a bin of effects by which some row is scored.
+    bin_count = residuals.bins.max() + 1
+    pair_of_row = folds.scorer * bin_count + folds.at_scorers(residuals.bins)
+    rows_in_pair = np.bincount(pair_of_row.ravel())
+    pairs = np.flatnonzero(rows_in_pair)
+    fit_of_problem, bin_of_problem = np.divmod(pairs, bin_count)
+
+    fit, row = np.nonzero(folds.training)
+    fit_count = len(folds.training)
+    law = scoring.training.in_treated_law[row] * fit_count + fit
+    penalty, usable, _ = _penalties(scoring, law, row, fit_count)
+    control, treated = residuals.cdfs_of(fit_of_problem, bin_of_problem, usable[fit_of_problem])
+    shares = _shares_within(fit_of_problem, rows_in_pair[pairs])
+    # Smoothed laws overfit less, and pay half the penalty.
+    search = DualSearch.of(control, treated, penalty[fit_of_problem] / 2, fit_of_problem, shares)
+    return ShiftedCandidate(
+        search=search,
+        problems=(np.cumsum(rows_in_pair > 0) - 1)[pair_of_row],
+        values=residuals.outcome - folds.at_scorers(residuals.predicted),
+        gain=gain,
+        prior=_SHIFTED_PRIOR,
+        unit=residuals.unit,
+        tolerance=tie_tolerance(outcome),
+    )
+
+
+def _penalties(
+    scoring: Scoring, law: Ints, row: Ints, problem_count: int
+) -> tuple[Floats, Bools, Floats]:
+    """Return each problem's penalty, whether it has enough training rows, and their weight.
+
+    The penalty is √(1/m + 1/n) / 2 with Kish's sizes, the largest standard error of a difference
+    of two shares. Each `row` trains one `law`, which is its arm × `problem_count` + its problem.
     """
-    distinct, counts = np.unique(level[held], return_counts=True)
+    weight, count = scoring.training.weight, scoring.rows.count
+
+    def by_arm_and_problem(values: Floats) -> Floats:
+        return np.bincount(law, values[row], 2 * problem_count).reshape(2, -1).astype(np.float64)
+
+    subjects, mass = by_arm_and_problem(count), by_arm_and_problem(count * weight)
+    usable = (subjects.min(axis=0) >= _FEWEST_ROWS) & (mass.min(axis=0) > 0)
+    sizes = np.where(usable, kish_size(mass, by_arm_and_problem(count * weight**2)), 2)
+    penalty = np.sqrt((1 / sizes).sum(axis=0)) * scoring.rows.response_rates[0] / 2
+    return penalty, usable, np.maximum(mass.sum(axis=0), 0)
+
+
+def _quarters(predicted: Floats, held_out: Bools) -> NDArray[np.int8]:
+    """Group the rows by prediction, with cuts midway between the predictions of rows held out.
+
+    A training row's prediction is moved a little by leaving out its own outcome. A cut through
+    equal predictions would therefore sort such rows by their outcomes.
+    """
+    distinct, counts = np.unique(predicted[held_out], return_counts=True)
     if len(distinct) < 2:
-        return np.zeros(len(level), np.int8)
+        return np.zeros(len(predicted), np.int8)
     shares = np.cumsum(counts[:-1]) / counts.sum()
-    at = np.abs(np.arange(1, _GROUPS)[:, np.newaxis] / _GROUPS - shares).argmin(axis=1)
-    return np.searchsorted((distinct[at] + distinct[at + 1]) / 2, level).astype(np.int8)
+    nearest = np.abs(np.arange(1, _QUARTERS)[:, np.newaxis] / _QUARTERS - shares).argmin(axis=1)
+    cuts = (distinct[nearest] + distinct[nearest + 1]) / 2
+    return np.searchsorted(cuts, predicted).astype(np.int8)
 
 
-def _within(family: Ints, sizes: Floats | Ints) -> Floats:
-    return np.asarray(sizes / np.maximum(np.bincount(family, sizes), 1e-300)[family])
+def _shares_within(fit: Ints, sizes: Floats | Ints) -> Floats:
+    return np.asarray(sizes / np.maximum(np.bincount(fit, sizes), 1e-300)[fit])

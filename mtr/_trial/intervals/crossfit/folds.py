@@ -51,7 +51,11 @@ def scatter(counts: Ints, rng: np.random.Generator) -> Ints:
 
 @attrs.frozen(eq=False)
 class Folds:
-    """By split: the fold of each entry that is one row, and the counts of those that are more."""
+    """The folds of one arm of independent rows.
+
+    `labels[split, entry]` is the fold of an entry that is one row. The entries `merged` are several
+    rows each, and `table[split, merged entry, fold]` counts them.
+    """
 
     labels: NDArray[np.int8]
     merged: Ints
@@ -72,7 +76,7 @@ class Folds:
             table = np.add.reduceat(cards, starts, axis=1, dtype=np.int64)[:, merged]
         return cls(dealt[:, starts].astype(np.int8), merged, table)
 
-    def held(self, problems: Ints) -> Floats:
+    def held_out(self, problems: Ints) -> Floats:
         """Return the counts held out in each problem, which is a split times FOLDS plus a fold."""
         splits, folds = np.divmod(problems, FOLDS)
         held: Floats = np.asarray(self.labels[splits] == folds[:, np.newaxis].astype("i1"), float)
@@ -80,10 +84,9 @@ class Folds:
         return held
 
 
-def draw_folds(control: Rows, treated: Rows, entropy: int) -> tuple[Folds, Folds]:
+def draw_folds(control: Rows, treated: Rows, entropy: int, splits: int) -> tuple[Folds, Folds]:
     """Split both arms of independent rows."""
     x, y = (slice(None, None, 1 + len(arm.counts) // _KEY_LENGTH) for arm in (control, treated))
     ranks = np.searchsorted(treated.locations, control.locations[x])
     rng = seeded(entropy, ranks, control.counts[x], treated.counts[y])
-    splits = split_count(control.size + treated.size)
     return Folds.draw(control, splits, rng), Folds.draw(treated, splits, rng)

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 
 from mtr._support.arrays import Floats, Ints
-from mtr._trial.intervals.crossfit.margins import normal
+from mtr._trial.design.margins import normal_quantile
 from mtr._trial.intervals.exact.binomial import binomial_chances
 
 # Rates are whole multiples of 1 / _STEPS, and the search over p₀ starts with cells of this many.
@@ -61,7 +61,7 @@ def newcombe_limits(m: int, n: int, alpha: float) -> Floats:
 
     It is the difference of the rates, less the two distances to Wilson's limits in quadrature.
     """
-    z = normal(1 - 2 * alpha)
+    z = normal_quantile(1 - 2 * alpha)
     rate0, rate1 = np.arange(m + 1)[:, np.newaxis] / m, np.arange(n + 1) / n
     limits = rate1 - rate0 - np.hypot(_wilson_drop(1 - rate0, m, z), _wilson_drop(rate1, n, z))
     # The search needs a rank that never falls as b rises or a falls.

@@ -21,7 +21,7 @@ _DELIMITERS = ",;\t| "
 
 
 @attrs.frozen
-class Layout:
+class TextLayout:
     """One reading of the first lines.
 
     `start` lines come before the header, and `end` lines before the `rows`. They differ by more
@@ -69,12 +69,12 @@ def declared_delimiter(line: str) -> str | None:
     return match[1] if match else None
 
 
-def find_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
+def find_layout(lines: list[str], wanted: Sequence[str]) -> TextLayout:
     """The reading under which the wanted names head a table, or else the likeliest one."""
     declared = declared_delimiter(lines[0]) if lines else None
     # A reading that has every name and fits its rows is taken at once. The rest are ranked, so
     # that a refusal can show the likeliest header.
-    best: tuple[tuple[bool, bool, int, bool], Layout] | None = None
+    best: tuple[tuple[bool, bool, int, bool], TextLayout] | None = None
     for delimiter in declared or _DELIMITERS:
         for layout in _candidates(lines, delimiter, 1 if declared else 0):
             matches = count_matches(layout.header, wanted)
@@ -97,13 +97,13 @@ def find_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
     return best[1]
 
 
-def first_rows(head: list[str], layout: Layout) -> list[list[str]]:
+def first_rows(head: list[str], layout: TextLayout) -> list[list[str]]:
     """All the rows under the header among the first lines."""
     lines = (trim_quotes(line, layout.delimiter) for line in head[layout.end :])
     return [row for row in _until_error(records(lines, layout.delimiter)) if not is_blank(row)]
 
 
-def likely_mark(layout: Layout) -> tuple[Mark | None, bool]:
+def likely_mark(layout: TextLayout) -> tuple[Mark | None, bool]:
     """The decimal mark that the first rows or the delimiter suggest, and whether it is certain."""
     _, kinds = notation.parse([cell for row in layout.rows for cell in row[:200]])
     seen = set(kinds.tolist())
@@ -116,7 +116,7 @@ def likely_mark(layout: Layout) -> tuple[Mark | None, bool]:
     return ("," if layout.delimiter == ";" else "."), False
 
 
-def _candidates(lines: list[str], delimiter: str, first: int) -> Iterator[Layout]:
+def _candidates(lines: list[str], delimiter: str, first: int) -> Iterator[TextLayout]:
     """A reading for each line that could be the header, with up to 20 rows under it."""
     lines = [trim_quotes(line, delimiter) for line in lines]
     for start in range(first, min(len(lines), limits.HEADER_LINES)):
@@ -126,7 +126,7 @@ def _candidates(lines: list[str], delimiter: str, first: int) -> Iterator[Layout
         if not is_blank(header):
             end = start + reader.line_num
             rows = (row for row in _until_error(reader) if not is_blank(row))
-            yield Layout(delimiter, header, start, end, list(itertools.islice(rows, 20)))
+            yield TextLayout(delimiter, header, start, end, list(itertools.islice(rows, 20)))
 
 
 def _until_error(reader: Iterator[list[str]]) -> Iterator[list[str]]:

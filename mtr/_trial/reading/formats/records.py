@@ -11,7 +11,7 @@ import attrs
 from mtr._support.phrases import counted, quoted
 from mtr._trial.reading.blocks import Block
 from mtr._trial.reading.formats.layout import (
-    Layout,
+    TextLayout,
     first_rows,
     is_blank,
     records,
@@ -51,13 +51,13 @@ class _Pieces:
 class Records:
     """How the lines under the header become rows of `width` cells. `outcome` is a position."""
 
-    layout: Layout
+    layout: TextLayout
     width: int
     outcome: int
     padder: Padder
 
     @classmethod
-    def of(cls, layout: Layout, head: list[str], outcome: int) -> Self:
+    def of(cls, layout: TextLayout, head: list[str], outcome: int) -> Self:
         """The rules for a table, from its first lines."""
         # A delimiter at the end of the header alone, or of every row alone, shifts no cell.
         first = layout.rows[0] if layout.rows else layout.header

@@ -7,13 +7,13 @@ import re
 from collections.abc import Sequence
 
 from mtr._support.phrases import quoted
-from mtr._trial.reading.formats.layout import Layout
+from mtr._trial.reading.formats.layout import TextLayout
 
 _SPLIT = r"\s*[-+−]?[0-9]+,([0-9]+|[0-9]{3}\.[0-9]+)\s*"
 _QUOTE_NUMBERS = "put quotes around the numbers that hold a comma"
 
 
-def has_row_names(layout: Layout, head: list[str], positions: Sequence[int]) -> bool:
+def has_row_names(layout: TextLayout, head: list[str], positions: Sequence[int]) -> bool:
     """Whether the rows are as R's ``write.table`` leaves them, with a cell before the first column.
 
     The names must look like R's: all different, and quoted like the header or counting from 1.
@@ -37,7 +37,7 @@ def has_row_names(layout: Layout, head: list[str], positions: Sequence[int]) -> 
     return True
 
 
-def refuse_split_numbers(layout: Layout, positions: Sequence[int]) -> None:
+def refuse_split_numbers(layout: TextLayout, positions: Sequence[int]) -> None:
     """Refuse digits that run on from the last named column into one without a name."""
     last = layout.named - 1
     if last in positions and layout.named < len(layout.header):
@@ -50,12 +50,12 @@ def refuse_split_numbers(layout: Layout, positions: Sequence[int]) -> None:
                 )
 
 
-def _is_split(row: list[str], position: int, layout: Layout) -> bool:
+def _is_split(row: list[str], position: int, layout: TextLayout) -> bool:
     pair = row[position : position + 2]
     return layout.delimiter == "," and len(pair) == 2 and bool(re.fullmatch(_SPLIT, ",".join(pair)))
 
 
-def _unclear(layout: Layout, remedy: str) -> ValueError:
+def _unclear(layout: TextLayout, remedy: str) -> ValueError:
     return ValueError(
         f"The header in line {layout.start + 1} is one name short of rows such as "
         f"{quoted(layout.delimiter.join(layout.rows[0]))}. If their first cells are row names, "

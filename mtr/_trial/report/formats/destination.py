@@ -89,3 +89,10 @@ class Destination:
         except OSError as error:
             cause = error.strerror or error
             raise type(error)(f"{quoted(self.name, 200)} cannot be saved: {cause}.") from None
+
+
+def real_path(data: object) -> str | None:
+    """Return the real path of a source, if it is a file or a folder."""
+    if not isinstance(data, str | os.PathLike) or data == "-":
+        return None
+    return os.path.realpath(os.path.expanduser(data))

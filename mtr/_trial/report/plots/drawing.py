@@ -1,23 +1,22 @@
 """A report's figures and words, handed to the plots."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mtr._framework.plots.canvas import axes
-from mtr._support.arrays import Floats
 from mtr._support.phrases import counted, level, number, quoted
+from mtr._trial.intervals.curve import Steps
 from mtr._trial.report.plots.sensitivity import STYLES, draw_sensitivity
-from mtr._trial.report.plots.steps import Steps, draw_bounds
+from mtr._trial.report.plots.steps import draw_bounds
 from mtr._trial.report.wording import Wording, condition
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def against_k(words: Wording, curve: Callable[[Floats], list[Floats]], ax: "Axes | None") -> "Axes":
-    """Draw the bounds and the interval that `curve` gives around the report's values of k."""
+def against_k(words: Wording, ax: "Axes | None") -> "Axes":
+    """Draw the bounds and the interval around the report's values of k."""
     report, ax = words.report, axes(ax)
     pairs = zip(report.results, words.bounds, strict=True)
     chosen = Steps(*np.array([(result.k, *bounds, *result.interval) for result, bounds in pairs]).T)
@@ -25,7 +24,7 @@ def against_k(words: Wording, curve: Callable[[Floats], list[Floats]], ax: "Axes
     if words.dosed and words.kind == "sample":
         title += f"\nThe sample bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
     return draw_bounds(
-        Steps(*curve(chosen.k)),
+        words.workings.curve.steps(chosen.k),
         chosen,
         ax,
         title=title,
@@ -64,8 +63,7 @@ def against_harm(words: Wording, ax: "Axes | None") -> "Axes":
 
 def _title(words: Wording) -> str:
     control, treated = (quoted(words.report.arms[end].label, 30) for end in (0, -1))
-    among = f", among {words.subjects}" * words.trimmed
-    return f"Arm {treated} against arm {control}{words.of_arms(30)}{among}"
+    return f"Arm {treated} against arm {control}{words.of_arms(30)}{words.among}"
 
 
 def _change(words: Wording) -> str:

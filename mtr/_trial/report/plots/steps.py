@@ -1,12 +1,12 @@
 """Both bounds against k."""
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mtr._framework.plots.canvas import BLUE, INK, ORANGE, frame_shares, legend_below
-from mtr._support.arrays import Floats
+from mtr._trial.intervals.curve import Steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,18 +15,8 @@ if TYPE_CHECKING:
 _MOST_BARS = 25
 
 
-class Steps(NamedTuple):
-    """Both bounds and the ends of the confidence interval, with the k that they belong to."""
-
-    k: Floats
-    lower: Floats
-    upper: Floats
-    least: Floats
-    most: Floats
-
-
 def draw_bounds(
-    curve: Steps,
+    curve: Steps | None,
     chosen: Steps,
     ax: "Axes",
     *,
@@ -37,6 +27,10 @@ def draw_bounds(
     kind: str,
 ) -> "Axes":
     """Draw `curve`, whose k are the edges of its steps, and mark the `chosen` values of k."""
+    if curve is None:
+        # A gain with a single k is drawn as one narrow step, with no scale of k to read.
+        curve = chosen._replace(k=chosen.k + np.array([-0.5, 0.5]))
+        ax.set_xticks(chosen.k)
     edges = curve.k
     band = ax.fill_between(
         edges,
@@ -66,7 +60,7 @@ def draw_bounds(
         ax.plot(chosen.k, values, "o", color=colour, ms=size if few else 2, mec=INK, mew=0.5 * few)
 
     tallest = max(curve.most.max(), curve.upper.max(), chosen.most.max(), chosen.upper.max())
-    ax.set_xlim(-0.02 * edges[-1], edges[-1])
+    ax.set_xlim(edges[0] - 0.02 * (edges[-1] - edges[0]), edges[-1])
     frame_shares(ax, tallest, title, xlabel, ylabel)
     legend_below(ax, [upper, lower, band, marks])
     return ax

@@ -1,0 +1,1 @@
+"""Which outcome under treatment is a gain over which under control, with a file for each kind."""

@@ -1,0 +1,1 @@
+"""Whose share is bounded, with a file for each kind."""

@@ -1,0 +1,251 @@
+"""Compliers: those who take the treatment if they are offered it, and only then.
+
+As Imbens and Angrist (1994) do, assume that the offer acts only through the treatment, and turns no
+one away from it. Everyone else then has the same outcome in both arms, and cancels from any
+difference between them. Write D for what a subject took, and π for the share of compliers, which
+is the arms' difference in the mean of D.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from mtr._framework.measures.finite import DiscreteMeasure
+from mtr._support.arrays import Bools, Floats, Ints, run_starts
+from mtr._support.naming import stored
+from mtr._support.notes import Note, doubt
+from mtr._support.phrases import percent, quoted
+from mtr._trial.design.account import Account, Exhibit, Outline, Statement
+from mtr._trial.design.aipw import AipwEstimate, RowScores, aipw_estimate
+from mtr._trial.design.batches import cumulative
+from mtr._trial.design.end_arms import EndArms
+from mtr._trial.design.observed import ObservedArms
+from mtr._trial.design.populations.population import (
+    Population,
+    Scores,
+    Scoring,
+    TrainingRows,
+    missing_at_random,
+)
+
+# An offer is weak if π is under this many standard errors, which is a first-stage F of 10.
+_WEAK = 10**0.5
+_PRECISION, _MOST_STEPS = 1e-4, 20
+_REFERENCES = (
+    "Imbens GW, Angrist JD (1994). Identification and estimation of local average treatment "
+    "effects. Econometrica 62(2), 467–475.",
+    "Imbens GW, Rubin DB (1997). Estimating outcome distributions for compliers in instrumental "
+    "variables models. Review of Economic Studies 64(4), 555–574.",
+    "Anderson TW, Rubin H (1949). Estimation of the parameters of a single equation in a complete "
+    "system of stochastic equations. Annals of Mathematical Statistics 20(1), 46–63.",
+)
+
+
+@stored
+@attrs.frozen(eq=False, slots=False)
+class ComplierScoring(Scoring):
+    """Each row is scored by the function of what it took, whatever it was offered."""
+
+    @property
+    def took(self) -> Bools:
+        """D, for each row."""
+        assert self.rows.sample.received is not None
+        return self.rows.sample.received
+
+    @functools.cached_property
+    def take_up(self) -> AipwEstimate:
+        """π, and each subject's influence on it."""
+        scores = RowScores(-self.took.astype(np.float64), np.zeros(len(self.took)))
+        return aipw_estimate(scores, self.variance.shares, self.rows)
+
+    @functools.cached_property
+    def training(self) -> TrainingRows:
+        """A row counts for the law of what it took: with a plus in that arm, else a minus.
+
+        Those who take it without the offer stand for their like among the offered, and so cancel
+        them (Imbens and Rubin, 1997). The weights of each law sum to π.
+        """
+        sign = np.where(self.took == self.rows.treated, 1.0, -1.0)
+        return TrainingRows(self.rows.outcome, self.took, sign * self.variance.shares.of_arm)
+
+    @property
+    def denominator(self) -> float:
+        return float(self.take_up.value)
+
+    @property
+    def inverse_size(self) -> float:
+        return self.variance.inverse_size / self.denominator**2
+
+    def cdfs(self, masses: Floats, total: float) -> Floats:
+        """Make each cdf of signed masses monotone, and cut it to [0, 1].
+
+        The mean of its running maximum from the left and its running minimum from the right is an
+        isotonic regression: no rising function lies nearer to it in the largest distance.
+        """
+        signed = cumulative(masses).clip(0, 1) * (masses.sum(axis=-1, keepdims=True) > 0)
+        from_left = np.maximum.accumulate(signed, axis=-1)
+        from_right = np.minimum.accumulate(signed[..., ::-1], axis=-1)[..., ::-1]
+        return np.asarray((from_left + from_right) / 2 * total)
+
+    def row_scores(
+        self, control: Scores, treated: Scores, problems: Ints, values: Floats
+    ) -> RowScores:
+        """Return the terms of the score S = f_D(y).
+
+        Let m₀ and m₁ be the compliers' expected scores, and p the take-up in a row's arm. A row is
+        expected to score m₀ − p (m₀ − m₁). Any function of the problem and the arm would be valid.
+        """
+        took, rows = self.took, self.rows
+        less_own_mean = np.empty(problems.shape)
+        for scores, taking in (control, np.flatnonzero(~took)), (treated, np.flatnonzero(took)):
+            own = problems[..., taking]
+            score = scores.functions.at(own, values[..., taking])
+            less_own_mean[..., taking] = score - scores.expected.take(own)
+        gap = (control.expected - treated.expected).take(problems)
+        rates = np.bincount(rows.treated, self.variance.shares.of_arm * rows.count * took)
+        surprise = took - np.where(rows.treated, rates[1], rates[0])
+        return RowScores(less_own_mean - surprise * gap, self.denominator * gap)
+
+    def outcomes_for_means(self) -> tuple[Floats, Bools]:
+        return self.rows.outcome, self.took
+
+    def share(self, scores: RowScores, allowance: float, confidence: float) -> tuple[float, float]:
+        """Divide by π, and find the limit by inverting a test (Anderson and Rubin, 1949).
+
+        The limit is the least θ at which the arms' difference in S + θD is within its margin of 0,
+        or below it. Unlike a margin divided by π, this holds however weak the offer.
+        """
+        value, influence = aipw_estimate(scores, self.variance.shares, self.rows)
+        estimate = float(value.mean()) / self.denominator
+
+        def margin(theta: float) -> float:
+            at_theta = influence - theta * self.take_up.influence
+            found = self.variance.margin(at_theta, self.unseen, confidence)
+            return float(found.mean()) / self.denominator
+
+        def excess(theta: float) -> float:
+            return estimate - theta - margin(theta)
+
+        low, high = allowance, min(estimate, 1 + allowance)
+        if (at_low := excess(low)) <= 0:
+            return estimate - allowance, estimate - low - at_low
+        if (at_high := excess(high)) >= 0:
+            return estimate - allowance, estimate - high
+        # False position. The excess is concave, so each step stays on the safe side of the root.
+        for _ in range(_MOST_STEPS):
+            step = at_low * (high - low) / (at_low - at_high)
+            low += step
+            if abs(step) < _PRECISION or (at_low := excess(low)) < _PRECISION * step:
+                break
+        return estimate - allowance, estimate - low
+
+
+@attrs.frozen(eq=False, slots=False)
+class Compliers(Population):
+    """The compliers of a trial of two arms. Their order holds just when that of the arms does."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.compliance <= 1e-12:
+            names, (control, treated) = self.assignment.sample.names, self._take_up
+            raise ValueError(
+                f"The offer does not raise take-up: by {quoted(names.received)}, "
+                f"{percent(treated)} of arm {quoted(names.arms[1])} took the treatment, and "
+                f"{percent(control)} of arm {quoted(names.arms[0])}. Check that the arm without "
+                "the offer comes first, and that this column says who took the treatment, and not "
+                "who kept to their arm."
+            )
+
+    @property
+    def compliance(self) -> float:
+        return self._take_up[1] - self._take_up[0]
+
+    @property
+    def is_directly_seen(self) -> bool:
+        return self.assignment.sample.received is None
+
+    @functools.cached_property
+    def laws(self) -> ObservedArms:
+        if self.is_directly_seen:
+            return self.arms
+        scoring, measures = self._scoring, []
+        outcome, took, weight = scoring.training
+        for taking in ~took, took:
+            order = np.flatnonzero(taking)[np.argsort(outcome[taking], kind="stable")]
+            starts = run_starts(outcome[order])
+            signed = np.add.reduceat((weight * scoring.rows.count)[order], starts)
+            masses = np.diff(scoring.cdfs(signed, 1.0))
+            kept = masses > 1e-14
+            measures.append(DiscreteMeasure.from_sample(outcome[order[starts[kept]]], masses[kept]))
+        return ObservedArms(measures, self.arms.sizes)
+
+    def scoring(self, rows: EndArms) -> Scoring:
+        return Scoring(rows) if self.is_directly_seen else ComplierScoring(rows)
+
+    def notes(self) -> Iterator[Note]:
+        if self.is_directly_seen:
+            return
+        scoring = self._scoring
+        error = scoring.variance.rough_error(scoring.take_up.influence, scoring.unseen)
+        if self.compliance < _WEAK * error:
+            yield doubt(
+                "weak_offer",
+                f"The offer raised take-up by only {100 * self.compliance:.1f} percentage points, "
+                f"with a standard error of {100 * error:.1f}. So weak an offer can tell little or "
+                "nothing about compliers, and the bounds are mostly noise. The interval allows for "
+                "that. For the effect of the offer itself, leave out --received.",
+            )
+
+    def account(self, outline: Outline) -> Account:
+        control, treated = self._take_up
+        definition = (
+            "The share is of compliers: those who would take the treatment in arm "
+            f"{outline.arm(1)} and not in arm {outline.arm(0)}. They are about "
+            f"{percent(self.compliance)} of all subjects, and nothing is said of the rest."
+        )
+        exhibit = Exhibit(
+            f"Who took the treatment, by {outline.call(outline.names.received)}.",
+            ("Arm", "Took it"),
+            (
+                (outline.arm(0), percent(control)),
+                (outline.arm(1), percent(treated)),
+                ("Difference (compliers)", percent(self.compliance)),
+            ),
+        )
+        method = Statement(
+            "Not every subject took the treatment of their arm, so the share is that among "
+            f"compliers (Imbens and Angrist, 1994), who were {percent(self.compliance)} of "
+            "subjects. We estimated their two distributions as Imbens and Rubin (1997) do, and "
+            "found each end of the interval by inverting a test, which holds however weak the "
+            "offer (Anderson and Rubin, 1949).",
+            _REFERENCES,
+        )
+        if self.is_directly_seen:
+            method = Statement(
+                "Every subject took the treatment of their arm, so all are compliers."
+            )
+        return missing_at_random(outline) + Account(
+            populations=("compliers",),
+            restrictions=("who would take the treatment only if offered it",),
+            definitions=(definition,),
+            exhibits=(exhibit,),
+            assumptions=(
+                "The offer changes the outcome only through the treatment that is taken.",
+                "No one would take the treatment without the offer, yet refuse it when offered.",
+            ),
+            methods=(method,),
+        )
+
+    @functools.cached_property
+    def _scoring(self) -> ComplierScoring:
+        return ComplierScoring(EndArms.of(self.assignment))
+
+    @functools.cached_property
+    def _take_up(self) -> tuple[float, float]:
+        """The weighted share of each arm who took the treatment."""
+        sample, masses = self.assignment.sample, self.assignment.masses
+        if sample.received is None:
+            return 0.0, 1.0
+        rates = np.bincount(sample.arm, masses * sample.received) / np.bincount(sample.arm, masses)
+        return float(rates[0]), float(rates[1])

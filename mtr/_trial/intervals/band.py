@@ -1,0 +1,62 @@
+"""Intervals from a confidence band around each arm's distribution function."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mtr._support.arrays import Floats
+from mtr._support.naming import stored
+from mtr._trial.design.account import Account, Outline, Statement
+from mtr._trial.design.gains.gain import Gain
+from mtr._trial.design.rows import Rows, inverse_size
+from mtr._trial.intervals.dual_search import DualSearch, DualSolution
+from mtr._trial.intervals.method import DualEstimates, Ends
+
+_MASSART = (
+    "Massart P (1990). The tight constant in the Dvoretzky–Kiefer–Wolfowitz inequality. Annals of "
+    "Probability 18(3), 1269–1283."
+)
+
+
+@stored
+@attrs.frozen(eq=False)
+class Band:
+    """Intervals that hold for independent rows at any size, and for all k at once."""
+
+    control: Rows
+    treated: Rows
+    gain: Gain
+    curve_points = None
+
+    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
+        """Search all rows for certificates, each of which pays for the values that it reads.
+
+        By the Dvoretzky–Kiefer–Wolfowitz inequality (Massart, 1990), with chance 1 − α the errors
+        of the two cdfs sum to at most e = √(ln(4/α) / 2) (1/√m + 1/√n) everywhere. So all
+        certificates hold at once, if each pays e for each pair of values that it reads from them.
+        """
+        arms = self.control, self.treated
+        roots = sum(arm.effective_size**-0.5 for arm in arms)
+        band_width = math.sqrt(math.log(4 / (1 - confidence)) / 2) * roots
+        control, treated = (arm.cdfs(arm.counts[np.newaxis]) for arm in arms)
+        search = DualSearch.of(control, treated, band_width, in_sample=True)
+
+        def value_and_penalty(solution: DualSolution) -> Floats:
+            value = solution.control.mean(control) - solution.treated.mean(treated)
+            return np.append(value, solution.penalty)
+
+        found, allowance = search.tabulate(self.gain, ks.tolist(), harms, value_and_penalty)
+        value, penalty = found[..., 0], found[..., 1]
+        estimates = DualEstimates(value - allowance[..., 0], penalty, inverse_size(*arms))
+        intervals = estimates.intervals(self.gain, ks, harms, confidence)
+        return Ends(intervals, None, [("band", "band")] * len(harms))
+
+    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
+        caveat = ", which is approximate with weights" if outline.names.weights else ""
+        text = (
+            "They come from a Dvoretzky–Kiefer–Wolfowitz band around each arm's distribution "
+            f"function (Massart, 1990){caveat}."
+        )
+        return Account(methods=(Statement(text, (_MASSART,)),))

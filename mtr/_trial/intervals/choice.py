@@ -1,0 +1,153 @@
+"""Which method finds a study's intervals. It goes by the design and the sizes, never the answer."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+
+from mtr._support.notes import Note, remark
+from mtr._support.phrases import counted, percent, quoted
+from mtr._support.progress import Progress
+from mtr._trial.design.assignment import is_iid
+from mtr._trial.design.gains.gain import Gain
+from mtr._trial.design.rows import Rows
+from mtr._trial.design.study import Study
+from mtr._trial.intervals.band import Band
+from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
+from mtr._trial.intervals.crossfit.folds import FOLDS
+from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
+from mtr._trial.intervals.method import IntervalMethod, NoInterval
+
+MethodName: TypeAlias = Literal["auto", "band", "crossfit"]
+# As text, because naming the generator's class would load numpy.random with the package.
+Seed: TypeAlias = "int | np.random.Generator | None"
+
+CROSSFIT_FROM = 10
+_DEFAULT_SEED = 0
+# An arm of this many clusters lacks a kind that makes up a fifth of all in about 1% of trials.
+_MANY_CLUSTERS = 20
+_SAYS_LITTLE = "The sample bounds say little about the population."
+
+
+class Chosen(NamedTuple):
+    """A method, and what the reader must know of it."""
+
+    method: IntervalMethod
+    notes: list[Note]
+
+
+def as_method_name(name: Any) -> MethodName:
+    """Check the name of a method."""
+    for known in get_args(MethodName):
+        if isinstance(name, str) and name == known:
+            return known  # type: ignore[no-any-return]
+    raise ValueError(f'method is {reprlib.repr(name)}. Pass "auto", "band" or "crossfit".')
+
+
+def entropy_of(rng: Seed) -> int:
+    """Return the one draw that a seed or a generator gives to the folds."""
+    try:
+        return int(np.random.default_rng(_DEFAULT_SEED if rng is None else rng).integers(2**63))
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"rng is {reprlib.repr(rng)}. Pass a seed, which is a whole number from 0 up, or a "
+            "numpy.random.Generator."
+        ) from error
+
+
+def method_for_rows(
+    control: Rows, treated: Rows, gain: Gain, name: MethodName, entropy: int
+) -> IntervalMethod:
+    """Choose the method for two arms of independent rows."""
+    if name == "band" or (name == "auto" and _is_small(control, treated)):
+        return Band(control, treated, gain)
+    if (size := min(control.size, treated.size)) < FOLDS:
+        raise ValueError(
+            f"Cross-fitting needs {FOLDS} rows an arm, one for each fold, but an arm has {size}. "
+            'Pass method="band", which holds at any size.'
+        )
+    return IidCrossFit(control, treated, gain, entropy)
+
+
+def method_for_study(
+    study: Study, name: MethodName, entropy: int, model: Any, progress: Progress
+) -> Chosen:
+    """Choose the method for a study, and fit whatever it needs."""
+    assignment, population = study.assignment, study.population
+    control, treated = population.rows[0], population.rows[-1]
+    has_plain_rows = assignment.is_simple and population.is_directly_seen
+    if name == "band" and not (has_plain_rows and study.sample.covariates is None):
+        raise ValueError(
+            f'The method "{name}" is for independent rows whose outcomes are seen as they are. It '
+            "cannot use strata, clusters, chances, covariates, trimming, received or event. Leave "
+            "out --method (method=)."
+        )
+    if name == "auto" and assignment.is_simple and _is_small(control, treated):
+        if has_plain_rows:
+            return Chosen(Band(control, treated, study.gain), [_on_the_band(study)])
+        under = " under trimming" if assignment.response_rates else ""
+        return _no_interval(study, _too_few_rows(study), under)
+    if has_plain_rows and is_iid(study.sample):
+        return Chosen(method_for_rows(control, treated, study.gain, name, entropy), [])
+
+    if assignment.units.min() < FOLDS:
+        return _no_interval(study, f"{_fewest_units(study)}, where this design needs {FOLDS}")
+    if study.dominant_cluster is not None:
+        arm, share = study.dominant_cluster
+        label = quoted(study.sample.names.arms[arm])
+        return _no_interval(study, f"One cluster makes up {percent(share)} of arm {label}")
+    method, notes = DesignCrossFit.of(study, entropy, model, progress), []
+    if study.sample.names.clusters and assignment.units.min() < _MANY_CLUSTERS:
+        text = (
+            f"{_fewest_units(study)}. If most of the effect comes from a few unusual clusters, so "
+            "small a trial can miss them all, and the interval is then too narrow."
+        )
+        notes.append(remark("few_clusters", text))
+    if model is not None and method.predictions is None:
+        text = (
+            "The model was not used, as it has nothing to learn from. It needs a covariate that "
+            f"varies, or two strata with {FOLDS} or more units in each arm."
+        )
+        notes.append(remark("model_unused", text))
+    return Chosen(method, notes)
+
+
+def _is_small(control: Rows, treated: Rows) -> bool:
+    return min(control.effective_size, treated.effective_size) < CROSSFIT_FROM
+
+
+def _is_weighted(study: Study) -> bool:
+    return any(study.population.rows[arm].weights is not None for arm in (0, -1))
+
+
+def _too_few_rows(study: Study) -> str:
+    precision = "the precision of " if _is_weighted(study) else ""
+    seen = " whose time is known" if study.sample.event is not None else ""
+    return f"An arm has {precision}fewer than {CROSSFIT_FROM} rows{seen}"
+
+
+def _on_the_band(study: Study) -> Note:
+    holds = "is approximate with weights" if _is_weighted(study) else "holds at any size"
+    unused = ", and that cannot use the covariates" if study.sample.names.covariates else ""
+    return remark(
+        "band",
+        f"{_too_few_rows(study)}, so the interval comes from a wide band that {holds}{unused}. "
+        f"{_SAYS_LITTLE}",
+    )
+
+
+def _no_interval(study: Study, reason: str, under: str = "") -> Chosen:
+    text = (
+        f"{reason}, so sampling error cannot be judged{under}, and the interval rules nothing "
+        f"out. {_SAYS_LITTLE}"
+    )
+    return Chosen(NoInterval(study.gain), [remark("no_interval", text)])
+
+
+def _fewest_units(study: Study) -> str:
+    names, units = study.sample.names, study.assignment.units
+    fewest = counted(int(units.min()), "cluster" if names.clusters else "row")
+    return f"Arm {quoted(names.arms[-int(units.argmin())])} has only {fewest} with an outcome"

@@ -1,0 +1,215 @@
+"""Cross-fitting under a design: score each row, mix the candidates, and estimate by AIPW.
+
+The steps for one end at one k are in `DesignCrossFit.estimate`. The estimate itself is
+`aipw_estimate`, its margin is `ClusterRobust.margin`, and `NestedFolds` guards against leakage.
+"""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Floats
+from mtr._support.naming import WithoutCaches, stored
+from mtr._support.phrases import joined, printable
+from mtr._support.progress import Progress
+from mtr._trial.design.account import Account, Outline, Statement
+from mtr._trial.design.aipw import RowScores, RowShares, aipw_estimate, row_shares
+from mtr._trial.design.features import feature_matrix
+from mtr._trial.design.gains.gain import Gain
+from mtr._trial.design.populations.population import Scores, Scoring
+from mtr._trial.design.study import Study
+from mtr._trial.intervals.crossfit.candidates import Candidate, candidates_of
+from mtr._trial.intervals.crossfit.citation import cross_fitting
+from mtr._trial.intervals.crossfit.dealing import deal_units
+from mtr._trial.intervals.crossfit.folds import FOLDS
+from mtr._trial.intervals.crossfit.nested_folds import NestedFolds
+from mtr._trial.intervals.crossfit.predictions import ModelChoice, Predictions
+from mtr._trial.intervals.dual_search import DualSolution
+from mtr._trial.intervals.method import DualEstimates, Ends
+
+# Candidates are compared by their estimate less this many standard errors.
+_CAUTION = 2.0
+# One that is better by this many standard errors gets e times the weight.
+_TEMPERATURE = 0.5
+_MOST_NAMED = 30
+
+
+class _Scored(NamedTuple):
+    """One candidate's `scores` by split and row, and the rest by split and fold.
+
+    `value` and `error` judge it on the rows outside a fold, by fits that never saw that fold.
+    """
+
+    scores: RowScores
+    harm_factor: Floats
+    value: Floats
+    error: Floats
+
+
+@stored
+@attrs.frozen(eq=False, slots=False, kw_only=True)
+class DesignCrossFit(WithoutCaches):
+    """The interval of a study whose rows are more than independent outcomes.
+
+    `folds` is by split and row. If the rows are `mirrored`, as `Dealt` explains, so is the gain.
+    """
+
+    scoring: Scoring
+    gain: Gain
+    folds: NDArray[np.int8]
+    predictions: Predictions | None
+    mirrored: bool
+    curve_points = 9
+
+    @classmethod
+    def of(cls, study: Study, entropy: int, regressor: Any, progress: Progress) -> Self:
+        """Deal the folds and fit the models, once for every k and share harmed."""
+        dealt = deal_units(study.assignment, entropy)
+        # A report keeps the rows for its plot, and has no more use for their covariates.
+        kept = attrs.evolve(dealt.rows.sample, covariates=None, labelled=())
+        scoring = study.population.scoring(attrs.evolve(dealt.rows, sample=kept))
+        predictions = None
+        if (
+            dealt.has_predictors
+            and (x := feature_matrix(dealt.rows.sample, dealt.large_strata)).size
+        ):
+            choice = ModelChoice(regressor, -study.gain.sign if dealt.mirrored else study.gain.sign)
+            predictions = Predictions.of(x, scoring, study.gain, dealt.folds, choice, progress)
+        return cls(
+            scoring=scoring,
+            gain=study.gain,
+            folds=dealt.folds,
+            predictions=predictions,
+            mirrored=dealt.mirrored,
+        )
+
+    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
+        estimates = self.estimate(ks.tolist(), harms, confidence)
+        intervals = estimates.intervals(self.gain, ks, harms, confidence)
+        return Ends(intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(harms))
+
+    def estimate(
+        self, ks: Sequence[float], harms: Sequence[float], confidence: float
+    ) -> DualEstimates:
+        """Estimate the inf and 1 − sup, with their margins."""
+        proved, margins = np.empty((2, len(harms), len(ks), 2))
+        # Under trimming, the laws that are searched have only the mass of those who are seen.
+        masses_harmed = [harm * self.scoring.rows.response_rates[0] for harm in harms]
+        for (column, k), end in itertools.product(enumerate(ks), (0, 1)):
+            searches = [c.solutions(k, bool(end), masses_harmed, len(ks)) for c in self.candidates]
+            # A solution often serves several shares harmed in a row, and is then scored once.
+            scored: dict[DualSolution, _Scored] = {}
+            for line, (harm, *solutions) in enumerate(zip(harms, *searches, strict=True)):
+                scored = {
+                    solution: scored.get(solution) or self._score(candidate, solution)
+                    for candidate, solution in zip(self.candidates, solutions, strict=True)
+                }
+                scores, harm_factor = self._mix(list(scored.values()), harm)
+                at = line, column, end
+                proved[at], margins[at] = self.scoring.share(scores, harm * harm_factor, confidence)
+        return DualEstimates(proved, margins, self.scoring.inverse_size)
+
+    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
+        names, methods = outline.names, [cross_fitting(len(self.folds))]
+        if names.clusters:
+            units = outline.the_clusters()
+            methods.append(
+                Statement(f"Folds and standard errors took the {units} as the independent units.")
+            )
+        if self.predictions is not None:
+            methods.append(_outcome_model(outline, self.predictions.model_name))
+        before = ("The covariates were measured before treatment.",) if names.covariates else ()
+        return Account(methods=tuple(methods), assumptions=before)
+
+    @functools.cached_property
+    def candidates(self) -> list[Candidate]:
+        """The ways to give each row a certificate."""
+        gain = self.gain.mirrored(-self.scoring.rows.outcome) if self.mirrored else self.gain
+        return candidates_of(self.scoring, gain, self.nested_folds, self.predictions)
+
+    @functools.cached_property
+    def nested_folds(self) -> NestedFolds:
+        """Which rows each fit learns from, and which it scores."""
+        usable = ~np.isnan(self.scoring.training.outcome)
+        return NestedFolds(self.folds, usable, paired=self.predictions is not None)
+
+    def _score(self, candidate: Candidate, solution: DualSolution) -> _Scored:
+        """Score every row by each fit that never saw it, and judge the candidate for each fold."""
+        scoring, folds, search = self.scoring, self.nested_folds, candidate.search
+        # By split, partner fold and row.
+        by_fit = scoring.row_scores(
+            Scores(solution.control, solution.control.mean(search.control)),
+            Scores(solution.treated, solution.treated.mean(search.treated)),
+            candidate.problems,
+            candidate.values,
+        )
+        scores = RowScores(
+            folds.mean_over_scorers(by_fit.residual), folds.mean_over_scorers(by_fit.expected_gap)
+        )
+        factor_of_fit = np.zeros(len(folds.training))
+        factor_of_fit[search.fit] = solution.harm_factor
+        harm_factor = folds.mean_by_fold(factor_of_fit)
+        if not folds.paired:
+            # A lone candidate needs no judging.
+            return _Scored(
+                scores, harm_factor, np.ones(harm_factor.shape), np.ones(harm_factor.shape)
+            )
+        value, influence = aipw_estimate(by_fit, self._shares_outside_each_fold, scoring.rows)
+        error = scoring.variance.rough_error(influence, scoring.unseen)
+        return _Scored(scores, harm_factor, value, error)
+
+    def _mix(self, scored: Sequence[_Scored], harm: float) -> tuple[RowScores, float]:
+        """Return the scores of each fold's mixture of the candidates, and its mean harm factor.
+
+        A mixture of certificates is a certificate. A candidate with the estimate θ and the standard
+        error σ has a weight in proportion to prior × exp(2 (θ − 2σ) / mean σ).
+        """
+        # By candidate, split and fold.
+        harm_factor = np.array([one.harm_factor for one in scored])
+        error = np.array([one.error for one in scored])
+        value = np.array([one.value for one in scored])
+        value -= harm * self.scoring.denominator * harm_factor
+        merit = (value - _CAUTION * error) / (_TEMPERATURE * error.mean(axis=0))
+        priors = np.reshape([candidate.prior for candidate in self.candidates], (-1, 1, 1))
+        weights = priors * np.exp(merit - merit.max(axis=0))
+        weights /= weights.sum(axis=0)
+
+        mixed = scored[0].scores
+        if len(scored) > 1:
+            mixed = RowScores(np.zeros(self.folds.shape), np.zeros(self.folds.shape))
+            for by_fold, one in zip(weights, scored, strict=True):
+                by_row = np.take_along_axis(by_fold, self.folds, axis=1)
+                mixed.residual[:] += by_row * one.scores.residual
+                mixed.expected_gap[:] += by_row * one.scores.expected_gap
+        by_split = ((weights * harm_factor).sum(axis=0) * self._fold_shares).sum(axis=1)
+        return mixed, float(by_split.mean())
+
+    @functools.cached_property
+    def _shares_outside_each_fold(self) -> RowShares:
+        """By split, fold and row."""
+        return row_shares(self.scoring.rows, self.nested_folds.is_outside)
+
+    @functools.cached_property
+    def _fold_shares(self) -> Floats:
+        """By split and fold, the fold's share of the sampling weight."""
+        mass = self.scoring.rows.sampling_weight * self.scoring.rows.count
+        return np.array([np.bincount(split, mass / mass.sum(), FOLDS) for split in self.folds])
+
+
+def _outcome_model(outline: Outline, model_name: str | None) -> Statement:
+    covariates, predictors = outline.names.covariates, []
+    if covariates:
+        named = [outline.call(name) for name in covariates[:_MOST_NAMED]]
+        predictors.append(f"the covariates {joined(named, len(covariates) - _MOST_NAMED)}")
+    if outline.names.strata:
+        predictors.append("any strata with five or more units in each arm")
+    model = f"a {printable(model_name)} model" if model_name else "a ridge regression"
+    return Statement(
+        f"The outcome was predicted by {model} on {', and on '.join(predictors)}. That can narrow "
+        "the intervals, and their validity does not depend on the model being right."
+    )

@@ -1,0 +1,89 @@
+"""Each row's outcome under control, and its effect, as each fit's outcome model predicts them."""
+
+from typing import Any, NamedTuple, Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Floats
+from mtr._support.naming import stored
+from mtr._support.progress import Progress
+from mtr._trial.design.gains.gain import Gain
+from mtr._trial.design.populations.population import Scoring
+from mtr._trial.intervals.crossfit.nested_folds import PAIRS
+from mtr._trial.intervals.crossfit.ridge import RidgeModel
+from mtr._trial.intervals.crossfit.user_model import UserModel
+
+
+class ModelChoice(NamedTuple):
+    """A user's regressor or None, and the factor that turns outcomes back into the user's sign."""
+
+    regressor: Any
+    sign: float
+
+
+@stored
+@attrs.frozen(eq=False, kw_only=True)
+class Predictions:
+    """Predictions by fit and row, of (outcome − `centre`) / `scale`.
+
+    The outcome is on the gain's additive scale, if it has one. `model_name` is the class of a
+    user's model, or None for the ridge.
+    """
+
+    # Single precision also hides the last places, in which linear algebra on threads differs.
+    control: NDArray[np.float32]
+    effect: NDArray[np.float32]
+    centre: float
+    scale: float
+    model_name: str | None
+
+    @classmethod
+    def of(
+        cls,
+        x: Floats,
+        scoring: Scoring,
+        gain: Gain,
+        folds: NDArray[np.int8],
+        choice: ModelChoice,
+        progress: Progress,
+    ) -> Self:
+        """Fit the model without each pair of folds, in each split. `x` is by row and column."""
+        outcome, treated, signed_weight = scoring.training
+        additive = gain.additive_scale(outcome)
+        target = outcome if additive is None else finite_stand_ins(additive)
+        centre, scale = _centre_and_scale(target[~np.isnan(target)])
+        y, weight, count = (target - centre) / scale, np.abs(signed_weight), scoring.rows.count
+        model: RidgeModel | UserModel
+        if choice.regressor is None:
+            model, origin, unit = RidgeModel(x, y, treated, weight, count), 0.0, 1.0
+        else:
+            model = UserModel(choice.regressor, x, target, treated, weight * count, choice.sign)
+            origin, unit = centre, scale
+
+        fits = [(split, pair) for split in folds for pair in PAIRS]
+        control, effect = np.empty((2, len(fits), len(y)), np.float32)
+        low, high = np.nanmin(y), np.nanmax(y)
+        for fit, (split, pair) in enumerate(fits):
+            progress.update(fit / len(fits))
+            raw_control, raw_effect = model.predict(split, pair)
+            control[fit] = np.clip((raw_control - origin) / unit, low, high)
+            effect[fit] = np.clip(raw_effect / unit, 0, high - low)
+        name = None if choice.regressor is None else type(choice.regressor).__name__
+        return cls(control=control, effect=effect, centre=centre, scale=scale, model_name=name)
+
+
+def finite_stand_ins(values: Floats) -> Floats:
+    """Replace infinite values, such as the logarithm of 0, by ones just beyond the rest."""
+    if not np.isinf(values).any():
+        return values
+    finite = values[np.isfinite(values)]
+    return np.asarray(values.clip(finite.min() - 1, finite.max() + 1))
+
+
+def _centre_and_scale(values: Floats) -> tuple[float, float]:
+    """Return the median and the standard deviation, with no overflow, and never a scale of 0."""
+    centre = float(np.median(values))
+    largest = float(np.abs(values - centre).max()) or 1.0
+    return centre, largest * float(((values - centre) / largest).std()) or 1.0

@@ -1,0 +1,65 @@
+"""A report as the plain values of its JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mtr._framework.bounds.result import Bounds
+from mtr._trial.design.description import Description
+from mtr._trial.report.results import Result
+from mtr._trial.report.wording import Wording
+
+
+def as_dict(words: Wording) -> dict[str, Any]:
+    """Return values that `json.dumps` takes, at full precision."""
+    report = words.report
+    unknown = dict.fromkeys(Description._fields)
+    return {
+        "version": report.version,
+        "source": report.source,
+        "outcome": report.outcome,
+        "inclusive": report.inclusive,
+        "lower_is_better": report.lower_is_better,
+        "confidence": report.confidence,
+        "harmed": report.harmed,
+        "attrition": report.attrition,
+        "relative": report.relative,
+        "population": report.population,
+        "horizon": report.horizon,
+        "design": {
+            **{role: _listed(names) for role, names in report.design._asdict().items()},
+            "observational": report.observational,
+            "received": report.received,
+            "event": report.event,
+        },
+        "compliance": report.compliance,
+        "arms": [unknown | arm._asdict() for arm in report.descriptions or report.arms],
+        "order_violation": report.order_violation,
+        "mean_gain": report.mean_gain
+        and {name: _listed(value) for name, value in report.mean_gain._asdict().items()},
+        "results": _entries(words, report.harmed, report.results, report.estimates),
+        "sensitivity": [
+            {"harmed": harmed, "results": results and _entries(words, harmed, results, estimates)}
+            for harmed, results, estimates in report.sensitivity
+        ],
+        "alarms": [{"code": alarm.code, "text": alarm.text} for alarm in report.alarms],
+        "notes": list(report.notes),
+    }
+
+
+def _entries(
+    words: Wording, harmed: float, results: Sequence[Result], estimates: Sequence[Bounds] | None
+) -> list[dict[str, Any]]:
+    method = words.workings.methods.get(harmed)
+    return [
+        {
+            **result._asdict(),
+            "interval": list(result.interval),
+            "estimate": list(estimates[index]) if estimates else None,
+            "method": _listed(method),
+        }
+        for index, result in enumerate(results)
+    ]
+
+
+def _listed(value: object) -> object:
+    return list(value) if isinstance(value, tuple) else value

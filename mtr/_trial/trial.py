@@ -1,0 +1,153 @@
+"""A table, read and checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtr._framework.measures.finite import DiscreteMeasure
+from mtr._framework.strategies.greedy import GreedyStrategy
+from mtr._support.naming import public
+from mtr._support.notes import in_reading_order
+from mtr._support.progress import Progress
+from mtr._trial.alarms import warn_of_alarms
+from mtr._trial.checked import CheckedSample, TrialArguments
+from mtr._trial.design.description import Description
+from mtr._trial.design.gains.difference import Difference
+from mtr._trial.design.study import Study
+from mtr._trial.intervals.choice import MethodName
+from mtr._trial.question import TrialQuestion
+from mtr._trial.report.formats.page import Page
+from mtr._trial.report.formats.plain import as_text
+from mtr._trial.report.report import Report
+from mtr._trial.report.trial_summary import trial_summary
+
+
+@public
+@attrs.frozen(init=False, repr=False, eq=False, slots=False)
+class Trial:
+    """A study's table, read and checked once, of which any number of questions can be asked.
+
+    `analyze` gives a report, and `measures` gives the arms to any strategy. A trial prints a
+    summary. It keeps the subjects' rows, and so does its pickle.
+
+    Parameters
+    ----------
+    data
+        The table. It and each keyword are as for `mtr.analyze`, which describes them.
+
+    Examples
+    --------
+    >>> table = {"cured": [0, 1, 0, 1], "drug": [0, 0, 1, 1], "n": [350, 150, 250, 250]}
+    >>> trial = mtr.Trial(table, outcome="cured", arm="drug", counts="n")
+    >>> mtr.InfStrategy(0).value(*trial.measures)
+    0.2
+    >>> [round(end, 2) for end in trial.analyze(k=0).results[0].interval]
+    [0.14, 0.26]
+    """
+
+    _checked: CheckedSample
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        outcome: str | None = None,
+        arm: str | None = None,
+        arms: Iterable[object] | None = None,
+        weights: str | None = None,
+        counts: str | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        where: Mapping[str, object] | None = None,
+        subject: str | None = None,
+        missing: object = (),
+        fill: object = None,
+        levels: Iterable[object] | None = None,
+        strata: str | Iterable[str] | None = None,
+        clusters: str | Iterable[str] | None = None,
+        propensity: str | None = None,
+        covariates: str | Iterable[str] = (),
+        baseline: Mapping[str, object] | None = None,
+        received: str | Mapping[str, object] | None = None,
+        event: str | Mapping[str, object] | None = None,
+        horizon: float | None = None,
+    ) -> None:
+        arguments = TrialArguments.of(_keywords(locals()))
+        with Progress() as progress:
+            object.__setattr__(self, "_checked", CheckedSample.read(data, arguments, progress))
+            # What the design refuses, it refuses now.
+            self._checked.study(Difference())
+
+    def analyze(
+        self,
+        *,
+        k: ArrayLike | GreedyStrategy,
+        relative: bool = False,
+        inclusive: bool = False,
+        lower_is_better: bool = False,
+        harmed: float = 0.0,
+        attrition: Literal["ignore", "trim"] = "ignore",
+        sensitivity: bool | ArrayLike = False,
+        confidence: float = 0.95,
+        method: MethodName = "auto",
+        model: Any = None,
+        rng: int | np.random.Generator | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> Report:
+        """Report the share of subjects who gain more than k, with sampling error.
+
+        Each keyword is as for `mtr.analyze`, which gives the same report.
+        """
+        question = TrialQuestion.of(**_keywords(locals()))
+        with Progress() as progress:
+            report = self._checked.report(question, progress)
+        warn_of_alarms(report.alarms)
+        return report
+
+    @property
+    def measures(self) -> tuple[DiscreteMeasure, ...]:
+        """Each arm's law of the outcome in its own sign, from control to full treatment.
+
+        They are of those with an outcome, weighted by the design. With `received` they are the
+        compliers' laws, and with `event` Kaplan and Meier's up to the horizon. They may cross by
+        chance, which `enforce_order` mends. Any alarm is issued as a `TrialWarning`.
+        """
+        warn_of_alarms(self._checked.notes)
+        return tuple(self._study.population.laws.measures)  # type: ignore[arg-type]
+
+    @property
+    def descriptions(self) -> tuple[Description, ...]:
+        """Each arm's ``label``, ``size``, ``missing``, ``mean``, ``sd`` and ``median``."""
+        return self._study.descriptions
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What looks wrong in the table, and what was left out or changed. Alarms come first."""
+        study = self._study
+        notes = in_reading_order(self._checked.notes, study.left_out, study.population.notes())
+        return tuple(note.text for note in notes)
+
+    def __repr__(self) -> str:
+        return as_text(self._summary()).rstrip()
+
+    def _repr_html_(self) -> str:
+        from mtr._trial.report.formats.web import as_fragment
+
+        return as_fragment(self._summary())
+
+    def _summary(self) -> Page:
+        outline = self._study.outline(self._checked.sample.names.variable_labels)
+        return trial_summary(outline, self._study.account(outline), self.notes)
+
+    @property
+    def _study(self) -> Study:
+        return self._checked.study(Difference())
+
+
+def _keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if name not in ("self", "data")}
