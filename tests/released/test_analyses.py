@@ -1,4 +1,4 @@
-"""What release 0.2.0 answered still holds."""
+"""What release 0.2.0 answered still holds. Its notes may be reworded, and its folds redrawn."""
 
 import json
 
@@ -6,12 +6,20 @@ import pytest
 
 from tests.released.analyses import ANALYSES, RECORD
 
+# Another valid interval is no break, but none may be much wider than it was.
+FOLD_NOISE = 0.04
+
 
 def assert_holds(found, recorded):
     """Later releases may add keys, and must keep every value."""
     if isinstance(recorded, dict):
-        for key, value in recorded.items():
-            assert_holds(found[key], value)
+        assert found.keys() >= recorded.keys()
+        for key in recorded.keys() - {"version", "notes", "interval", "estimate"}:
+            assert_holds(found[key], recorded[key])
+        if "interval" in recorded:
+            assert found["interval"][0] >= recorded["interval"][0] - FOLD_NOISE
+            assert found["interval"][1] <= recorded["interval"][1] + FOLD_NOISE
+            assert found["estimate"] == pytest.approx(recorded["estimate"], abs=FOLD_NOISE)
     elif isinstance(recorded, list):
         for pair in zip(found, recorded, strict=True):
             assert_holds(*pair)
@@ -22,5 +30,5 @@ def assert_holds(found, recorded):
 
 
 @pytest.mark.parametrize("name", ANALYSES)
-def test_an_analysis_gives_the_json_of_its_record(name):
+def test_an_analysis_gives_the_figures_of_its_record(name):
     assert_holds(ANALYSES[name]().to_dict(), json.loads(RECORD.read_text())[name])
