@@ -35,7 +35,7 @@ class Dealt(NamedTuple):
     has_predictors: bool
 
 
-def deal_units(assignment: Assignment, entropy: int) -> Dealt:
+def deal_units(assignment: Assignment, entropy: int, own_model: bool = False) -> Dealt:
     """Deal the units of the end arms, with no regard to the values of their outcomes."""
     sample, rates = assignment.sample, assignment.response_rates or (1.0, 1.0)
     mirrored = rates[0] > rates[1]
@@ -46,7 +46,7 @@ def deal_units(assignment: Assignment, entropy: int) -> Dealt:
     nested = sample.stratum is not None and not spans_strata(sample)
     is_small = (independent_units_by_stratum(sample)[:, [0, -1]].min(axis=1) < FOLDS) & nested
     has_predictors = sample.covariates is not None or bool(np.count_nonzero(~is_small) > 1)
-    splits = split_count(int(sample.subjects[rows].sum()), has_predictors)
+    splits = split_count(int(sample.subjects[rows].sum()), has_predictors, own_model)
     rng = seeded(entropy, np.argsort(sample.outcome[rows], kind="stable"), sample.subjects)
 
     pieces, count, drawn = _pieces(sample, rows, is_small, rng)

@@ -69,7 +69,7 @@ class DesignCrossFit(WithoutCaches):
     @classmethod
     def of(cls, study: Study, entropy: int, regressor: Any, progress: Progress) -> Self:
         """Deal the folds and fit the models, once for every k and share harmed."""
-        dealt = deal_units(study.assignment, entropy)
+        dealt = deal_units(study.assignment, entropy, own_model=regressor is not None)
         # A report keeps the rows for its plot, and has no more use for their covariates.
         kept = attrs.evolve(dealt.rows.sample, covariates=None, labelled=())
         scoring = study.population.scoring(attrs.evolve(dealt.rows, sample=kept))

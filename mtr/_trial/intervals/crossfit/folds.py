@@ -18,13 +18,25 @@ FOLDS = 5
 _DEALT_UP_TO = 10_000
 # Splits are averaged until they have dealt out about this many rows in all.
 _ROWS_IN_ALL = 50_000
+# A trial of few rows gets the most splits. Past that size they fall as the square of the rows.
+_MOST_SPLITS, _FEW_ROWS, _FEW_ROWS_WITH_A_MODEL = 50, 450, 75
 # So many ranks and counts tell any two random samples apart.
 _KEY_LENGTH = 64
 
 
-def split_count(rows: int, modelled: bool = False) -> int:
-    """Return how many splits to average. One split's luck matters less as the rows grow."""
-    return min(max(_ROWS_IN_ALL // rows // (3 if modelled else 1), 1), 3 if modelled else 10)
+def split_count(rows: int, modelled: bool = False, own_model: bool = False) -> int:
+    """Return how many splits to average. One split's luck matters less as the rows grow.
+
+    A small trial gets more, where they are needed most and cost least. One that is `modelled` by
+    the user's `own_model` does not, since a fit may then take any time.
+    """
+    if modelled:
+        usual, few_rows = min(_ROWS_IN_ALL // rows // 3, 3), _FEW_ROWS_WITH_A_MODEL
+    else:
+        usual, few_rows = min(_ROWS_IN_ALL // rows, 10), _FEW_ROWS
+    if modelled and own_model:
+        return max(usual, 1)
+    return max(usual, 1, min(_MOST_SPLITS * few_rows**2 // rows**2, _MOST_SPLITS))
 
 
 def seeded(entropy: int, *pattern: Ints) -> np.random.Generator:
