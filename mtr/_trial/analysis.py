@@ -106,7 +106,17 @@ def analyze(
         With `subject`, the row whose outcome is a covariate, as ``{"visit": "week_0"}``.
     model
         A regressor with scikit-learn's ``fit`` and ``predict``, in place of the built-in ridge.
-        It is copied, and a poor one only widens the interval.
+        A poor one only widens the interval. Copies of it are fitted to parts of each arm, and any
+        ``random_state`` that is unset in them, or in their ``cv``, is set to 0.
+
+        It receives an array of standardised columns: each covariate, with its mean in a missing
+        cell, and an indicator for each label and each large stratum. If it fails on that, as a
+        model that selects columns by name does, it receives a frame of the covariates under their
+        own names: numbers as they were read, labels as the codes 0, 1, 2 and so on, and NaN for a
+        missing cell. The frame is polars' if the data were, and otherwise pandas'.
+
+        Rows that are equal come as one, and the rows' weights go to ``sample_weight``, also in the
+        last step of a pipeline or inside a search. A note says so if it cannot take them.
     harmed
         The most that may be harmed, as a share of subjects. 1 assumes nothing.
     attrition

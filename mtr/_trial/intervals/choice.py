@@ -112,6 +112,13 @@ def method_for_study(
             f"varies, or two strata with {FOLDS} or more units in each arm."
         )
         notes.append(remark("model_unused", text))
+    if method.predictions is not None and method.predictions.ignored_weights:
+        text = (
+            "The model was fitted without weights, since its fit could not take sample_weight. So "
+            "it gave each distinct row the same weight, whatever the design and however many "
+            "subjects share that row. The interval is still valid, but may be wider than need be."
+        )
+        notes.append(remark("model_unweighted", text))
     return Chosen(method, notes)
 
 

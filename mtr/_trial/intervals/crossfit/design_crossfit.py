@@ -28,7 +28,8 @@ from mtr._trial.intervals.crossfit.citation import cross_fitting
 from mtr._trial.intervals.crossfit.dealing import deal_units
 from mtr._trial.intervals.crossfit.folds import FOLDS
 from mtr._trial.intervals.crossfit.nested_folds import NestedFolds
-from mtr._trial.intervals.crossfit.predictions import ModelChoice, Predictions
+from mtr._trial.intervals.crossfit.predictions import Predictions
+from mtr._trial.intervals.crossfit.user_model import ModelChoice, NamedCovariates
 from mtr._trial.intervals.dual_search import DualSolution
 from mtr._trial.intervals.method import DualEstimates, Ends
 
@@ -78,7 +79,9 @@ class DesignCrossFit(WithoutCaches):
             dealt.has_predictors
             and (x := feature_matrix(dealt.rows.sample, dealt.large_strata)).size
         ):
-            choice = ModelChoice(regressor, -study.gain.sign if dealt.mirrored else study.gain.sign)
+            sign = -study.gain.sign if dealt.mirrored else study.gain.sign
+            named = None if regressor is None else NamedCovariates.of(dealt.rows.sample)
+            choice = ModelChoice(regressor, sign, named)
             predictions = Predictions.of(x, scoring, study.gain, dealt.folds, choice, progress)
         return cls(
             scoring=scoring,

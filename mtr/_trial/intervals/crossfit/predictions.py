@@ -1,6 +1,6 @@
 """Each row's outcome under control, and its effect, as each fit's outcome model predicts them."""
 
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -13,14 +13,7 @@ from mtr._trial.design.gains.gain import Gain
 from mtr._trial.design.populations.population import Scoring
 from mtr._trial.intervals.crossfit.nested_folds import PAIRS
 from mtr._trial.intervals.crossfit.ridge import RidgeModel
-from mtr._trial.intervals.crossfit.user_model import UserModel
-
-
-class ModelChoice(NamedTuple):
-    """A user's regressor or None, and the factor that turns outcomes back into the user's sign."""
-
-    regressor: Any
-    sign: float
+from mtr._trial.intervals.crossfit.user_model import ModelChoice, UserModel
 
 
 @stored
@@ -38,6 +31,8 @@ class Predictions:
     centre: float
     scale: float
     model_name: str | None
+    # Whether a user's model was fitted without the rows' weights.
+    ignored_weights: bool = False
 
     @classmethod
     def of(
@@ -59,7 +54,7 @@ class Predictions:
         if choice.regressor is None:
             model, origin, unit = RidgeModel(x, y, treated, weight, count), 0.0, 1.0
         else:
-            model = UserModel(choice.regressor, x, target, treated, weight * count, choice.sign)
+            model = UserModel(choice, x, target, treated, weight * count)
             origin, unit = centre, scale
 
         fits = [(split, pair) for split in folds for pair in PAIRS]
@@ -71,7 +66,14 @@ class Predictions:
             control[fit] = np.clip((raw_control - origin) / unit, low, high)
             effect[fit] = np.clip(raw_effect / unit, 0, high - low)
         name = None if choice.regressor is None else type(choice.regressor).__name__
-        return cls(control=control, effect=effect, centre=centre, scale=scale, model_name=name)
+        return cls(
+            control=control,
+            effect=effect,
+            centre=centre,
+            scale=scale,
+            model_name=name,
+            ignored_weights=isinstance(model, UserModel) and model.ignored_weights,
+        )
 
 
 def finite_stand_ins(values: Floats) -> Floats:
