@@ -4,6 +4,7 @@ Python spells a type alias out in full, so one `ArrayLike` fills several lines, 
 inherited method last, however much it is used. `__annotations__` are left as they are.
 """
 
+import functools
 import inspect
 import re
 import types
@@ -42,12 +43,13 @@ def make_readable(thing: Any) -> None:
 
 
 def _functions_of(kind: type) -> Iterator[tuple[str, Any]]:
-    """Yield the functions that this package gives a class, those of its first base first."""
+    """Yield the package's methods that `help` shows for a class, those of its first base first."""
     for base in reversed(kind.__mro__):
         if base.__module__.partition(".")[0] == "mtr":
             for name, member in vars(base).items():
                 function = getattr(member, "__func__", member)
-                if inspect.isfunction(function) and function.__annotations__:
+                is_shown = not name.startswith("_") or name.endswith("__")
+                if is_shown and inspect.isfunction(function) and function.__annotations__:
                     yield name, function
 
 
@@ -64,6 +66,8 @@ def _methods_section(kind: type) -> str:
     return "\n".join(["Methods", "-------", *lines]) if lines else ""
 
 
+# Many classes inherit one method, and its signature need be shortened only once.
+@functools.cache
 def _shorten_signature(function: Any) -> None:
     signature = inspect.signature(function)
     function.__signature__ = signature.replace(
