@@ -79,6 +79,7 @@ def _shorten_signature(function: Any) -> None:
     )
 
 
+@functools.cache
 def _shortened(annotation: Any) -> Any:
     """Return an annotation itself if it prints well, and otherwise its short name."""
     if annotation is inspect.Parameter.empty:
