@@ -12,7 +12,7 @@ from tests.trial.intervals.designs import DESIGNS, simulate
 
 pytestmark = pytest.mark.study
 RUNS = 1000
-SIZES = 10, 20, 50, 100, 500, 5000
+SMALL, LARGE = (3, 5, 10, 20, 50, 100), (500, 5000)
 # The mean ends at 500 rows an arm of the plain form of each method: a normal margin with 1/n added
 # to each score variance, and the band searched row by row.
 REFERENCE_RUNS = 400
@@ -32,9 +32,10 @@ def outcome(name, size, method):
     return simulate(DESIGNS[name], size, RUNS, method)
 
 
+@pytest.mark.parametrize("sizes", [SMALL, LARGE], ids=["small", "large"])
 @pytest.mark.parametrize("name", DESIGNS)
-def test_intervals_cover_at_every_size(name):
-    coverages = [outcome(name, size, "auto").coverage for size in SIZES]
+def test_intervals_cover_at_every_size(name, sizes):
+    coverages = [outcome(name, size, "auto").coverage for size in sizes]
     print(f"\n| {name} |", *(f"{100 * coverage:.1f} |" for coverage in coverages))
     assert min(coverages) >= 0.93
 

@@ -25,6 +25,8 @@ HOMES = {
     "EndArms": "_trial.design.end_arms",
     "EqualChances": "_trial.design.weighting",
     "Estimator": "_trial.intervals.migration",
+    "ExactLimits": "_trial.intervals.exact.limits",
+    "ExactLowerEnd": "_trial.intervals.exact.mixed",
     "Exhibit": "_trial.design.account",
     "ForbiddenError": "_framework.solvers.optimum",
     "IidCrossFit": "_trial.intervals.crossfit.iid_crossfit",

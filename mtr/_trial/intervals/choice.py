@@ -18,9 +18,12 @@ from mtr._trial.intervals.band import Band
 from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
 from mtr._trial.intervals.crossfit.folds import FOLDS
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
+from mtr._trial.intervals.exact.limits import MOST_PAIRS, ExactLimits
+from mtr._trial.intervals.exact.mixed import ExactLowerEnd
+from mtr._trial.intervals.exact.switch import prefers_exact_lower_end
 from mtr._trial.intervals.method import IntervalMethod, NoInterval
 
-MethodName: TypeAlias = Literal["auto", "band", "crossfit"]
+MethodName: TypeAlias = Literal["auto", "exact", "crossfit", "band"]
 # As text, because naming the generator's class would load numpy.random with the package.
 Seed: TypeAlias = "int | np.random.Generator | None"
 
@@ -29,6 +32,7 @@ _DEFAULT_SEED = 0
 # An arm of this many clusters lacks a kind that makes up a fifth of all in about 1% of trials.
 _MANY_CLUSTERS = 20
 _SAYS_LITTLE = "The sample bounds say little about the population."
+_LEAVE_OUT = "Leave out --method (method=), and one that suits the trial is chosen."
 
 
 class Chosen(NamedTuple):
@@ -43,7 +47,7 @@ def as_method_name(name: Any) -> MethodName:
     for known in get_args(MethodName):
         if isinstance(name, str) and name == known:
             return known  # type: ignore[no-any-return]
-    raise ValueError(f'method is {reprlib.repr(name)}. Pass "auto", "band" or "crossfit".')
+    raise ValueError(f'method is {reprlib.repr(name)}. Pass "exact", "auto", "band" or "crossfit".')
 
 
 def entropy_of(rng: Seed) -> int:
@@ -59,39 +63,67 @@ def entropy_of(rng: Seed) -> int:
 
 
 def method_for_rows(
-    control: Rows, treated: Rows, gain: Gain, name: MethodName, entropy: int
+    control: Rows,
+    treated: Rows,
+    gain: Gain,
+    name: MethodName,
+    entropy: int,
+    declared_values: tuple[float, ...] = (),
 ) -> IntervalMethod:
-    """Choose the method for two arms of independent rows."""
-    if name == "band" or (name == "auto" and _is_small(control, treated)):
+    """Choose the method for two arms of independent rows.
+
+    `declared_values` are the only two that the outcome can take, if it is known to be binary.
+    """
+    exact = ExactLimits(control, treated, gain, declared_values)
+    obstacle = _obstacle_to_exact_limits(control, treated)
+    if name == "exact":
+        if obstacle:
+            raise ValueError(f'The method "exact" {obstacle}. {_LEAVE_OUT}')
+        return exact
+    if name == "band":
         return Band(control, treated, gain)
+    if name == "auto" and _is_small(control, treated):
+        return Band(control, treated, gain) if obstacle else exact
     if (size := min(control.size, treated.size)) < FOLDS:
         raise ValueError(
             f"Cross-fitting needs {FOLDS} rows an arm, one for each fold, but an arm has {size}. "
-            'Pass method="band", which holds at any size.'
+            'Pass method="band" or method="exact", which hold at any size.'
         )
-    return IidCrossFit(control, treated, gain, entropy)
+    crossfit = IidCrossFit(control, treated, gain, entropy)
+    if name == "auto" and not obstacle and prefers_exact_lower_end(exact):
+        return ExactLowerEnd(exact, crossfit)
+    return crossfit
 
 
 def method_for_study(
     study: Study, name: MethodName, entropy: int, model: Any, progress: Progress
 ) -> Chosen:
     """Choose the method for a study, and fit whatever it needs."""
-    assignment, population = study.assignment, study.population
+    assignment, population, names = study.assignment, study.population, study.sample.names
     control, treated = population.rows[0], population.rows[-1]
     has_plain_rows = assignment.is_simple and population.is_directly_seen
-    if name == "band" and not (has_plain_rows and study.sample.covariates is None):
+    is_plain = has_plain_rows and is_iid(study.sample)
+    if name in ("band", "exact") and not is_plain:
         raise ValueError(
             f'The method "{name}" is for independent rows whose outcomes are seen as they are. It '
-            "cannot use strata, clusters, chances, covariates, trimming, received or event. Leave "
-            "out --method (method=)."
+            "cannot use strata, clusters, chances, covariates, trimming, received or event. "
+            f"{_LEAVE_OUT}"
         )
+    if name == "exact" and names.weights:
+        raise ValueError(
+            f'The method "exact" cannot use the weights in {quoted(names.weights)}. If they are '
+            f"numbers of subjects, pass them as --counts (counts=). {_LEAVE_OUT}"
+        )
+    if is_plain:
+        method = method_for_rows(
+            control, treated, study.gain, name, entropy, _declared_values(study)
+        )
+        return Chosen(method, _on_plain_rows(study, name, method))
     if name == "auto" and assignment.is_simple and _is_small(control, treated):
         if has_plain_rows:
             return Chosen(Band(control, treated, study.gain), [_on_the_band(study)])
         under = " under trimming" if assignment.response_rates else ""
         return _no_interval(study, _too_few_rows(study), under)
-    if has_plain_rows and is_iid(study.sample):
-        return Chosen(method_for_rows(control, treated, study.gain, name, entropy), [])
 
     if assignment.units.min() < FOLDS:
         return _no_interval(study, f"{_fewest_units(study)}, where this design needs {FOLDS}")
@@ -126,6 +158,47 @@ def _is_small(control: Rows, treated: Rows) -> bool:
     return min(control.effective_size, treated.effective_size) < CROSSFIT_FROM
 
 
+def _obstacle_to_exact_limits(control: Rows, treated: Rows) -> str | None:
+    if control.weights is not None or treated.weights is not None:
+        return "cannot use weights"
+    if control.size * treated.size > MOST_PAIRS:
+        return (
+            f"takes arms whose sizes multiply to at most {MOST_PAIRS:,}, and these have "
+            f"{control.size:,} and {treated.size:,} rows"
+        )
+    return None
+
+
+def _declared_values(study: Study) -> tuple[float, ...]:
+    values = np.unique(study.gain.sign * study.sample.outcome + 0.0).tolist()
+    return tuple(values) if study.sample.names.declared_binary and len(values) == 2 else ()
+
+
+def _on_plain_rows(study: Study, name: MethodName, method: IntervalMethod) -> list[Note]:
+    """Say why the default left cross-fitting, and what would narrow an exact interval."""
+    notes = []
+    if name == "auto" and isinstance(method, Band):
+        notes.append(_on_the_band(study))
+    if name == "auto" and isinstance(method, ExactLimits):
+        text = (
+            f"{_too_few_rows(study)}, so the interval comes from exact limits, which hold at any "
+            f"size. {_SAYS_LITTLE}"
+        )
+        notes.append(remark("exact", text))
+    exact = method.exact if isinstance(method, ExactLowerEnd) else method
+    names = study.sample.names
+    # With more levels than two, or a third value in a dose arm, the outcome is not binary.
+    may_be_binary = not names.declared_binary and not names.levels and len(names.arms) == 2
+    if may_be_binary and isinstance(exact, ExactLimits) and exact.two_values is not None:
+        text = (
+            f"{quoted(names.outcome)} shows only two values, but the upper end allows for others. "
+            "If it can take no other, name the two with --levels (levels=), which scores them 0 "
+            "and 1. With no one harmed, that usually lowers the upper end."
+        )
+        notes.append(remark("two_values", text))
+    return notes
+
+
 def _is_weighted(study: Study) -> bool:
     return any(study.population.rows[arm].weights is not None for arm in (0, -1))
 
@@ -139,11 +212,13 @@ def _too_few_rows(study: Study) -> str:
 def _on_the_band(study: Study) -> Note:
     holds = "is approximate with weights" if _is_weighted(study) else "holds at any size"
     unused = ", and that cannot use the covariates" if study.sample.names.covariates else ""
-    return remark(
-        "band",
+    text = (
         f"{_too_few_rows(study)}, so the interval comes from a wide band that {holds}{unused}. "
-        f"{_SAYS_LITTLE}",
+        f"{_SAYS_LITTLE}"
     )
+    if unused and not _obstacle_to_exact_limits(*(study.population.rows[arm] for arm in (0, -1))):
+        text += " Leave the covariates out to get exact limits, which are narrower."
+    return remark("band", text)
 
 
 def _no_interval(study: Study, reason: str, under: str = "") -> Chosen:

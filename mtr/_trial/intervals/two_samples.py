@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._framework.bounds.result import Bounds, collect
@@ -46,22 +48,25 @@ def confidence_interval(
 
     With the stated confidence it holds both of the population's bounds, and so the true share.
     It assumes that rows are independent, and by default that no one is harmed. Samples may cross.
-    Its coverage is checked by simulation, and is no result of the paper.
+    It is no result of the paper.
 
     Parameters
     ----------
     control, treated
         Samples of the outcome without and with treatment. For weights, counts, strata, clusters
-        or covariates, use `analyze`.
+        or covariates, use `analyze`. Pass a binary outcome as booleans: numbers that show two
+        values may hide a third, so in a small trial their upper end is higher.
     k
         The gain that is worthwhile, or an array of them. No value affects another's interval.
         Or an `InfStrategy` or `SupStrategy`, whose threshold then says what a gain is.
     confidence
         The chance that the interval covers, between 0 and 1.
     method
-        ``"band"`` holds at any size and for all k at once, and is wide. ``"crossfit"`` holds in
-        large samples for each k alone, and is much narrower. ``"auto"`` takes the band when an
-        arm has under 10 rows.
+        ``"exact"`` is proved at any size, for each k alone, and takes arms whose sizes multiply to
+        at most 100,000. ``"crossfit"`` holds in large samples for each k alone, is checked by
+        simulation, and is the narrowest there. ``"band"`` is proved at any size and for all k at
+        once, and is wide. ``"auto"`` takes each end from exact limits in a small trial, and from
+        cross-fitting in a larger one.
     inclusive
         Count a gain of exactly k.
     rng
@@ -94,6 +99,9 @@ def confidence_interval(
     Bounds(lower=0.2, upper=0.2)
     >>> [round(end, 2) for end in mtr.confidence_interval(control, treated, k=0)]
     [0.14, 0.26]
+    >>> control, treated = [True] + [False] * 7, [True] * 7 + [False]
+    >>> [round(end, 2) for end in mtr.confidence_interval(control, treated, k=0)]
+    [0.23, 0.96]
     """
     request, names = GainRequest.of(k, inclusive, lower_is_better), ["control", "treated"]
     samples = list(map(_require_sample, as_measures([control, treated], names), names))
@@ -103,7 +111,8 @@ def confidence_interval(
     if gain.lower_is_better:
         samples = [AtomicMeasure(0.0 - sample.locations) for sample in samples]
     x, y = (Rows.of_sorted(sample.locations) for sample in samples)
-    chosen = method_for_rows(x, y, gain, as_method_name(method), entropy_of(rng))
+    declared = (0.0, 1.0) if _is_boolean(control) and _is_boolean(treated) else ()
+    chosen = method_for_rows(x, y, gain, as_method_name(method), entropy_of(rng), declared)
     found = chosen.ends(request.ks.ravel(), [harmed], as_confidence(confidence))
     _require_plausible_order(samples, harmed, gain.lower_is_better)
     return collect(found.intervals, request.ks.shape)
@@ -116,6 +125,15 @@ def as_confidence(value: Any) -> float:
         hint = f"{level / 100:g} for {level:g}%" if 50 <= level < 100 else "0.95 for 95%"
         raise ValueError(f"confidence is {level:g}. Pass a number between 0 and 1, such as {hint}.")
     return level
+
+
+def _is_boolean(sample: Any) -> bool:
+    """Tell whether a sample is of booleans, without converting a long list of numbers again."""
+    if hasattr(sample, "__array__"):
+        sample = np.asarray(sample)
+        if sample.dtype != object:
+            return bool(sample.dtype == bool)
+    return isinstance(sample, Collection) and all(isinstance(y, bool | np.bool_) for y in sample)
 
 
 def _require_sample(measure: object, name: str) -> AtomicMeasure:

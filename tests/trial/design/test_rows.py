@@ -78,7 +78,7 @@ def test_the_effective_size_is_that_of_kish_and_picks_the_method():
     uneven, even = Rows.of(range(21), [1] * 20 + [10]), Rows.of(range(21))
     assert (uneven.size, uneven.effective_size) == pytest.approx((21, 30**2 / 120))
     chosen = (method_for_rows(even, other, Difference(), "auto", 0) for other in (uneven, even))
-    assert [type(method).__name__ for method in chosen] == ["Band", "IidCrossFit"]
+    assert [type(method).__name__ for method in chosen] == ["Band", "ExactLowerEnd"]
 
 
 @pytest.mark.parametrize("rows", [10**10, 10**15])

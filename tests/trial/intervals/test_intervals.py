@@ -79,8 +79,8 @@ def test_ends_are_ordered_shares_on_awkward_samples(control, treated, confidence
     assert (np.diff([np.zeros(4), lower, upper, np.ones(4)], axis=0) >= 0).all()
 
 
-@pytest.mark.parametrize(("rows", "method"), [(1, "band"), (9, "band"), (10, "crossfit")])
-def test_auto_takes_the_band_when_an_arm_has_under_ten_rows(rows, method):
+@pytest.mark.parametrize(("rows", "method"), [(1, "exact"), (9, "exact"), (50, "crossfit")])
+def test_auto_is_exact_when_either_arm_has_under_ten_rows(rows, method):
     for arms in ([0] * rows, [5] * 50), ([0] * 50, [5] * rows):
         assert mtr.confidence_interval(*arms, 1) == mtr.confidence_interval(*arms, 1, method=method)
 

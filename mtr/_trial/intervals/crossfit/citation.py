@@ -8,11 +8,15 @@ _JI_LEI_SPECTOR = (
 )
 
 
-def cross_fitting(splits: int) -> Statement:
-    """Say how the intervals were estimated."""
+def cross_fitting(splits: int, end: str | None = None) -> Statement:
+    """Say how the intervals were estimated, or only the one `end` that opens the sentence."""
+    if end is None:
+        opening = "They hold in large samples, at each k separately, and come"
+    else:
+        opening = f"{end} holds in large samples, and comes"
     averaged = f" and averaged over {splits} random splits" if splits > 1 else ""
     return Statement(
-        "They hold in large samples, at each k separately, and come from the dual form of the "
-        f"bounds (Ji, Lei and Spector, 2023), estimated by five-fold cross-fitting{averaged}.",
+        f"{opening} from the dual form of the bounds (Ji, Lei and Spector, 2023), estimated by "
+        f"five-fold cross-fitting{averaged}.",
         (_JI_LEI_SPECTOR,),
     )
