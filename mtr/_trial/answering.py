@@ -75,7 +75,7 @@ def answer(
         [note for note in harms.notes if note.level is NoteLevel.DOUBT],
         record.notes,
         left_out,
-        harms.notes,
+        cautions.on_the_order(harms.notes, curve),
         study.population.notes(),
         cautions.on_the_question(study, question),
         cautions.on_the_arms(study, question, estimated),

@@ -1,8 +1,9 @@
 """Notes on where a report's figures may mislead."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from mtr._support.arrays import run_starts
@@ -20,6 +21,8 @@ _CLEAR = 2.576
 _UNTIED = 0.2
 # Sampling error alone seldom puts a bound this many times 1/√n inside its interval.
 _FAR_INSIDE = 2.5
+# A crossing that chance explains, and that is smaller than this share, is left to the methods.
+_SLIGHT = 0.005
 _ROUNDING = 1e-9
 
 
@@ -58,6 +61,17 @@ def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
             "clear difference. Those who remain may not be comparable, and the interval would "
             "then be wrong. To allow for that, pass --attrition trim (attrition='trim').",
         )
+
+
+def on_the_order(notes: Iterable[Note], curve: BoundsCurve) -> Iterator[Note]:
+    """Pass on the notes of the test of order, and say what a crossing did to the bounds shown."""
+    for note in notes:
+        if note.code != "crossing":
+            yield note
+        elif curve.laws.violation - curve.harmed >= _SLIGHT:
+            nearest = "arms within that limit" if curve.harmed else "ordered arms"
+            mended = f" The bounds use the nearest {nearest}."
+            yield note if curve.estimated else attrs.evolve(note, text=note.text + mended)
 
 
 def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Iterator[Note]:

@@ -46,15 +46,12 @@ class OrderDiagnosis:
             lines = [self._finding(result, harmed), self._hint(harmed), self._least_harmed()]
             message = "\n".join([*lines, *(note.text for note in self.left_out)])
             raise StochasticOrderError(message, violation, self._place(result))
-        if harmed:
-            excess = f". That is more than the {level(harmed)} who may be harmed, by a margin that"
-            nearest = "arms within that limit"
-        else:
-            excess, nearest = ", which", "ordered arms"
+        beyond = f", which is more than the {level(harmed)} who may be harmed" if harmed else ""
         text = (
-            "At some cut-offs of the outcome, an arm with more treatment does worse than one with "
-            f"less, by up to {percent(violation).removesuffix('%')} percentage points{excess} "
-            f"chance can explain ({_chance(result)}). The sample bounds use the nearest {nearest}."
+            "If the outcome is cut into better and worse, there is a cut-off at which fewer do "
+            "well in an arm with more treatment than in one with less, by up to "
+            f"{percent(violation).removesuffix('%')} percentage points{beyond}. That is a gap "
+            f"which chance can explain ({_chance(result)})."
         )
         return [remark("crossing", text), *self._direction()]
 

@@ -72,7 +72,7 @@ def test_arms_that_cross_within_the_share_get_no_note_on_chance():
     judge = verdict([6, 4], [7, 3])
     assert judge.judge(0.1) == judge.judge(0.3 - 0.2) == judge.judge(1)
     assert not any("chance can" in note.text for note in judge.judge(1))
-    assert "nearest ordered" in judge.judge(0)[0].text
+    assert "chance can explain" in judge.judge(0)[0].text
 
 
 def test_trimming_can_explain_a_crossing():

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 import mtr
 from mtr._support.phrases import cautious, level, number, percent
 from mtr._trial.design.description import Description
-from mtr._trial.report.results import Design
-from tests.trial.reports import X, Y, analysis, prose, with_sensitivity
+from tests.trial.reports import X_LOST, Y_LOST, X, Y, analysis, designed, prose, with_sensitivity
 
 
 def steps(ax):
@@ -98,34 +97,35 @@ PLAIN = {"harmless", "comparable", "subjects"}
         ({}, set()),
         ({"harmed": 0.05}, {"harmless", "some harm"}),
         ({"harmed": 1.0}, {"harmless"}),
-        ({"design": Design(strata=("site",))}, {"comparable", "stratified"}),
-        ({"design": Design(propensity="p")}, {"comparable", "chances"}),
-        ({"design": Design(clusters="school")}, {"subjects", "clusters"}),
-        ({"design": Design(covariates=("age",))}, {"baseline"}),
-        ({"design": Design(covariates=("age",)), "facts": {"method": "band"}}, set()),
-        ({"descriptions": LOST}, {"at random"}),
+        ({"strata": "s"}, {"comparable", "stratified"}),
+        ({"propensity": "p"}, {"comparable", "chances"}),
+        ({"clusters": "home"}, {"subjects", "clusters"}),
+        ({"covariates": "z"}, {"baseline"}),
+        ({"y": Y_LOST}, {"at random"}),
         ({"attrition": "trim"}, set()),
-        (
-            {"descriptions": LOST, "attrition": "trim", "facts": {"fuller_arm": "b"}},
-            {"one way", "whose"},
-        ),
+        ({"x": X_LOST, "y": Y_LOST, "attrition": "trim"}, {"one way", "whose"}),
     ],
 )
 def test_a_report_lists_the_assumptions_that_it_made_and_no_other(changes, different):
-    text = prose(attrs.evolve(analysis(), **changes))
+    text = prose(designed(**changes))
     assert {name for name, words in ASSUMED.items() if words in text} == PLAIN ^ different
 
 
+def test_covariates_that_the_method_cannot_use_are_not_assumed_to_be_from_before():
+    table = {"y": [1, 2, 3, 4, 5, 7], "t": [0, 0, 0, 1, 1, 1], "z": [1, 5, 2, 4, 3, 1]}
+    report = mtr.analyze(table, outcome="y", arm="t", covariates="z", k=1)
+    assert ASSUMED["baseline"] not in prose(report)
+
+
 @pytest.mark.parametrize(
-    ("mixed", "words"),
+    ("clusters", "words"),
     [
-        (False, "1,320 clusters of 'home', each assigned whole, within 5 strata of 's' by 'u'."),
-        (True, "within 5 strata of 's' by 'u', in 1,320 clusters of 'home' that can hold both"),
+        ("home", "200 clusters of 'home', each assigned whole, within 4 strata of 's' by 'u'."),
+        ("mixed", "within 4 strata of 's' by 'u', in 200 clusters of 'mixed' that can hold both"),
     ],
 )
-def test_the_design_is_named_and_counted(mixed, words):
-    facts = {"strata": 5, "clusters": 1320, "mixed_clusters": mixed}
-    assert words in prose(attrs.evolve(analysis(), design=Design(("s", "u"), "home"), facts=facts))
+def test_the_design_is_named_and_counted(clusters, words):
+    assert words in prose(designed(strata=["s", "u"], clusters=clusters))
 
 
 def test_each_arm_is_described():
@@ -136,10 +136,10 @@ def test_each_arm_is_described():
 
 @pytest.mark.parametrize(
     ("design", "shown"),
-    [(Design(clusters="c"), False), (Design(("site",)), True), (Design(covariates=("z",)), True)],
+    [({"clusters": "home"}, False), ({"strata": "s"}, True), ({"covariates": "z"}, True)],
 )
 def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(design, shown):
-    report = attrs.evolve(analysis(), design=design, estimates=(mtr.Bounds(0.111, 0.777),))
+    report = attrs.evolve(designed(**design), estimates=(mtr.Bounds(0.111, 0.777),))
     assert ("11.1% to 77.7%" in str(report)) is shown
     assert ("Sample bounds" in str(report)) is not shown
     ax = report.plot(Figure().subplots())
@@ -177,11 +177,12 @@ def test_what_survives_is_true_of_the_intervals_shown(intervals, sentence):
 
 
 def test_a_refuted_share_is_marked_and_said_first():
-    report = with_sensitivity({0: None, 0.05: (0.1, 0.9)})
-    report = attrs.evolve(report, harmed=0.05, facts={"asked_harmed": 0.0, "lowest_harmed": 0.08})
-    assert "8.0% or more are harmed" in prose(report)
+    # A fifth of the treated lie below every control.
+    report = analysis([1] * 200, [0] * 40 + [5] * 160, sensitivity=[0, 0.25])
+    assert "20.0% or more are harmed" in prose(report)
     assert str(report).split("\n\n")[1].startswith("The data refute the assumption that no one")
-    assert "no one refuted up to 5% 10.0% to 90.0%" in prose(report)
+    least, most = report.results[0].interval
+    assert f"no one refuted up to 25% {least:.1%} to {most:.1%}" in prose(report)
     assert report.to_dict()["sensitivity"][0] == {"harmed": 0, "results": None}
 
 
@@ -195,13 +196,20 @@ def test_a_refutation_is_followed_at_once_by_its_likely_cause():
     assert "order of the dose arms" in str(report).split("\n\n")[2]
 
 
-def test_the_note_on_a_crossing_names_the_sample_bounds_only_where_they_are_shown():
-    report = analysis([*X, 30], Y)
-    assert "by up to 0.5 percentage points, which chance can explain" in prose(report)
-    assert "sample bounds use the nearest ordered" in prose(report)
-    adjusted = attrs.evolve(report, design=Design(covariates=("z",)))
-    assert "chance can explain" in prose(adjusted)
-    assert "sample bounds" not in prose(adjusted)
+def test_the_note_on_a_crossing_speaks_of_the_bounds_only_where_they_were_put_in_order():
+    x = [30, 30, 30, *X[3:]]
+    text = prose(designed(x))
+    assert "by up to 1.5 percentage points. That is a gap which chance can explain" in text
+    assert "bounds use the nearest" in text
+    adjusted = prose(designed(x, covariates="z"))
+    assert "chance can explain" in adjusted
+    assert "bounds use the nearest" not in adjusted
+
+
+def test_a_slight_crossing_gets_no_note():
+    report = analysis([*X, *X, 30], [*Y, *Y])
+    assert report.order_violation == pytest.approx(1 / 401)
+    assert not report.notes
 
 
 def test_a_table_of_sensitivity_that_differs_from_the_results_says_why():

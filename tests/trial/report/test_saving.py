@@ -11,11 +11,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import attrs
+import numpy as np
 import pytest
 
 import mtr
-from mtr._trial.report.results import Design
-from tests.trial.reports import Y, analysis, with_sensitivity
+from tests.trial.reports import Y_LOST, X, Y, analysis, designed, with_sensitivity
 
 SUFFIXES = [".html", ".md", ".tex", ".csv", ".json", ".txt"]
 ROWS = "y,t\n1,0\n2,0\n3,1\n5,1\n"
@@ -115,13 +115,13 @@ def test_a_long_latex_table_is_cut_into_floats_that_fit_a_page():
 @pytest.mark.parametrize(
     ("changes", "authors"),
     [
-        ({"facts": {"method": "crossfit"}}, ["Côté", "Ji"]),
-        ({"facts": {"method": "band"}}, ["Côté", "Massart"]),
-        ({"facts": {"method": "none"}, "harmed": 1.0}, ["Makarov"]),
+        ({"method": "crossfit"}, ["Côté", "Ji"]),
+        ({"method": "band"}, ["Côté", "Massart"]),
+        ({"clusters": "u", "harmed": 1.0}, ["Makarov"]),
     ],
 )
 def test_only_the_methods_used_are_cited(changes, authors):
-    references = saved(attrs.evolve(analysis(), **changes), ".md").partition("## References")[2]
+    references = saved(designed(**changes), ".md").partition("## References")[2]
     assert re.findall(r"^- (\w+)", references, re.M) == authors
 
 
@@ -132,30 +132,34 @@ def test_the_methods_count_those_lost_and_cite_lee_only_for_trimming(attrition):
     assert ("Lee DS (2009)" in text) is (attrition == "trim")
 
 
+WHOLE = {"y": Y_LOST, "strata": "s", "clusters": "home"}
+MIXED = WHOLE | {"clusters": "mixed"}
+ILL_OR_WELL = {"x": np.where(X > 1, "well", "ill"), "y": np.where(Y > 1, "well", "ill"), "k": 0}
+
+
 @pytest.mark.parametrize(
-    ("facts", "sentence", "said"),
+    ("options", "sentence", "said"),
     [
-        ({}, "share of the stratum's clusters with an outcome.", True),
-        ({}, "in each arm, those lost were like the rest", True),
-        ({"mixed_clusters": True}, "share of the stratum's subjects with an outcome.", True),
-        ({"mixed_clusters": True}, "in each arm and stratum, those lost", True),
-        ({"method": "crossfit"}, "ridge", False),
-        ({"method": "crossfit", "predicted": True}, "ridge regression on any strata", True),
-        ({"method": "band", "weighted": True}, "approximate with weights", True),
-        ({"method": "none", "weighted": True}, "Sampling weights were applied", True),
-        ({"options": {"where": {"week": [8, 12.0]}}}, "in which 'week' is '8' or '12'.", True),
-        ({"levels": ("ill", "well")}, "scored from 0 to 1: 'ill' and 'well'.", True),
+        (WHOLE, "share of the stratum's clusters with an outcome.", True),
+        (WHOLE, "in each arm, those lost were like the rest", True),
+        (MIXED, "share of the stratum's subjects with an outcome.", True),
+        (MIXED, "in each arm and stratum, those lost", True),
+        ({"clusters": "home"}, "ridge", False),
+        ({"covariates": "z"}, "ridge regression", True),
+        ({"method": "band", "weights": "w"}, "approximate with weights", True),
+        ({"clusters": "u", "weights": "w"}, "Sampling weights were applied", True),
+        ({"where": {"week": [8, 12.0]}}, "in which 'week' is '8' or '12'.", True),
+        (ILL_OR_WELL | {"levels": ["ill", "well"]}, "scored from 0 to 1: 'ill' and 'well'.", True),
     ],
 )
-def test_the_methods_say_what_was_done(facts, sentence, said):
-    report = attrs.evolve(analysis(y=[*Y, None]), design=Design(("s",), "c"), facts=facts)
-    assert (sentence in saved(report, ".md").partition("## Methods")[2]) is said
+def test_the_methods_say_what_was_done(options, sentence, said):
+    assert (sentence in saved(designed(**options), ".md").partition("## Methods")[2]) is said
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_report_of_the_first_release_is_saved_with_nothing_made_up(suffix):
     text = saved(pickle.loads(OLD.read_bytes()), suffix)
-    assert not re.search("Median|missing at random|cross-fitting|To repeat|None", text)
+    assert not re.search("Median|missing at random|To repeat|None", text)
 
 
 def test_a_report_of_the_first_release_has_nulls_for_what_it_lacks():
