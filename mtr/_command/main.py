@@ -61,7 +61,8 @@ def _run(argv: Sequence[str] | None) -> str:
     for alarm in report.alarms:
         _tell(f"alarm: {alarm.text}")
     if options.example and not report.design.strata:
-        report = attrs.evolve(report, notes=(_EXAMPLE_NOTE, *report.notes))
+        alarms, others = report.notes[: len(report.alarms)], report.notes[len(report.alarms) :]
+        report = attrs.evolve(report, notes=(*alarms, _EXAMPLE_NOTE, *others))
     for problem in outputs.write(report):
         _tell(f"warning: {problem}")
     if options.json:

@@ -44,7 +44,9 @@ class Outputs:
             if self.plot is None:
                 return []
             progress.stage("Drawing the plot")
-            drawers = [report.plot, report.plot_sensitivity][: 2 if report.sensitivity else 1]
+            drawers = [report.plot, report.plot_sensitivity][
+                : 2 if report._wording.harm_matters else 1
+            ]
             content, problems = image(drawers, self.plot.suffix)
             self.plot.write(content)
         return problems

@@ -1,7 +1,8 @@
 """Users' text and numbers, as messages, notes and reports write them."""
 
+import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 _MOST_DECIMALS = 4
 
@@ -25,6 +26,11 @@ def quoted(value: object, width: int = 60) -> str:
     if len(text) > width:
         text = text[: width - 3] + "..."
     return f"'{printable(text)}'"
+
+
+def called(name: str, labels: Mapping[str, str]) -> str:
+    """A name in quotes, or its label if it has one. A label was written to be read whole."""
+    return quoted(labels[name], 120) if name in labels else quoted(name)
 
 
 def flag_word(text: str) -> str:
@@ -73,8 +79,13 @@ def span(ends: tuple[float, float]) -> str:
 
 
 def level(share: float) -> str:
-    """Write a confidence level or a share harmed as the user gave it."""
-    return f"{100 * share:.15g}%"
+    """Write a level or a share as the user gave it, and round one such as a third."""
+    given = f"{100 * share:.15g}"
+    if given == f"{100 * share:.12g}" or not 0 < share < 1:
+        return f"{given}%"
+    # Three digits of its distance from none or all.
+    decimals = 2 - math.floor(math.log10(100 * min(share, 1 - share)))
+    return f"{100 * share:.{decimals}f}%"
 
 
 def number(value: float) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from mtr._framework.bounds.result import Bounds
@@ -10,12 +11,13 @@ from mtr._support.arrays import Floats
 from mtr._support.notes import Note, NoteLevel, in_reading_order
 from mtr._support.progress import Progress
 from mtr._trial import cautions
-from mtr._trial.design.mean_gain import mean_gain
+from mtr._trial.design.mean_gain import mean_gain, mean_gain_account
 from mtr._trial.design.study import Study
 from mtr._trial.harm import Harms
 from mtr._trial.intervals.choice import entropy_of, method_for_study
 from mtr._trial.intervals.curve import BoundsCurve
 from mtr._trial.intervals.method import Ends, scope
+from mtr._trial.labelling import labelling
 from mtr._trial.question import TrialQuestion
 from mtr._trial.report.report import Report
 from mtr._trial.report.results import ArmSize, Design, Result, Sensitivity, Workings
@@ -43,6 +45,7 @@ def answer(
     progress.stage("Checking the order of the arms")
     harms = Harms.judged(study, question.harmed, question.sensitivity, [*omissions, *left_out])
     study, names = harms.study, harms.study.sample.names
+    labels = labelling(names, record.options, question.labels)
 
     progress.stage("Fitting the models" if names.covariates else "Dealing folds")
     entropy = entropy_of(question.rng)
@@ -80,19 +83,23 @@ def answer(
         cautions.on_the_question(study, question),
         cautions.on_the_arms(study, question, estimated),
         on_method,
-        cautions.on_the_results(study, curve, results, on_method),
+        cautions.on_the_results(study, question, curve, results, on_method),
+        labels.notes,
     )
-    outline = study.outline(names.variable_labels | question.labels)
+    outline = attrs.evolve(study.outline(labels.columns), arm_labels=labels.arms)
     account = (
         study.account(outline) + scope(outline, confidence) + method.account(outline, harms.allowed)
     )
+    mean = mean_gain(study, confidence)
+    account += mean_gain_account(mean, study.population.compliance)
     workings = Workings(
         curve=curve,
         account=account,
         notes=notes,
         methods=dict(zip(harms.allowed, ends.methods, strict=True)),
         options=record.options | question.options(),
-        labels=dict(outline.labels),
+        labels=labels.columns,
+        arm_labels=labels.arms,
         levels=names.levels,
         asked_harmed=question.harmed,
         lowest_harmed=study.population.laws.gap(*study.assignment.end_arms).violation,
@@ -110,7 +117,7 @@ def answer(
         results=results,
         estimates=estimates,
         sensitivity=sensitivity,
-        mean_gain=mean_gain(study, confidence),
+        mean_gain=mean,
         notes=tuple(note.text for note in notes),
         harmed=harms.lead,
         attrition=question.attrition,
@@ -139,12 +146,14 @@ def _tables(
         if harmed not in harms.allowed:
             return Sensitivity(harmed, None, None)
         at = harms.allowed.index(harmed)
+        method = ends.methods[at]
+        points = tuple(Bounds(*pair) for pair in estimates[at].tolist())
         columns = question.gain.ks.tolist(), sample_bounds[at].tolist(), intervals[at].tolist()
         results = tuple(
-            Result(k, lower, upper, Bounds(*interval))
-            for k, (lower, upper), interval in zip(*columns, strict=True)
+            Result(k, lower, upper, Bounds(*interval))._replace(estimate=point, method=method)
+            for k, (lower, upper), interval, point in zip(*columns, points, strict=True)
         )
-        return Sensitivity(harmed, results, tuple(Bounds(*pair) for pair in estimates[at].tolist()))
+        return Sensitivity(harmed, results, points)
 
     # To assume less cannot teach more, so each interval of the table holds the one before it.
     lowest = np.minimum.accumulate(ends.intervals[..., 0])

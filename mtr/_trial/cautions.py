@@ -8,12 +8,13 @@ import numpy as np
 
 from mtr._support.arrays import run_starts
 from mtr._support.notes import Note, doubt, remark
-from mtr._support.phrases import joined, number, percent, quoted
+from mtr._support.phrases import joined, percent, quoted
 from mtr._trial.design.rows import inverse_size
 from mtr._trial.design.study import Study
 from mtr._trial.intervals.curve import BoundsCurve
 from mtr._trial.question import TrialQuestion
 from mtr._trial.report.results import Result
+from mtr._trial.report.wording import rules_out_little, written_k
 
 # Missing rates differ clearly when they are this many standard errors apart, which is p < 0.01.
 _CLEAR = 2.576
@@ -23,6 +24,8 @@ _UNTIED = 0.2
 _FAR_INSIDE = 2.5
 # A crossing that chance explains, and that is smaller than this share, is left to the methods.
 _SLIGHT = 0.005
+# Bounds this far apart leave little for a larger study to gain.
+_WIDE_BOUNDS = 0.8
 _ROUNDING = 1e-9
 
 
@@ -40,9 +43,10 @@ def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
                 else "in that column's units"
             )
             text = (
-                f"At {_at(beyond)}, k is {'at or ' if widest in beyond else ''}above every "
-                f"possible gain: the largest that these arms allow in {quoted(names.outcome)} is "
-                f"{number(widest)}. Check that -k (k=) is {units}."
+                f"At {_at(beyond, question)}, k is {'at or ' if widest in beyond else ''}above "
+                f"every possible gain: the largest that these arms allow in "
+                f"{quoted(names.outcome)} is {written_k(widest, question.gain.relative)}. Check "
+                f"that -k (k=) is {units}."
             )
             if widest in beyond:
                 text += " To count a gain of exactly k, pass --inclusive (inclusive=True)."
@@ -54,13 +58,22 @@ def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
     rates, pooled = lost / totals, lost.sum() / totals.sum()
     error = math.sqrt(pooled * (1 - pooled) * (1 / totals).sum())
     if not question.trim and abs(rates[0] - rates[1]) > _CLEAR * error:
-        yield doubt(
-            "unequal_missing",
+        text = (
             f"{quoted(names.outcome)} is missing for {percent(rates[0])} of arm "
             f"{quoted(names.arms[0])} and {percent(rates[1])} of arm {quoted(names.arms[-1])}, a "
             "clear difference. Those who remain may not be comparable, and the interval would "
-            "then be wrong. To allow for that, pass --attrition trim (attrition='trim').",
+            "then be wrong."
         )
+        if names.event:
+            text += " If they were lost to follow-up, enter the time last seen, as a censored one."
+        else:
+            text += (
+                " If a blank stands for a known value, as no purchase has a revenue of 0, give "
+                "that value with --fill, as in --fill 0 (fill=0)."
+            )
+        if not (names.received or names.event):
+            text += " If they were lost, allow for that with --attrition trim (attrition='trim')."
+        yield doubt("unequal_missing", text)
 
 
 def on_the_order(notes: Iterable[Note], curve: BoundsCurve) -> Iterator[Note]:
@@ -85,14 +98,14 @@ def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Itera
     if len(names.arms) > 2 and estimated:
         yield remark(
             "end_arms",
-            f"The estimates and the confidence interval use only {ends}, and stay valid with dose "
+            f"The bounds and the confidence interval use only {ends}, and stay valid with dose "
             "arms between them.",
         )
     elif len(names.arms) > 2:
         scope = " where no one is harmed, and otherwise only the end arms"
         yield remark(
             "end_arms",
-            f"The sample bounds use all {len(names.arms)} arms"
+            f"The bounds use all {len(names.arms)} arms"
             f"{scope if any(question.sensitivity) else ''}. The confidence interval uses only "
             f"{ends}, and stays valid with dose arms between them.",
         )
@@ -106,7 +119,11 @@ def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Itera
 
 
 def on_the_results(
-    study: Study, curve: BoundsCurve, results: Sequence[Result], on_method: Sequence[Note]
+    study: Study,
+    question: TrialQuestion,
+    curve: BoundsCurve,
+    results: Sequence[Result],
+    on_method: Sequence[Note],
 ) -> Iterator[Note]:
     """Yield what a reader must know before quoting the results."""
     if not curve.harmed and study.gain.is_assumed(np.array([r.k for r in results])).any():
@@ -115,33 +132,72 @@ def on_the_results(
             "At k = 0 the share is 100% by assumption: if no one is harmed, everyone gains at "
             "least 0. For the share who gain anything, leave out --inclusive (inclusive=True).",
         )
-    blank = [result.k for result in results if result.interval == (0, 1)]
-    if blank and not any(note.code == "no_interval" for note in on_method):
-        yield remark(
-            "uninformative",
-            f"At {_at(blank)} the interval rules nothing out. A narrower one needs more rows, or "
-            "a k that is larger against the spread of the outcome.",
-        )
+    if blank := [result for result in results if rules_out_little(result)]:
+        verdict = "rules out next to nothing"
+        if all(result.interval == (0, 1) for result in blank):
+            verdict = "rules nothing out"
+        cause = _why_so_wide(study, curve, blank[0], on_method)
+        at = _at([result.k for result in blank], question)
+        yield remark("uninformative", f"At {at} the interval {verdict}. {cause}")
     if curve.estimated:
         return
     if curve.harmed < 1 and (tight := _too_tight(study, results)):
         yield remark(
             "untied_outcomes",
-            f"At {_at(tight)} the lower sample bound misleads. Many outcomes occur only once, so "
-            "a row often has no match within k in the other arm, and is counted as a gain "
+            f"At {_at(tight, question)} the lower bound misleads. Many outcomes occur only once, "
+            "so a subject often has no match within k in the other arm, and is counted as a gain "
             "whatever the treatment does. Quote the confidence interval.",
         )
     if outside := [result.k for result in results if not _is_inside(result)]:
         cause = (
-            "the interval uses the end arms as observed, and the bounds use the arms once ordered"
+            "the interval takes the first and last arms as they are, and the bounds take the arms "
+            "once put in order"
             if curve.laws.crosses(curve.harmed)
-            else "the interval is estimated on held-out rows, apart from the bounds"
+            else "the two are found by different methods, and the bounds follow every accident of "
+            "the sample"
         )
         yield remark(
             "bounds_outside",
-            f"At {_at(outside)} the sample bounds reach outside the confidence interval: {cause}. "
-            "Quote the interval, as only it allows for sampling error.",
+            f"At {_at(outside, question)} the bounds reach outside the confidence interval: "
+            f"{cause}. Quote the interval, as only it allows for chance.",
         )
+
+
+def _why_so_wide(
+    study: Study, curve: BoundsCurve, result: Result, on_method: Sequence[Note]
+) -> str:
+    """Say whether the width is that of the bounds themselves or of chance, and what would help."""
+    names = study.sample.names
+    units = "clusters" if names.clusters else "subjects"
+    if any(note.code == "no_interval" for note in on_method):
+        return f"The study is too small to show the play of chance. It needs more {units}."
+    if any(note.code == "weak_offer" for note in study.population.notes()):
+        return (
+            f"Too few took the treatment because of the offer. More {units} would help, and a "
+            "stronger offer would help more."
+        )
+
+    helps = ["better predictors of the outcome" if names.covariates else "a baseline measurement"]
+    helps[0] += " (--covariates)"
+    if curve.harmed:
+        helps.append("a lower limit on the share harmed, if it can be defended")
+    if curve.gain.k_is_size:
+        helps.append("a larger k")
+    lower, upper = result.lower, result.upper
+    # Untied outcomes make the sample bounds too tight, and leave the estimates as they should be.
+    if result.estimate is not None:
+        lower, upper = min(lower, result.estimate.lower), max(upper, result.estimate.upper)
+    if upper - lower >= _WIDE_BOUNDS:
+        return (
+            "Subjects differ from each other by much more than the arms do, so the same data could "
+            f"come from a large gain for a few or a small gain for most. More {units} would do "
+            f"little. What may help is {', or '.join(helps)}."
+        )
+    control, treated = study.assignment.units[[0, -1]]
+    return (
+        f"With {control:,.0f} and {treated:,.0f} {units} in the two arms, chance leaves much of "
+        f"that doubt. More {units} would help, and so may {', or '.join(helps)}."
+    )
 
 
 def _too_tight(study: Study, results: Sequence[Result]) -> list[float]:
@@ -172,6 +228,6 @@ def _is_inside(result: Result) -> bool:
     return bool(least - _ROUNDING <= result.lower and result.upper <= most + _ROUNDING)
 
 
-def _at(values: Sequence[float], most: int = 6) -> str:
-    ks = list(dict.fromkeys(map(number, values)))
+def _at(values: Sequence[float], question: TrialQuestion, most: int = 6) -> str:
+    ks = list(dict.fromkeys(written_k(k, question.gain.relative) for k in values))
     return f"k = {joined(ks[:most], len(ks) - most)}"

@@ -62,6 +62,8 @@ def _as_labels(labels: object) -> dict[str, str]:
             f"labels is {reprlib.repr(labels)}. Pass a dict from the name of a column or an arm to "
             "its text, such as {'V5': 'pocket depth (mm)'}."
         )
+    if blank := [name for name, text in labels.items() if not text.strip()]:
+        raise ValueError(f"The label for {blank[0]!r} is empty. Give it a text, or leave it out.")
     return {str(name): text for name, text in labels.items()}
 
 
@@ -119,7 +121,8 @@ def recorded(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: value
         for name, value in plain.items()
-        if value is not False and value not in (None, [], {}, _DEFAULTS.get(name))
+        if (value is not False or name == "fill")
+        and value not in (None, [], {}, _DEFAULTS.get(name))
     }
 
 

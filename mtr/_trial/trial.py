@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.strategies.greedy import GreedyStrategy
 from mtr._support.naming import public
-from mtr._support.notes import in_reading_order
+from mtr._support.notes import Note, in_reading_order
 from mtr._support.progress import Progress
 from mtr._trial.alarms import warn_of_alarms
 from mtr._trial.checked import CheckedSample, TrialArguments
@@ -20,6 +20,7 @@ from mtr._trial.design.description import Description
 from mtr._trial.design.gains.difference import Difference
 from mtr._trial.design.study import Study
 from mtr._trial.intervals.choice import MethodName
+from mtr._trial.labelling import labelling
 from mtr._trial.question import TrialQuestion
 from mtr._trial.report.formats.page import Page
 from mtr._trial.report.formats.plain import as_text
@@ -128,9 +129,7 @@ class Trial:
     @property
     def notes(self) -> tuple[str, ...]:
         """What looks wrong in the table, and what was left out or changed. Alarms come first."""
-        study = self._study
-        notes = in_reading_order(self._checked.notes, study.left_out, study.population.notes())
-        return tuple(note.text for note in notes)
+        return tuple(note.text for note in self._notes)
 
     def __repr__(self) -> str:
         return as_text(self._summary()).rstrip()
@@ -141,8 +140,14 @@ class Trial:
         return as_fragment(self._summary())
 
     def _summary(self) -> Page:
-        outline = self._study.outline(self._checked.sample.names.variable_labels)
-        return trial_summary(outline, self._study.account(outline), self.notes)
+        labels = labelling(self._checked.sample.names, self._checked.options, {})
+        outline = attrs.evolve(self._study.outline(labels.columns), arm_labels=labels.arms)
+        return trial_summary(outline, self._study.account(outline), self._notes)
+
+    @property
+    def _notes(self) -> tuple[Note, ...]:
+        study = self._study
+        return in_reading_order(self._checked.notes, study.left_out, study.population.notes())
 
     @property
     def _study(self) -> Study:

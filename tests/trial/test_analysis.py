@@ -52,7 +52,7 @@ def test_rand_bounds_are_the_exact_ones(outcome, arms, k, inclusive, violation, 
     assert found == pytest.approx((violation, low, high), abs=1e-11)
     sizes = {95: 784, 50: 374, 25: 1119, 0: 1872}
     assert report.arms == tuple((str(arm), sizes[arm]) for arm in arms)
-    assert noted(report, "nearest ordered") == (violation > 0)
+    assert noted(report, "nearest ordered") == (violation >= 0.005)
     assert noted(report, "uses only '95' and '0'") == (arms == FOUR)
 
 
@@ -145,13 +145,13 @@ def test_tiny_arms_in_reverse_are_pointed_out():
 
 def test_a_lower_bound_made_by_distinct_values_is_warned_of():
     x = np.random.default_rng(0).normal(size=400)
-    assert noted(analysis(x, x + 0.01, k=[0, 2]), "At k = 0 the lower sample bound misleads")
+    assert noted(analysis(x, x + 0.01, k=[0, 2]), "At k = 0 the lower bound misleads")
     assert not noted(analysis(*poisson(1, 2), k=0), "misleads")
 
 
 def test_a_k_below_the_gaps_between_outcomes_is_warned_of_in_small_arms():
     x = np.arange(12.0)
-    assert noted(analysis(x, x + 0.5, k=[0.1, 3]), "At k = 0.1 the lower sample bound misleads")
+    assert noted(analysis(x, x + 0.5, k=[0.1, 3]), "At k = 0.1 the lower bound misleads")
 
 
 def test_bounds_outside_the_interval_are_explained():

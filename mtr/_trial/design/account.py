@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from mtr._support.naming import stored
-from mtr._support.phrases import counted, quoted
+from mtr._support.phrases import called, counted
 from mtr._trial.design.description import Description
 from mtr._trial.design.sample import Names
 
@@ -72,8 +72,8 @@ class Outline:
         Whether rows without an outcome count.
     rebalanced
         Whether the weights make up for each stratum's lost subjects.
-    labels
-        What to call a column or an arm, by its name.
+    labels, arm_labels
+        What to call a column, and an arm, by its name.
     """
 
     names: Names
@@ -84,6 +84,7 @@ class Outline:
     trimmed: bool = False
     rebalanced: bool = False
     labels: Mapping[str, str] = attrs.Factory(dict)
+    arm_labels: Mapping[str, str] = attrs.Factory(dict)
 
     @property
     def any_missing(self) -> bool:
@@ -91,12 +92,12 @@ class Outline:
         return any(arm.missing for arm in self.descriptions)
 
     def call(self, name: str | None) -> str:
-        """Return what to call a column or an arm, in quotes and safe to print."""
-        return quoted(self.labels.get(str(name), name))
+        """Return what to call a column, in quotes and safe to print."""
+        return called(str(name), self.labels)
 
     def arm(self, index: int) -> str:
         """Return what to call the arm at a position: 0 for control, and −1 for full treatment."""
-        return self.call(self.names.arms[index])
+        return called(self.names.arms[index], self.arm_labels)
 
     def the_strata(self) -> str:
         """Count and name the strata."""

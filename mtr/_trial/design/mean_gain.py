@@ -8,11 +8,17 @@ import numpy as np
 from mtr._framework.bounds.result import Bounds
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
+from mtr._trial.design.account import Account, Statement
 from mtr._trial.design.aipw import AipwEstimate, RowScores, aipw_estimate
 from mtr._trial.design.end_arms import EndArms
 from mtr._trial.design.margins import sum_by_group
 from mtr._trial.design.populations.population import Scoring
 from mtr._trial.design.study import FEWEST_UNITS, Study
+
+_FIELLER = (
+    "Fieller EC (1954). Some problems in interval estimation. Journal of the Royal Statistical "
+    "Society, Series B 16(2), 175–185."
+)
 
 
 @stored
@@ -60,6 +66,21 @@ def mean_gain(study: Study, confidence: float) -> MeanGain | None:
         # Outcomes that never vary within an arm show nothing of their sampling error.
         return MeanGain(estimate * scale, None)
     return MeanGain(estimate * scale, Bounds(ends[0] * scale, ends[1] * scale))
+
+
+def mean_gain_account(found: MeanGain | None, compliance: float | None) -> Account:
+    """Say how the mean gain was found, if there is one."""
+    if found is None:
+        return Account()
+    text = (
+        "The mean gain is the difference between the arms' means under the same design and "
+        "weights, without an outcome model"
+    )
+    if compliance in (None, 1):
+        interval = ", with a t interval" if found.interval else ""
+        return Account(methods=(Statement(f"{text}{interval}."),))
+    text += ", divided by the share of compliers. Its interval is by Fieller's (1954) method."
+    return Account(methods=(Statement(text, (_FIELLER,)),))
 
 
 def _difference(values: Floats, scoring: Scoring) -> AipwEstimate:

@@ -31,7 +31,7 @@ CROSSFIT_FROM = 10
 _DEFAULT_SEED = 0
 # An arm of this many clusters lacks a kind that makes up a fifth of all in about 1% of trials.
 _MANY_CLUSTERS = 20
-_SAYS_LITTLE = "The sample bounds say little about the population."
+_SAYS_LITTLE = "The bounds say little about the population."
 _LEAVE_OUT = "Leave out --method (method=), and one that suits the trial is chosen."
 
 

@@ -16,6 +16,7 @@ def as_dict(words: Wording) -> dict[str, Any]:
     return {
         "version": report.version,
         "source": report.source,
+        "alarms": [{"code": alarm.code, "text": alarm.text} for alarm in report.alarms],
         "outcome": report.outcome,
         "inclusive": report.inclusive,
         "lower_is_better": report.lower_is_better,
@@ -41,7 +42,6 @@ def as_dict(words: Wording) -> dict[str, Any]:
             {"harmed": harmed, "results": results and _entries(words, harmed, results, estimates)}
             for harmed, results, estimates in report.sensitivity
         ],
-        "alarms": [{"code": alarm.code, "text": alarm.text} for alarm in report.alarms],
         "notes": list(report.notes),
     }
 

@@ -1,19 +1,22 @@
 """A report's sentences and tables, in the order in which they are read."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from mtr._support.phrases import level, number, percent, quoted, span
+from mtr._support.phrases import called, joined, level, percent, span
 from mtr._trial.design.account import Account
 from mtr._trial.design.description import Description
-from mtr._trial.report.formats.page import Block, Bullets, Heading, Lead, Page, Table
+from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Lead, Page, Table
 from mtr._trial.report.results import Sensitivity
-from mtr._trial.report.wording import Wording, condition
+from mtr._trial.report.wording import Wording, condition, figure_style, rules_out_little
 
-_COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper"
+COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper".split()  # noqa: SIM905
+WHY_A_RANGE = (
+    "The analysis compares groups, and cannot tell how much any one subject gained. So even a huge "
+    "study would give a range for this share, and not one figure. The bounds are our estimate of "
+    "that range. The confidence interval allows for chance as well, and is the one to quote"
+)
 # This many intervals fit across a terminal, a phone and a page of LaTeX.
 _ACROSS = 3
-_MOST_DECIMALS = 6
 
 
 def summary(
@@ -21,51 +24,67 @@ def summary(
 ) -> Page:
     """Return the printed report, with any blocks that illustrate its two kinds of result."""
     report, account = words.report, words.workings.account
-    first = list(_warnings(words))
-    blocks: list[Block] = [*map(Lead, first), Lead(words.finding()), *account.definitions]
-    blocks += [*_results(words), *curves]
+    alarms, first = [alarm.text for alarm in report.alarms], list(first_notes(words))
+    notes = [note for note in report.notes if note not in (*alarms, *first)]
+
+    blocks: list[Block] = [*map(AlarmBox, alarms), *map(Lead, first), Lead(words.finding())]
+    blocks += [*account.definitions, *words.mean(), _results(words)]
+    blocks += [WHY_A_RANGE + (", once you have read the notes below." if notes else "."), *curves]
     if report.sensitivity:
-        blocks += [Heading("If some are harmed"), *_sensitivity(words), *sensitivity]
-    blocks += [Heading("The trial"), *_arms(words), " ".join(account.design)]
+        blocks += [Heading("If some are harmed"), *sensitivity_blocks(words), *sensitivity]
+    blocks += [Heading("The study"), *_arms(words), " ".join(account.design)]
     blocks += exhibits(account)
     blocks += [Heading("Assumptions"), Bullets(list(words.assumptions()))]
-    if notes := [note for note in report.notes if note not in first]:
+    if notes := [*notes, *(words.names_in_notes() if report.notes else ())]:
         blocks += [Heading("Notes"), Bullets(notes)]
-    return Page(words.title(), blocks, _COLUMNS.split(), list(_records(words)))
+    if not alarms:
+        return Page(words.title(), blocks, COLUMNS, list(records(words)))
+    flagged = [[*record, alarm_codes(words)] for record in records(words)]
+    return Page(words.title(), blocks, [*COLUMNS, "alarms"], flagged)
 
 
-def _warnings(words: Wording) -> Iterator[str]:
-    """Yield the alarms, and what stands in for a refusal where the data refute the share harmed."""
+def alarm_codes(words: Wording) -> str:
+    """Return the codes of a report's alarms, with spaces between them."""
+    return " ".join(dict.fromkeys(alarm.code for alarm in words.report.alarms))
+
+
+def first_notes(words: Wording) -> Iterator[str]:
+    """Yield what comes before the finding: a refuted assumption, or that it says little."""
     report, workings = words.report, words.workings
-    yield from (alarm.text for alarm in report.alarms)
     if workings.asked_harmed != report.harmed:
         yield from (n.text for n in workings.notes if n.code in ("harm_refuted", "reverse_fits"))
         if workings.lowest_harmed is not None and workings.lowest_harmed <= workings.asked_harmed:
             yield "The first and last arms are in order, so check the order of the dose arms."
+    if rules_out_little(report.results[0]):
+        yield from (note.text for note in workings.notes if note.code == "uninformative")
 
 
-def _results(words: Wording) -> Iterator[Block]:
+def _results(words: Wording) -> Table:
     report = words.report
-    yield Table(
+    return Table(
         f"The {words.share()}, {condition(report.harmed)}.",
-        ["k", f"{level(report.confidence)} confidence interval", f"{words.kind.title()} bounds"],
+        ["k", f"{level(report.confidence)} confidence interval", "Bounds"],
         [
-            [number(result.k), span(result.interval), span(bounds)]
+            [words.k(result.k), span(result.interval), span(bounds)]
             for result, bounds in zip(report.results, words.bounds, strict=True)
         ],
     )
-    yield (
-        "Each subject counts in one arm only, so even a large trial can leave a range: the "
-        f"{words.kind} bounds. The confidence interval also allows for chance, and is the one to "
-        f"quote{', once you have read the notes below' * bool(report.notes)}."
-    )
 
 
-def _sensitivity(words: Wording) -> Iterator[Block]:
+def sensitivity_blocks(words: Wording, whose: str = "") -> Iterator[Block]:
+    """Yield the intervals by the share harmed, in one row if all rows would be the same.
+
+    `whose` starts the first sentence and each caption.
+    """
     report = words.report
     intervals = f"{level(report.confidence)} confidence intervals"
-    yield Lead(words.survivor())
-    text = f"{intervals}, by the share that may be harmed."
+    yield Lead(whose + words.survivor())
+    shown = {_limit(row.harmed): row.results for row in report.sensitivity}
+    if words.harm_matters:
+        text = f"{intervals}, by the share that may be harmed."
+    else:
+        text = f"The result is the same at each limit on harm: {joined(list(shown))}."
+        shown = {"each limit": report.sensitivity[0].results}
     if any(row.results is None for row in report.sensitivity):
         text += ' "Refuted" means that the data show more harm than that.'
         if lowest := words.workings.lowest_harmed:
@@ -75,43 +94,52 @@ def _sensitivity(words: Wording) -> Iterator[Block]:
     yield text
     for start in range(0, len(report.results), _ACROSS):
         part = slice(start, start + _ACROSS)
-        ks = [f"k = {number(result.k)}" for result in report.results[part]]
+        ks = [f"k = {words.k(result.k)}" for result in report.results[part]]
         rows = [
             [
-                "any share" if harmed == 1 else f"up to {level(harmed)}" if harmed else "no one",
+                limit,
                 *([span(r.interval) for r in results[part]] if results else ["refuted"] * len(ks)),
             ]
-            for harmed, results, _ in report.sensitivity
+            for limit, results in shown.items()
         ]
-        caption = f"{intervals} for the {words.share()}, by the share harmed."
+        caption = f"{whose}{intervals} for the {words.share()}, by the share harmed."
         yield Table(caption, ["Harmed", *ks], rows)
 
 
+def _limit(harmed: float) -> str:
+    if harmed == 1:
+        return "any share"
+    return f"up to {level(harmed)}" if harmed else "no one"
+
+
 def _arms(words: Wording) -> Iterator[Block]:
-    report, design = words.report, words.report.design
+    report, design, labels = words.report, words.report.design, words.workings.arm_labels
     order = f"{words.of_arms()}, from control to full treatment."
     if not report.descriptions:
         yield (caption := f"The arms{order}")
-        yield Table(caption, ["Arm", "Rows"], [[quoted(a), f"{n:,}"] for a, n in report.arms])
+        rows = [[called(arm, labels), f"{size:,}"] for arm, size in report.arms]
+        yield Table(caption, ["Arm", "With outcome"], rows)
         return
-    caption = f"Summary of {quoted(report.outcome)} in each arm{order}"
-    if "weights" in words.workings.options or design.strata or design.propensity:
+    caption = f"Summary of {words.outcome} in each arm{order}"
+    is_adjusted = report.observational and design.covariates
+    if "weights" in words.workings.options or design.strata or design.propensity or is_adjusted:
         caption += " Mean, SD and median are weighted as in the analysis."
+    if report.horizon is not None:
+        caption += " The figures are of times cut at the horizon, and allow for censoring."
     yield caption
-    yield table_of_arms(caption, report.descriptions)
+    yield table_of_arms(caption, report.descriptions, labels)
 
 
-def table_of_arms(caption: str, descriptions: Sequence[Description]) -> Table:
-    """Return each arm's size and figures."""
-    write = _writer(descriptions)
-    return Table(
-        caption,
-        ["Arm", "Rows", "Missing", "Mean", "SD", "Median"],
-        [
-            [quoted(label), f"{size:,}", f"{missing:,}", *map(write, figures)]
-            for label, size, missing, *figures in descriptions
-        ],
-    )
+def table_of_arms(
+    caption: str, descriptions: Sequence[Description], labels: Mapping[str, str]
+) -> Table:
+    """Return each arm's size and figures, to three digits of the largest spread."""
+    style = figure_style(max(arm.sd or 0 for arm in descriptions), 3)
+    rows = []
+    for label, size, missing, *figures in descriptions:
+        written = ["-" if figure is None else format(figure, style) for figure in figures]
+        rows.append([called(label, labels), f"{size:,}", f"{missing:,}", *written])
+    return Table(caption, ["Arm", "With outcome", "Missing", "Mean", "SD", "Median"], rows)
 
 
 def exhibits(account: Account) -> Iterator[Block]:
@@ -121,17 +149,8 @@ def exhibits(account: Account) -> Iterator[Block]:
         yield Table(exhibit.caption, exhibit.header, exhibit.rows)
 
 
-def _writer(arms: Sequence[Description]) -> Callable[[float | None], str]:
-    """Return a format for all arms' figures that shows three digits of the largest spread."""
-    spread = max(arm.sd or 0 for arm in arms)
-    if 0 < spread < 1e12 and (decimals := 2 - math.floor(math.log10(spread))) <= _MOST_DECIMALS:
-        style = f"z,.{max(decimals, 0)}f"
-    else:
-        style = "z.6g"
-    return lambda value: "-" if value is None else format(value, style)
-
-
-def _records(words: Wording) -> Iterator[list[float | None]]:
+def records(words: Wording) -> Iterator[list[float | None]]:
+    """Yield the figures of `COLUMNS`, for each share harmed and each k."""
     report = words.report
     rows = [Sensitivity(report.harmed, report.results, report.estimates), *report.sensitivity]
     for harmed, (_, results, estimates) in sorted({row.harmed: row for row in rows}.items()):

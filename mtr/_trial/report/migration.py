@@ -4,8 +4,10 @@ Those releases kept their notes as plain text, and a dict of `facts` from which 
 sentences. So this is the one place that reads a note's words.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
+from mtr._framework.bounds.result import Bounds
 from mtr._support.notes import Note, remark
 from mtr._trial.design.account import Account, Outline, Statement
 from mtr._trial.design.assignment import sampling_account
@@ -15,7 +17,7 @@ from mtr._trial.design.populations.population import missing_at_random
 from mtr._trial.design.sample import Names
 from mtr._trial.design.weighting import weighting_of_a_trial
 from mtr._trial.intervals.method import scope
-from mtr._trial.report.results import Design, Workings
+from mtr._trial.report.results import Design, Result, Workings
 
 _CODES = {
     "The data refute the assumption": "harm_refuted",
@@ -46,18 +48,34 @@ def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
         + scope(outline, fields["confidence"])
         + curve.method.account(outline, harms)
     )
+    method = estimator.method_name, estimator.method_name
+    fields["results"] = _completed(fields["results"], fields.get("estimates"), method)
+    fields["sensitivity"] = tuple(
+        row._replace(results=row.results and _completed(row.results, row.estimates, method))
+        for row in fields.get("sensitivity", ())
+    )
     fields["workings"] = Workings(
         curve=curve,
         account=account,
         notes=tuple(map(_coded, fields["notes"])),
-        methods=dict.fromkeys(harms, (estimator.method_name, estimator.method_name)),
+        methods=dict.fromkeys(harms, method),
         options=facts.get("options", {}),
         labels={},
+        arm_labels={},
         levels=outline.names.levels,
         asked_harmed=facts.get("asked_harmed", harmed),
         lowest_harmed=facts.get("lowest_harmed"),
     )
     return fields
+
+
+def _completed(
+    results: Sequence[Result], estimates: Sequence[Bounds] | None, method: tuple[str, str]
+) -> tuple[Result, ...]:
+    return tuple(
+        result._replace(estimate=estimates[index] if estimates else None, method=method)
+        for index, result in enumerate(results)
+    )
 
 
 def _outline(fields: dict[str, Any], facts: dict[str, Any]) -> Outline:

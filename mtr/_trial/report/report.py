@@ -9,7 +9,7 @@ from mtr._support.naming import public
 from mtr._trial.report.as_dict import as_dict
 from mtr._trial.report.contents import summary
 from mtr._trial.report.formats.destination import real_path
-from mtr._trial.report.formats.plain import as_text
+from mtr._trial.report.formats.plain import as_frame, as_text
 from mtr._trial.report.migration import upgraded
 from mtr._trial.report.plots import drawing as plots
 from mtr._trial.report.results import Findings
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @public
 @attrs.frozen(repr=False, kw_only=True)
 class Report(Findings):
-    """The analysis of a trial. It prints as text, and shows as HTML in a notebook.
+    """The analysis of a study. It prints as text, and shows as HTML in a notebook.
 
     `analyze` makes these. A report keeps the subjects' rows so that it can draw its plot, and
     so does its pickle. `to_dict` and `save` give the figures alone.
@@ -41,6 +41,7 @@ class Report(Findings):
         How far the samples cross, before any projection.
     results : tuple
         For each ``k``, the sample bounds ``lower`` and ``upper``, and the confidence ``interval``.
+        Beside those four fields, each has the ``estimate`` below, and the ``method`` of each end.
     notes : tuple of str
         What was left out or changed, and where the figures need care.
     estimates : tuple of Bounds
@@ -87,6 +88,10 @@ class Report(Findings):
         """Return the report as plain values that `json.dumps` takes, at full precision."""
         return as_dict(self._wording)
 
+    def to_frame(self) -> Any:
+        """Return the rows of the CSV file, one for each k and share harmed. It needs pandas."""
+        return as_frame(summary(self._wording), "Report.to_frame")
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw both bounds and the confidence interval against k, and return the Axes.
 
@@ -116,11 +121,15 @@ class Report(Findings):
         OSError
             If the file cannot be written. An earlier file of that name is left whole.
         """
-        from mtr._trial.report.saving import save
+        from mtr._trial.report.saving import FORMATS, save
 
+        save(FORMATS, self._wording, path, [self._input(path)])
+
+    def _input(self, path: str | os.PathLike[str]) -> str | None:
+        """Return the file that saving at a path must not replace."""
         # A pickle forgets its input's folder, so any file of that name may be the input.
         namesake = os.path.basename(path) == self.source
-        save(self._wording, path, self._origin or (real_path(path) if namesake else None))
+        return self._origin or (real_path(path) if namesake else None)
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle is sent to others, so it holds no folder.

@@ -1,7 +1,7 @@
 """The figures in a report."""
 
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import attrs
 
@@ -22,14 +22,34 @@ class ArmSize(NamedTuple):
     size: int
 
 
-@stored
-class Result(NamedTuple):
-    """The sample bounds and the confidence interval at one k."""
-
+class _FourFigures(NamedTuple):
     k: float
     lower: float
     upper: float
     interval: Bounds
+
+
+@stored
+class Result(_FourFigures):
+    """The sample bounds and the confidence interval at one k, as a named tuple of four.
+
+    Beside the tuple stand `estimate`, the point estimates of the two bounds, and `method`, the
+    name of the method behind each end. They are None where an earlier release kept none.
+    """
+
+    estimate: Bounds | None = None
+    method: tuple[str, str] | None = None
+
+    def _replace(self, **changes: Any) -> Self:
+        beside = {name: changes.pop(name, getattr(self, name)) for name in ("estimate", "method")}
+        copy = type(self)(*_FourFigures(*self)._replace(**changes))
+        vars(copy).update(beside)
+        return copy
+
+    __replace__ = _replace
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A result cannot be changed. For a copy, call _replace({name}=...).")
 
 
 @stored
@@ -69,8 +89,8 @@ class Workings:
     options
         The keywords of `analyze` that differ from their defaults, and k, as JSON values. A model
         or a strategy is its class's name, and `rng` a whole number.
-    labels
-        What to call a column or an arm in words and plots.
+    labels, arm_labels
+        What to call a column, and an arm, in words and plots.
     levels
         An ordinal outcome's labels, by their score.
     asked_harmed
@@ -85,6 +105,7 @@ class Workings:
     methods: dict[float, tuple[str, str]]
     options: dict[str, Any]
     labels: dict[str, str]
+    arm_labels: dict[str, str]
     levels: tuple[str, ...]
     asked_harmed: float
     lowest_harmed: float | None

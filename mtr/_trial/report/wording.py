@@ -1,13 +1,38 @@
 """The sentences of a report."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import attrs
 
 from mtr._framework.bounds.result import Bounds
-from mtr._support.phrases import cautious, level, percent, quoted
-from mtr._trial.report.results import Findings, Workings
+from mtr._support.phrases import called, cautious, joined, level, number, percent, quoted, span
+from mtr._trial.report.results import Findings, Result, Workings
+
+# An interval this wide rules out next to nothing.
+_NEARLY_ALL = 0.9
+_MOST_DECIMALS = 6
+_MOST_NAMES = 12
+
+
+def rules_out_little(result: Result) -> bool:
+    """Tell whether an interval runs from about none to about all."""
+    return bool(result.interval.upper - result.interval.lower >= _NEARLY_ALL)
+
+
+def written_k(k: float, relative: bool) -> str:
+    """Write a k, as a percentage if it is relative."""
+    return level(k) if relative else number(k)
+
+
+def figure_style(scale: float, digits: int) -> str:
+    """Return the format in which figures have as many decimals as show `digits` of a scale."""
+    if 0 < scale < 1e12:
+        decimals = digits - 1 - math.floor(math.log10(scale))
+        if decimals <= _MOST_DECIMALS:
+            return f"z,.{max(decimals, 0)}f"
+    return "z.6g"
 
 
 def condition(harmed: float) -> str:
@@ -26,8 +51,14 @@ class Wording:
 
     @property
     def ends(self) -> tuple[str, str]:
-        """The labels of control and full treatment, in quotes."""
-        return quoted(self.report.arms[0].label), quoted(self.report.arms[-1].label)
+        """What to call control and full treatment, in quotes."""
+        control, *_, treated = (arm.label for arm in self.report.arms)
+        return called(control, self.workings.arm_labels), called(treated, self.workings.arm_labels)
+
+    @property
+    def outcome(self) -> str:
+        """What to call the outcome, in quotes."""
+        return self.column(self.report.outcome)
 
     @property
     def among(self) -> str:
@@ -40,26 +71,38 @@ class Wording:
         return len(self.report.arms) > 2 and self.report.harmed == 0
 
     @property
-    def kind(self) -> str:
-        """Which bounds are shown. Strata and covariates can put the interval inside a sample's."""
-        return "estimated" if self.workings.curve.estimated else "sample"
-
-    @property
     def bounds(self) -> tuple[Bounds, ...]:
-        """The bounds of that kind, for each result."""
-        if self.kind == "estimated":
+        """The bounds shown for each result: the estimates, if they use strata or covariates."""
+        if self.workings.curve.estimated:
             return self.report.estimates
         return tuple(Bounds(result.lower, result.upper) for result in self.report.results)
+
+    @property
+    def harm_matters(self) -> bool:
+        """Whether the rows of the table of sensitivity differ as printed, or there is only one."""
+        rows = [
+            tuple(span(result.interval) for result in row.results or ())
+            for row in self.report.sensitivity
+        ]
+        return len(rows) == 1 or len(set(rows)) > 1
 
     @property
     def subjects(self) -> str:
         """Whose share is bounded."""
         return f"subjects {' and '.join(self.workings.account.restrictions)}".rstrip()
 
-    def of_arms(self, width: int = 60) -> str:
+    def column(self, name: str) -> str:
+        """Return what to call a column, in quotes."""
+        return called(name, self.workings.labels)
+
+    def k(self, k: float) -> str:
+        """Write a value of k."""
+        return written_k(k, self.report.relative)
+
+    def of_arms(self) -> str:
         """Name the column of arms after an arm, unless each arm has a column of its own."""
-        named = "arm" in (self.workings.options or ["arm"])
-        return f" of {quoted(self.report.arm, width)}" * named
+        is_named = "arm" in (self.workings.options or ["arm"])
+        return f" of {self.column(self.report.arm)}" if is_named else ""
 
     def threshold(self, k: float | None = None) -> str:
         """Say which gains count, at one k or at any."""
@@ -68,11 +111,7 @@ class Wording:
 
     def change(self, k: float | None = None) -> str:
         """Say what a gain is, in a clause."""
-        better = "lower" if self.report.lower_is_better else "higher"
-        margin = "" if k == 0 and not self.report.inclusive else f" by {self.threshold(k)}"
-        control, treated = self.ends
-        outcome = quoted(self.report.outcome)
-        return f"{outcome} would be {better}{margin} in arm {treated} than in arm {control}"
+        return self._comparison("" if self._is_any_gain(k) else f" by {self.threshold(k)}")
 
     def share(self, k: float | None = None) -> str:
         """Define the quantity, for a caption or a paper."""
@@ -81,8 +120,7 @@ class Wording:
     def title(self) -> str:
         """Name the quantity."""
         verb = "lowers" if self.report.lower_is_better else "raises"
-        outcome = quoted(self.report.outcome)
-        return f"Share of subjects for whom treatment {verb} {outcome} by {self.threshold()}"
+        return f"Share of subjects for whom treatment {verb} {self.outcome} by {self.threshold()}"
 
     def finding(self) -> str:
         """State the interval at the first k."""
@@ -90,9 +128,38 @@ class Wording:
         least, most = map(percent, first.interval)
         share = least if least == most else f"between {least} and {most}"
         return (
-            f"With {level(self.report.confidence)} confidence, {self.change(first.k)} for {share} "
-            f"of {self.subjects}. This holds {condition(harmed)}."
+            f"{self._with_confidence()} {self.change(first.k)} for {share} of {self.subjects}. "
+            f"This holds {condition(harmed)}."
         )
+
+    def mean_figures(self) -> tuple[str, str | None] | None:
+        """Write the mean gain and any interval, to two digits of the interval's margin."""
+        if self.report.mean_gain is None:
+            return None
+        estimate, interval = self.report.mean_gain
+        if interval is None:
+            return format(estimate, figure_style(abs(estimate), 3)), None
+        style = figure_style((interval.upper - interval.lower) / 2, 2)
+        return format(estimate, style), f"{interval.lower:{style}} to {interval.upper:{style}}"
+
+    def mean_meaning(self) -> str:
+        """Define the mean gain, in a clause."""
+        text = f"the average amount by which {self._comparison('')}{self.among}"
+        if self.report.horizon is not None:
+            text += f", counting time up to {number(self.report.horizon)}"
+        if self.workings.levels:
+            return f"{text}, in steps of its scale"
+        return f"{text}, in its own units" if self.report.relative else text
+
+    def mean(self) -> Iterator[str]:
+        """State the mean gain, if there is one."""
+        if figures := self.mean_figures():
+            estimate, interval = figures
+            error = f"{level(self.report.confidence)} confidence interval {interval}"
+            if interval is None:
+                error = "these data give it no confidence interval"
+            start = "Subject to the same doubt, the" if self.report.alarms else "The"
+            yield f"{start} mean gain is {estimate} ({error}). That is {self.mean_meaning()}."
 
     def survivor(self) -> str:
         """State what the table of sensitivity shows at the first k."""
@@ -102,30 +169,55 @@ class Wording:
         if not allowed:
             return "The data refute each of these shares."
         k = self.report.results[0].k
-        gain = f"gain {self.threshold(k)}" if k or self.report.inclusive else "do better"
-        start = f"With {level(self.report.confidence)} confidence,"
+        gain = "do better" if self._is_any_gain(k) else f"gain {self.threshold(k)}"
+        start = self._with_confidence()
         if held := list(itertools.takewhile(lambda row: row[1].lower > 0, allowed)):
             least = cautious(min(interval.lower for _, interval in held), up=False)
             claim = f"{start} at least {least} {gain}, {condition(held[-1][0])}"
             if len(held) == len(allowed):
                 return f"{claim}."
             beyond = allowed[len(held)][0]
-            limit = "with no limit on harm" if beyond == 1 else f"if up to {level(beyond)} are"
-            return f"{claim}, but perhaps none do {limit}."
-        claim = f"Perhaps none {gain}, even {condition(allowed[0][0])}"
+            limit = "With no limit on harm" if beyond == 1 else f"If up to {level(beyond)} are"
+            return f"{claim}. {limit}, the share could be as low as 0%."
+        claim = f"The share who {gain} could be as low as 0%, even {condition(allowed[0][0])}."
         most = cautious(max(interval.upper for _, interval in allowed), up=True)
         if most == "100%":
-            return f"{claim}."
-        return f"{claim}; {start.lower()} at most {most} do, {condition(allowed[-1][0])}."
+            return claim
+        return f"{claim} {start} it is at most {most}, {condition(allowed[-1][0])}."
 
     def assumptions(self) -> Iterator[str]:
         """Yield what this analysis assumed."""
         report = self.report
         worsens = "raises" if report.lower_is_better else "lowers"
-        outcome = quoted(report.outcome)
+        outcome = self.outcome
         if report.harmed == 0:
             cause = "a further dose" if self.dosed else "treatment"
             yield f"No one is harmed: {cause} never {worsens} anyone's {outcome}."
         elif report.harmed < 1:
             yield f"At most {level(report.harmed)} are harmed: treatment {worsens} their {outcome}."
         yield from self.workings.account.assumptions
+
+    def names_in_notes(self) -> Iterator[str]:
+        """Tie the labels to the table's own names, which notes use since flags need them."""
+        labels = [*self.workings.labels.items(), *self.workings.arm_labels.items()]
+        labels.sort(key=lambda pair: pair[0] != self.report.outcome)
+        pairs = [f"{quoted(name)} for {quoted(text)}" for name, text in labels if name != text]
+        if pairs:
+            shown = joined(pairs[:_MOST_NAMES], len(pairs) - _MOST_NAMES)
+            yield f"Notes use the names in the data: {shown}."
+
+    def _is_any_gain(self, k: float | None) -> bool:
+        return k == 0 and not self.report.inclusive and self.workings.curve.gain.k_is_size
+
+    def _comparison(self, margin: str) -> str:
+        better = "lower" if self.report.lower_is_better else "higher"
+        control, treated = self.ends
+        return f"{self.outcome} would be {better}{margin} in arm {treated} than in arm {control}"
+
+    def _with_confidence(self) -> str:
+        """Start a claim, which defers to any alarms."""
+        confidence = f"{level(self.report.confidence)} confidence,"
+        if not self.report.alarms:
+            return f"With {confidence}"
+        alarms = "alarm above is" if len(self.report.alarms) == 1 else "alarms above are"
+        return f"Do not rely on this until the {alarms} settled: with {confidence}"

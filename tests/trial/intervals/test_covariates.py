@@ -186,8 +186,8 @@ def test_a_huge_k_against_tiny_outcomes_is_no_gain():
 def test_the_note_on_dose_arms_speaks_of_the_estimates_that_are_shown():
     t = np.where(np.arange(400) % 4, 2 * TABLE["t"], 1)
     notes = " ".join(analysis(TABLE | {"t": t}, 1, arms=[0, 1, 2]).notes)
-    assert "The estimates and the confidence interval use only '0' and '2'" in notes
-    assert "sample bounds use all" not in notes
+    assert "The bounds and the confidence interval use only '0' and '2'" in notes
+    assert "bounds use all" not in notes
 
 
 def test_unmatched_rows_are_not_blamed_where_any_may_be_harmed():

@@ -131,7 +131,10 @@ def test_the_design_is_named_and_counted(clusters, words):
 def test_each_arm_is_described():
     arms = (LOST[0]._replace(mean=-0.001, sd=None), LOST[1])
     text = prose(attrs.evolve(analysis(), descriptions=arms))
-    assert "Rows Missing Mean SD Median 'a' 200 50 0.00 - 1.00 'b' 200 7 3.00 1.50 3.00" in text
+    assert (
+        "With outcome Missing Mean SD Median 'a' 200 50 0.00 - 1.00 'b' 200 7 3.00 1.50 3.00"
+        in text
+    )
 
 
 @pytest.mark.parametrize(
@@ -141,9 +144,8 @@ def test_each_arm_is_described():
 def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(design, shown):
     report = attrs.evolve(designed(**design), estimates=(mtr.Bounds(0.111, 0.777),))
     assert ("11.1% to 77.7%" in str(report)) is shown
-    assert ("Sample bounds" in str(report)) is not shown
+    assert "interval Bounds" in prose(report)
     ax = report.plot(Figure().subplots())
-    assert ("estimated" in ax.get_legend().get_texts()[0].get_text()) is shown
     assert (ax.lines[-1].get_ydata()[0] == 0.111) == shown
 
 
@@ -160,15 +162,15 @@ def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(d
         ),
         (
             {0: None, 0.05: (0.0789, 0.8), 0.1: (0, 0.9), 1: (0, 1)},
-            "least 7.8% gain more than 1, if at most 5% are harmed, but perhaps none do if up to "
-            "10% are.",
+            "least 7.8% gain more than 1, if at most 5% are harmed. If up to 10% are, the share "
+            "could be as low as 0%.",
         ),
         (
             {0: (0, 0.3), 1: (0, 0.401)},
-            "Perhaps none gain more than 1, even if no one is harmed; with 95% confidence, at most "
-            "41% do, whatever share is harmed.",
+            "The share who gain more than 1 could be as low as 0%, even if no one is harmed. With "
+            "95% confidence, it is at most 41%, whatever share is harmed.",
         ),
-        ({0: (0, 0.3), 1: (0, 1)}, "Perhaps none gain more than 1, even if no one is harmed."),
+        ({0: (0, 0.3), 1: (0, 1)}, "as low as 0%, even if no one is harmed. 95% confidence"),
         ({0: None}, "The data refute each of these shares."),
     ],
 )

@@ -25,6 +25,9 @@ class Gain(ABC):
     inclusive: bool = False
     lower_is_better: bool = False
 
+    # Whether k is the size of the gain, so that a k of 0 means any change for the better.
+    k_is_size = True
+
     @property
     def sign(self) -> float:
         """The factor that turns the user's outcomes so that higher is better, and back."""

@@ -19,6 +19,8 @@ class OwnThreshold(Gain):
 
     strategy: GreedyStrategy
 
+    k_is_size = False
+
     def threshold(self, x: Floats, k: float) -> Floats:
         # A search whose training laws are all empty has no x to ask about.
         return self.strategy._thresholds(x) if len(x) else x

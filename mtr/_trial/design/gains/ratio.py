@@ -35,7 +35,7 @@ class Ratio(Gain):
         return np.where(x == 0, next_float(np.zeros(1)), super().least_gain(x, k))
 
     def amount(self, k: float | None) -> str:
-        return "the fraction k" if k is None else level(k)
+        return "the percentage k" if k is None else level(k)
 
     def check(self, outcomes: Floats, ks: Floats, name: str) -> None:
         if (least := np.nanmin(outcomes)) < 0:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from mtr._trial.report.formats.page import Page, Table
+from mtr._trial.report.formats.page import AlarmBox, Page, Table
 from mtr._trial.report.formats.plain import as_text
 
 # A float cannot break across pages, and LaTeX holds only so many that it has not yet placed.
@@ -43,11 +43,17 @@ _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 
 
 def as_latex(page: Page) -> str:
-    """Return floats to input in a document, below the rest of the page as a comment."""
+    """Return floats to input in a document, below the rest of the page as a comment.
+
+    Alarms are typeset too. A float may drift away from them, so each caption points to them.
+    """
     prose = attrs.evolve(page, blocks=[b for b in page.blocks if not isinstance(b, Table)])
     parts = ["\n".join(f"% {line}".rstrip() for line in as_text(prose).splitlines())]
+    alarms = [block.text for block in page.blocks if isinstance(block, AlarmBox)]
+    parts += [rf"\noindent\textbf{{ALARM:}} {_escape(text)}" for text in alarms]
+    warning = "Read the alarm in the text before using these figures. " if alarms else ""
     floats = [
-        _float(table, start)
+        _float(attrs.evolve(table, caption=warning + table.caption), start)
         for table in page.blocks
         if isinstance(table, Table)
         for start in range(0, len(table.rows), _MOST_ROWS)

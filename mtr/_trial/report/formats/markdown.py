@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from mtr._trial.report.formats.page import Bullets, Code, Heading, Lead, Page, Table
+from mtr._trial.report.formats.page import AlarmBox, Bullets, Code, Heading, Lead, Page, Table
 
 # An underscore inside a word is no emphasis in any dialect.
 _MARKUP = re.compile(r"[\\`*\[\]{}#|]|(?<![^\W_])_|_(?![^\W_])")
@@ -23,6 +23,8 @@ def as_markdown(page: Page) -> str:
                 parts.append(f"## {_escape(text)}")
             case Lead(text):
                 parts.append(f"**{_escape(text)}**")
+            case AlarmBox(text):
+                parts.append(f"> **ALARM:** {_escape(text)}")
             case Bullets(items):
                 parts.append("\n".join(f"- {_escape(item)}" for item in items))
             case Table(_, header, rows):

@@ -20,6 +20,13 @@ class Lead:
 
 
 @attrs.frozen
+class AlarmBox:
+    """A paragraph that says the figures are probably wrong. Every format marks it as an alarm."""
+
+    text: str
+
+
+@attrs.frozen
 class Bullets:
     """A list of sentences."""
 
@@ -54,17 +61,17 @@ class Picture:
 
 
 # A string is a paragraph.
-Block = str | Heading | Lead | Bullets | Table | Code | Picture
+Block = str | Heading | Lead | AlarmBox | Bullets | Table | Code | Picture
 
 
 @attrs.frozen
 class Page:
     """A title, the blocks below it, and the figures at full precision, with None for a blank.
 
-    No text holds markup, a line break or a control character.
+    No text in the title or a block holds markup, a line break or a control character.
     """
 
     title: str
     blocks: Sequence[Block]
     columns: Sequence[str] = ()
-    records: Sequence[Sequence[float | None]] = ()
+    records: Sequence[Sequence[float | str | None]] = ()

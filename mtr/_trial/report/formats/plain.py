@@ -1,14 +1,22 @@
 """A page as text for a terminal, and its figures as CSV."""
 
+import csv
+import io
 import re
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
-from mtr._trial.report.formats.page import Bullets, Code, Heading, Lead, Page, Table
+from mtr._support.extras import require
+from mtr._support.phrases import printable
+from mtr._trial.report.formats.page import AlarmBox, Bullets, Code, Heading, Lead, Page, Table
 
 _WIDTH = 79
 _GAP = "   "
 _NARROWEST_LABEL = 16
+# An apostrophe makes a cell text. In many countries a spreadsheet starts a cell at a semicolon.
+_FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
 def as_text(page: Page) -> str:
@@ -20,6 +28,8 @@ def as_text(page: Page) -> str:
                 parts += [text, "\n"]
             case str(text) | Lead(text):
                 parts += [_fill(text), "\n\n"]
+            case AlarmBox(text):
+                parts += [_fill(f"ALARM: {text}"), "\n\n"]
             case Bullets(items):
                 parts += ["\n".join(_fill(item, "- ") for item in items), "\n\n"]
             case Table():
@@ -30,9 +40,25 @@ def as_text(page: Page) -> str:
 
 
 def as_csv(page: Page) -> str:
-    """Return the records. No cell holds a user's text, so none can run as a formula."""
-    rows = (["" if cell is None else repr(float(cell)) for cell in row] for row in page.records)
-    return "".join(",".join(row) + "\n" for row in (page.columns, *rows))
+    """Return the records, with no cell that a spreadsheet would run as a formula."""
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerows([page.columns, *(map(_cell, record) for record in page.records)])
+    return file.getvalue()
+
+
+def as_frame(page: Page, caller: str) -> Any:
+    """Return the records as a pandas frame, with NaN for a blank figure and text as it is."""
+    frame = require("pandas", caller).DataFrame(list(page.records), columns=list(page.columns))
+    return frame.astype({name: float for name in page.columns if frame[name].isna().all()})
+
+
+def _cell(value: float | str | None) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else repr(float(value))
+    if _NUMBER.fullmatch(value):
+        return value
+    return _FORMULA.sub(r"\1'", printable(value))
 
 
 def _lines(table: Table) -> Iterator[str]:
@@ -41,7 +67,7 @@ def _lines(table: Table) -> Iterator[str]:
     room = _WIDTH - 2 - sum(width + len(_GAP) for width in widths)
     first = min(first, max(room, _NARROWEST_LABEL))
     for label, *cells in rows:
-        start, *rest = textwrap.wrap(label, first)
+        start, *rest = textwrap.wrap(label, first) or [""]
         yield "  " + _GAP.join([start.ljust(first), *map(str.rjust, cells, widths)])
         yield from ("  " + line for line in rest)
 

@@ -4,7 +4,16 @@ import base64
 from collections.abc import Iterator
 from html import escape
 
-from mtr._trial.report.formats.page import Bullets, Code, Heading, Lead, Page, Picture, Table
+from mtr._trial.report.formats.page import (
+    AlarmBox,
+    Bullets,
+    Code,
+    Heading,
+    Lead,
+    Page,
+    Picture,
+    Table,
+)
 
 # The browser itself then refuses to fetch or run anything.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -25,7 +34,7 @@ tbody th { font-weight: normal; }
 tbody th.long { min-width: 6em; overflow-wrap: anywhere; }
 ul { padding-left: 1.2em; }
 li { margin: 0.3em 0; }
-img { display: block; width: 100%; max-width: 36rem; margin: 1em auto; }
+img { display: block; width: 100%; max-width: 30rem; margin: 1em auto; }
 pre { padding: 0.7em; background: #f4f4f4; white-space: pre-wrap; break-before: avoid; }
 pre span { display: inline-block; max-width: 100%; }
 tr, li, img, pre, .lead, .short { break-inside: avoid; }
@@ -38,11 +47,15 @@ tr, li, img, pre, .lead, .short { break-inside: avoid; }
 @media print {
   body { font-size: 10pt; }
   main { max-width: none; padding: 0; }
-  img { max-width: 12cm; }
+  img { max-width: 10cm; }
   .table { overflow: visible; }
 }
 @page { margin: 2cm; }
 """
+_ALARM = (
+    "padding: 0.6em 0.9em; border: 2px solid #b3261e; background: #fdf0ee; color: #222; "
+    "break-inside: avoid"
+)
 # A table of up to this many rows is printed on one page.
 _SHORT = 12
 # A label of more characters than this may break inside a word.
@@ -81,6 +94,9 @@ def _elements(page: Page, heading: str) -> Iterator[str]:
                 yield _tags(heading, text)
             case Lead(text):
                 yield f'<p class="lead">{escape(text)}</p>'
+            case AlarmBox(text):
+                # The style is inline, since a notebook has none of the page's.
+                yield f'<p style="{_ALARM}"><strong>ALARM:</strong> {escape(text)}</p>'
             case Bullets(items):
                 yield f"<ul>{_tags('li', *items)}</ul>"
             case Table():

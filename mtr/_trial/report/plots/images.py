@@ -19,7 +19,7 @@ METADATA: dict[str, dict[str, None]] = {
     ".pdf": {"CreationDate": None},
 }
 # Small, so that its letters are legible when a phone scales it down.
-_PAGE_SIZE = (5.4, 4.1)
+_PAGE_SIZE = (4.3, 4.3)
 _FONT = "The plot's font lacks some letters of your labels, and shows boxes for them."
 
 
@@ -40,7 +40,14 @@ def image(
     return file.getvalue(), list(dict.fromkeys(problems))
 
 
-def page_image(draw: Drawer) -> bytes:
+def page_image(draw: Drawer, height: float | None = None) -> bytes:
     """Return an SVG whose letters the browser sets, so that none is missing from the font."""
+
+    def draw_for_a_phone(ax: "Axes") -> None:
+        draw(ax)
+        if (legend := ax.get_legend()) is not None:
+            for text in legend.get_texts():
+                text.set_fontsize("medium")
+
     with part("style").context(["default", {"svg.fonttype": "none"}]):
-        return image([draw], ".svg", _PAGE_SIZE)[0]
+        return image([draw_for_a_phone], ".svg", (_PAGE_SIZE[0], height or _PAGE_SIZE[1]))[0]

@@ -48,5 +48,5 @@ def draw_sensitivity(
     ax.set_xlim(-0.5, len(shares) - 0.5)
     frame_shares(ax, np.nan_to_num(ends).max(), title, "Share harmed, at most", ylabel)
     handles += refuted[:1]
-    legend_below(ax, handles, columns=4 if len(handles) <= 4 else 3)
+    legend_below(ax, handles, columns=3 if len(handles) == 3 and not refuted else 2)
     return ax

@@ -24,7 +24,6 @@ def draw_bounds(
     xlabel: str,
     ylabel: str,
     level: str,
-    kind: str,
 ) -> "Axes":
     """Draw `curve`, whose k are the edges of its steps, and mark the `chosen` values of k."""
     if curve is None:
@@ -39,12 +38,12 @@ def draw_bounds(
         step="post",
         color="#DDDDDD",
         linewidth=0,
-        label=f"{level} confidence interval at each k",
+        label=f"{level} confidence interval",
     )
     # The upper bound is the thicker line, so both show where they are equal.
     stairs = functools.partial(ax.stairs, edges=edges, baseline=None, zorder=1.9)
-    upper = stairs(curve.upper, color=BLUE, lw=3.2, label=f"Upper {kind} bound")
-    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label=f"Lower {kind} bound")
+    upper = stairs(curve.upper, color=BLUE, lw=3.2, label="Upper bound")
+    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label="Lower bound")
     few = len(chosen.k) <= _MOST_BARS
     marks = ax.errorbar(
         chosen.k,
@@ -54,7 +53,7 @@ def draw_bounds(
         color=INK,
         elinewidth=1.1 if few else 0,
         capsize=4 if few else 1,
-        label="Interval at the chosen k",
+        label="At the chosen k",
     )
     for values, colour, size in ((chosen.upper, BLUE, 7), (chosen.lower, ORANGE, 5)):
         ax.plot(chosen.k, values, "o", color=colour, ms=size if few else 2, mec=INK, mew=0.5 * few)

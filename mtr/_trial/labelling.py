@@ -1,0 +1,91 @@
+"""What a report calls each column and arm."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from mtr._support.notes import Note, remark
+from mtr._support.phrases import flag_word, listed, quoted
+from mtr._trial.design.sample import Names
+from mtr._trial.reading.roles import ROLES
+from mtr._trial.reading.values.labels import key_of, label_of
+
+
+class Labelling(NamedTuple):
+    """The text for each column and each arm that is not called by its name, and notes on them."""
+
+    columns: dict[str, str]
+    arms: dict[str, str]
+    notes: list[Note]
+
+
+def labelling(names: Names, options: Mapping[str, Any], labels: Mapping[str, str]) -> Labelling:
+    """Lay the user's `labels` over those of the file. `options` are the trial's, as recorded.
+
+    A name may start with "column:" or "arm:", where a column and an arm share the rest of it.
+    """
+    typed_arms = [label_of(arm) for arm in options.get("arms", ())]
+    found = Labelling(dict(names.variable_labels), {}, [])
+    for typed in typed_arms:
+        # A table's 2.0 is called 2 by a user who typed that.
+        if isinstance(key_of(typed), Decimal):
+            found.arms.update({arm: typed for arm in named_by(typed, names.arms) if arm != typed})
+    if "arm" not in options:
+        # Each arm is a column, and so may have a label in the file.
+        described = {arm: found.columns[arm] for arm in names.arms if arm in found.columns}
+        if len(set(described.values())) == len(described):
+            found.arms.update(described)
+
+    all_columns, all_arms = _columns(names, options), [*names.arms, *typed_arms]
+    for name, text in labels.items():
+        columns, arms = named_by(name, all_columns, "column:"), named_by(name, all_arms, "arm:")
+        found.columns.update(dict.fromkeys(columns, text))
+        found.arms.update(dict.fromkeys(arms, text))
+        if columns and arms:
+            found.notes.append(_on_a_shared_name(name))
+        elif not (columns or arms):
+            found.notes.append(_on_an_unused_name(name, [*all_columns, *names.arms]))
+
+    called = [found.arms.get(arm, arm) for arm in names.arms]
+    if twice := [text for text in called if called.count(text) > 1]:
+        raise ValueError(
+            f"With these labels, two arms would both be called {quoted(twice[0])}. Give each a "
+            "text of its own with --label (labels=)."
+        )
+    return found
+
+
+def named_by(name: str, candidates: Iterable[str], prefix: str = "") -> list[str]:
+    """Return the candidates that a name means: the same text or number, or else in any case."""
+    candidates = list(candidates)
+    if name not in candidates:
+        name = name.removeprefix(prefix)
+    same = [one for one in candidates if key_of(one) == key_of(name)]
+    return same or [one for one in candidates if one.casefold() == name.casefold()]
+
+
+def _columns(names: Names, options: Mapping[str, Any]) -> list[str]:
+    """Return each column that the analysis names."""
+    columns = [*options.get("where", ()), *options.get("baseline", ())]
+    for role in ROLES:
+        named = getattr(names, role.keyword, options.get(role.keyword))
+        if named is not None:
+            columns += named if isinstance(named, tuple) else [str(named)]
+    return list(dict.fromkeys(columns))
+
+
+def _on_a_shared_name(name: str) -> Note:
+    return remark(
+        "shared_label",
+        f"{quoted(name)} is the name of both a column and an arm, so both got its label. To label "
+        f"one alone, write the name as {flag_word(f'column:{name}')} or "
+        f"{flag_word(f'arm:{name}')}.",
+    )
+
+
+def _on_an_unused_name(name: str, known: list[str]) -> Note:
+    return remark(
+        "unused_label",
+        f"The label for {quoted(name)} was not used, as this analysis has no such column or arm. "
+        f"It has {listed(known)}.",
+    )
