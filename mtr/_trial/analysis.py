@@ -48,6 +48,8 @@ def analyze(
     sensitivity: bool | ArrayLike = False,
     relative: bool = False,
     method: MethodName = "auto",
+    observational: bool = False,
+    propensity_model: Any = None,
     received: str | Mapping[str, object] | None = None,
     event: str | Mapping[str, object] | None = None,
     horizon: float | None = None,
@@ -132,6 +134,13 @@ def analyze(
     method
         How the interval is found, as for `confidence_interval`. ``"auto"`` goes by the design and
         the sizes.
+    observational
+        Treatment was not assigned at random. Each row's chance of it is then fitted from the
+        covariates and strata, which needs the ``learn`` extra, or is your estimate in `propensity`.
+        Rows with a chance outside 0.02 to 0.98 are left out.
+    propensity_model
+        With `observational`, a classifier with scikit-learn's ``fit`` and ``predict_proba``, in
+        place of the built-in fit. It is copied, and a poor one biases the answer.
     received
         The column of who took the treatment, where `arm` is what they were offered. It holds 0/1,
         no/yes or the arms' labels. The share is then of compliers.

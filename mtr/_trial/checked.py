@@ -13,6 +13,7 @@ from mtr._trial.answering import TrialRecord, answer
 from mtr._trial.design.assignment import Assignment
 from mtr._trial.design.balance import balance_alarms
 from mtr._trial.design.gains.gain import Gain
+from mtr._trial.design.observational import adjusted, check_observational
 from mtr._trial.design.populations.choice import as_horizon, population_of, prepared
 from mtr._trial.design.populations.population import Population
 from mtr._trial.design.sample import Sample
@@ -37,6 +38,7 @@ class TrialArguments:
         """Check the arguments. An iterator becomes a list, since it is both read and recorded."""
         lasting = {n: list(v) if isinstance(v, Iterator) else v for n, v in given.items()}
         lasting["horizon"] = as_horizon(given["horizon"], given["event"], given["received"])
+        check_observational(given["observational"], given["propensity_model"], given["propensity"])
         return cls(lasting)
 
     @property
@@ -46,7 +48,9 @@ class TrialArguments:
 
     def options(self) -> dict[str, Any]:
         """Return the arguments that make the same trial again, as JSON values."""
-        return recorded(self.given)
+        model = self.given["propensity_model"]
+        name = None if model is None else type(model).__name__
+        return recorded(self.given | {"propensity_model": name})
 
 
 @stored
@@ -80,9 +84,13 @@ class CheckedSample:
     ) -> Self:
         """Find the weighting of a sample that has been read, and test its balance."""
         sample = prepared(sample, arguments.given["horizon"])
-        weighting = weighting_of_a_trial(sample.names)
+        if arguments.given["observational"]:
+            model = arguments.given["propensity_model"]
+            sample, weighting, on_chances = adjusted(sample, model, progress)
+        else:
+            weighting, on_chances = weighting_of_a_trial(sample.names), []
         progress.stage("Checking the balance of the arms")
-        notes = [*notes, *balance_alarms(sample, weighting)]
+        notes = [*notes, *on_chances, *balance_alarms(sample, weighting)]
         options = arguments.options()
         return cls(
             sample=sample, weighting=weighting, notes=tuple(notes), options=options, origin=origin

@@ -74,6 +74,8 @@ class Trial:
         propensity: str | None = None,
         covariates: str | Iterable[str] = (),
         baseline: Mapping[str, object] | None = None,
+        observational: bool = False,
+        propensity_model: Any = None,
         received: str | Mapping[str, object] | None = None,
         event: str | Mapping[str, object] | None = None,
         horizon: float | None = None,

@@ -72,6 +72,8 @@ class Outline:
         Whether rows without an outcome count.
     rebalanced
         Whether the weights make up for each stratum's lost subjects.
+    observational
+        Whether subjects came to their arms otherwise than at random.
     labels, arm_labels
         What to call a column, and an arm, by its name.
     """
@@ -83,6 +85,7 @@ class Outline:
     whole_clusters: bool = False
     trimmed: bool = False
     rebalanced: bool = False
+    observational: bool = False
     labels: Mapping[str, str] = attrs.Factory(dict)
     arm_labels: Mapping[str, str] = attrs.Factory(dict)
 

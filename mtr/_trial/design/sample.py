@@ -89,6 +89,12 @@ class Sample:
         return np.ones(len(self.arm), np.int64) if self.count is None else self.count
 
     @property
+    def masses(self) -> Floats:
+        """Each row's number of subjects times their sampling weight, of which the largest is 1."""
+        weight = 1.0 if self.weight is None else self.weight / self.weight.max()
+        return np.asarray(self.subjects * weight, np.float64)
+
+    @property
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every field that has an entry for each row, by its name."""
         fields = attrs.asdict(self, recurse=False).items()

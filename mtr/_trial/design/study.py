@@ -108,6 +108,7 @@ class Study:
             whole_clusters=assignment.whole_clusters,
             trimmed=assignment.response_rates is not None,
             rebalanced=assignment.weighting.rebalances and not assignment.whole_clusters,
+            observational=assignment.weighting.is_observational,
             labels=labels,
         )
 

@@ -38,6 +38,8 @@ class Weighting(ABC):
     is_uniform = False
     # Whether chances are counted from the subjects who remain, which makes up for those lost.
     rebalances = False
+    # Whether subjects came to their arms otherwise than at random.
+    is_observational = False
 
     def comparable(self, sample: Sample, keep_missing: bool) -> Comparable:
         """Leave out the rows that have no counterpart in another arm."""

@@ -212,7 +212,8 @@ def _outcome_model(outline: Outline, model_name: str | None) -> Statement:
     if outline.names.strata:
         predictors.append("any strata with five or more units in each arm")
     model = f"a {printable(model_name)} model" if model_name else "a ridge regression"
+    proviso = "if the chances are right " if outline.observational else ""
     return Statement(
         f"The outcome was predicted by {model} on {', and on '.join(predictors)}. That can narrow "
-        "the intervals, and their validity does not depend on the model being right."
+        f"the intervals, and {proviso}their validity does not depend on the model being right."
     )

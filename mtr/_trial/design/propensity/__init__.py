@@ -1,0 +1,1 @@
+"""Fitted chances of treatment, for studies that did not assign it at random."""

@@ -1,0 +1,125 @@
+"""Boosted trees for the arm and for the outcome, which find the steps that regressions miss."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Bools, Floats
+from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+
+Bins = NDArray[np.uint8]
+
+# scikit-learn bins a column with more values than this itself, and does so slowly under weights.
+_BINS = 255
+# The most rows that one model is fitted to.
+_MOST_ROWS = 200_000
+
+
+def tree_columns(x: Floats, y: Floats, rows: TrainingRows) -> list[Bins]:
+    """Return, for each fold left out, the covariates and three combinations of them, in bins.
+
+    A tree cuts along one column at a time, and so follows a slanting boundary badly. It therefore
+    also gets the direction in which the arms differ, and the principal Hessian directions of the
+    arm and of the outcome, along which they bend most (Li, 1992).
+    """
+    binned, by_fold = _binned(x), []
+    for fold in range(FOLDS):
+        train = rows.fold != fold
+        arm = _weighted_deviations(rows.treated.astype(np.float64), train, rows)
+        outcome = _weighted_deviations(y, train & rows.sample.seen, rows)
+        directions = [arm @ x, _principal_hessian(x, arm), _principal_hessian(x, outcome)]
+        by_fold.append(np.column_stack([binned, _binned(x @ np.transpose(directions))]))
+    return by_fold
+
+
+def boost_arm(columns: list[Bins], rows: TrainingRows) -> Floats:
+    """Return each row's log odds of treatment, from trees grown on the other folds."""
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    log_odds = np.empty(len(rows.fold))
+    for fold, matrix in enumerate(columns):
+        held = rows.fold == fold
+        train, masses = rows.subsample(~held, _MOST_ROWS)
+        model = HistGradientBoostingClassifier(**_settings(rows))
+        model.fit(matrix[train], rows.treated[train], masses)
+        log_odds[held] = model.decision_function(matrix[held])
+    return log_odds
+
+
+def boost_outcome(columns: list[Bins], y: Floats, regressed: Floats, rows: TrainingRows) -> Floats:
+    """Return each row's outcome, averaged over both arms, from trees grown on the other folds.
+
+    The trees start from 0 or from `regressed`, a prediction by fold left out and by row, whichever
+    does better on the first fold. A regression is the better start where the truth is smooth.
+    """
+    starts = [np.zeros_like(regressed), regressed]
+    tried = [_outcome_by_arm(columns[0], y, start[0], rows, 0) for start in starts]
+    first = rows.fold == 0
+    seen, errors = rows.sample.seen[first], []
+    for by_arm in tried:
+        residuals = np.where(rows.treated[first], by_arm[1], by_arm[0]) - y[first]
+        errors.append(rows.mass[first][seen] @ np.square(residuals[seen]))
+    best, expected = int(np.argmin(errors)), np.empty(len(y))
+    expected[first] = tried[best].mean(axis=0)
+    for fold in range(1, FOLDS):
+        by_arm = _outcome_by_arm(columns[fold], y, starts[best][fold], rows, fold)
+        expected[rows.fold == fold] = by_arm.mean(axis=0)
+    return expected
+
+
+def _outcome_by_arm(
+    matrix: Bins, y: Floats, start: Floats, rows: TrainingRows, fold: int
+) -> Floats:
+    """Return the outcomes expected of one fold, with the axes (arm, row of the fold)."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    held = rows.fold == fold
+    train, masses = rows.subsample(~held & rows.sample.seen, _MOST_ROWS)
+    if not len(train):
+        return np.tile(start[held], (2, 1))
+    model = HistGradientBoostingRegressor(**_settings(rows))
+    model.fit(np.column_stack([matrix[train], rows.treated[train]]), (y - start)[train], masses)
+    twice = np.column_stack([np.tile(matrix[held], (2, 1)), np.repeat([0, 1], held.sum())])
+    return np.asarray(start[held] + model.predict(twice).reshape(2, -1))
+
+
+def _settings(rows: TrainingRows) -> dict[str, Any]:
+    """Grow 15 trees of 5 leaves for 2,000 subjects, and 100 of 13 leaves for 100,000."""
+    size = rows.mass.sum()
+    return {
+        "max_iter": int(np.clip(np.sqrt(size) / 3, 15, 100)),
+        "max_leaf_nodes": max(round(size**0.22), 4),
+        "learning_rate": 0.3,
+        "l2_regularization": 5.0,
+        # A leaf holds about 20 subjects, and a row may stand for many.
+        "min_samples_leaf": max(round(20 / rows.sample.subjects.mean()), 1),
+        "early_stopping": False,
+        "random_state": 0,
+    }
+
+
+def _weighted_deviations(values: Floats, among: Bools, rows: TrainingRows) -> Floats:
+    """Return each row's mass times its distance from the mean of some rows, and 0 for the rest."""
+    deviations = np.zeros(len(values))
+    if among.any():
+        masses = rows.mass[among]
+        deviations[among] = masses * (values[among] - np.average(values[among], weights=masses))
+    return deviations
+
+
+def _principal_hessian(x: Floats, deviations: Floats) -> Floats:
+    """Return the eigenvector of Σ (v − v̄) x xᵀ whose eigenvalue is largest in size."""
+    values, vectors = np.linalg.eigh(x.T @ (x * deviations[:, np.newaxis]))
+    return np.asarray(vectors[:, np.abs(values).argmax()])
+
+
+def _binned(x: Floats) -> Bins:
+    """Replace each column by the number of its quantile bin, or of its value if it has few."""
+    bins = np.empty(x.shape, np.uint8)
+    for index, column in enumerate(x.T):
+        edges = np.unique(column)
+        if len(edges) > _BINS:
+            edges = np.sort(column)[np.arange(_BINS) * len(column) // _BINS]
+        bins[:, index] = np.searchsorted(edges, column, "right")
+    return bins

@@ -1,0 +1,74 @@
+"""Chances of treatment from a user's classifier, in place of the built-in fit."""
+
+from typing import Any
+
+import numpy as np
+
+from mtr._support.arrays import Bools, Floats, Ints
+from mtr._support.estimators import fresh_copy, takes_weights
+from mtr._support.progress import Progress
+from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+
+_MOST_REPEATED = 10**7
+_REMEDY = "Mend it, or leave out propensity_model= to use the built-in fit."
+
+
+def as_classifier(model: Any) -> Any:
+    """Return a user's classifier, or None for the built-in fit."""
+    if isinstance(model, type):
+        raise TypeError(
+            f"propensity_model is the class {model.__name__}. Call it, and pass the instance."
+        )
+    methods = "fit", "predict_proba"
+    if model is not None and not all(callable(getattr(model, m, None)) for m in methods):
+        raise TypeError(
+            f"propensity_model is a {type(model).__name__}, which lacks fit or predict_proba. "
+            "Pass a classifier with scikit-learn's methods, or leave it out."
+        )
+    return model
+
+
+def classifier_chances(model: Any, x: Floats, rows: TrainingRows, progress: Progress) -> Floats:
+    """Return each row's chance of treatment, from a copy of the model fitted to the other folds."""
+    chances = np.empty(len(x))
+    for fold in range(FOLDS):
+        progress.update(fold / FOLDS)
+        held = rows.fold == fold
+        chances[held] = _predict(model, x, rows, held)
+    return chances
+
+
+def _predict(model: Any, x: Floats, rows: TrainingRows, held: Bools) -> Floats:
+    name, masses = f"propensity_model, a {type(model).__name__},", rows.mass[~held]
+    weighted = {"sample_weight": masses / masses.mean()} if np.ptp(masses) else {}
+    train = np.flatnonzero(~held)
+    if weighted and not takes_weights(model):
+        train, weighted = _repeated(train, rows, name), {}
+    try:
+        copy = fresh_copy(model)
+        copy.fit(x[train], rows.treated[train].astype(np.int64), **weighted)
+        found = np.asarray(copy.predict_proba(x[held]), dtype=np.float64)
+    except Exception as error:
+        raise ValueError(
+            f"{name} failed on {len(train):,} rows of {x.shape[1]:,} columns: "
+            f"{type(error).__name__}: {error}\n{_REMEDY}"
+        ) from error
+    if found.shape != (held.sum(), 2):
+        raise ValueError(
+            f"{name} gave an array of shape {found.shape} for {held.sum():,} rows. predict_proba "
+            f"must give two columns, the chances of control and of treatment. {_REMEDY}"
+        )
+    if not ((found >= 0) & (found <= 1)).all():
+        raise ValueError(f"{name} gave a chance that is NaN or outside 0 to 1. {_REMEDY}")
+    return found[:, 1]
+
+
+def _repeated(train: Ints, rows: TrainingRows, name: str) -> Ints:
+    """Give a classifier that takes no weights a row for each subject, where that is the same."""
+    weight, counts = rows.sample.weight, rows.sample.subjects[train]
+    if (weight is not None and np.ptp(weight)) or counts.sum() > _MOST_REPEATED:
+        raise ValueError(
+            f"{name} takes no sample_weight in fit, and so cannot respect the weights or counts of "
+            "the rows. Pass a classifier that does, or leave out propensity_model=."
+        )
+    return np.repeat(train, counts)
