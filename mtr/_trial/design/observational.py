@@ -56,7 +56,7 @@ def check_observational(observational: object, model: Any, propensity: object) -
 
 def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
     """Give each row its chance of treatment, and leave out the rows whose chance is extreme."""
-    names, notes = sample.names, []
+    names = sample.names
     if not (names.covariates or names.strata or names.propensity):
         if model is not None:
             raise ValueError(
@@ -66,6 +66,7 @@ def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
         return Adjusted(sample, Unadjusted(), [_UNADJUSTED])
     _refuse_what_has_no_method(names)
     before = _differences(sample, EqualChances())
+    notes: list[Note] = []
     if not names.propensity:
         sample, notes = fit_chances(sample, model, progress)
     assert sample.propensity is not None

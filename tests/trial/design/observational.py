@@ -5,12 +5,37 @@ outcome gains 0.2 whatever the covariates, and a normal one is shifted alike for
 leaving out rows for their chances changes no truth.
 """
 
+import warnings
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit
 
-from tests.trial.intervals.trials import Trial, shift
+import mtr
+from tests.trial.intervals.trials import Trial, analysis, shift
 
 OBSERVATIONAL = {"observational": True}
+
+
+class Run(NamedTuple):
+    covered: bool
+    lower: float
+    upper: float
+    imbalance_alarm: bool
+    overlap_alarm: bool
+
+
+def run(study, seed):
+    """Draw and analyse one study. A refusal is a miss, with no ends."""
+    columns = study.draw(np.random.default_rng(seed))
+    try:
+        with warnings.catch_warnings(action="ignore", category=mtr.TrialWarning):
+            report = analysis(columns, study.k, **study.options)
+    except mtr.StochasticOrderError:
+        return Run(False, np.nan, np.nan, False, False)
+    (lower, upper), codes = report.results[0].interval, [alarm.code for alarm in report.alarms]
+    covered = lower <= study.truth[0] + 1e-12 and upper >= study.truth[1] - 1e-12
+    return Run(covered, lower, upper, "imbalance" in codes, "overlap" in codes)
 
 
 def covariates(z):

@@ -1,15 +1,17 @@
 """Chances of treatment from a user's classifier, in place of the built-in fit."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
 from mtr._support.arrays import Bools, Floats, Ints
-from mtr._support.estimators import fresh_copy, takes_weights
+from mtr._support.estimators import fresh_copy, weight_keywords
 from mtr._support.progress import Progress
 from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+from mtr._trial.design.sample import Sample
 
-_MOST_REPEATED = 10**7
+_MOST_REPEATED = 10**6
 _REMEDY = "Mend it, or leave out propensity_model= to use the built-in fit."
 
 
@@ -39,15 +41,17 @@ def classifier_chances(model: Any, x: Floats, rows: TrainingRows, progress: Prog
 
 
 def _predict(model: Any, x: Floats, rows: TrainingRows, held: Bools) -> Floats:
-    name, masses = f"propensity_model, a {type(model).__name__},", rows.mass[~held]
-    weighted = {"sample_weight": masses / masses.mean()} if np.ptp(masses) else {}
-    train = np.flatnonzero(~held)
-    if weighted and not takes_weights(model):
-        train, weighted = _repeated(train, rows, name), {}
+    name = f"propensity_model, a {type(model).__name__},"
+    train, weights = _training_rows(rows.sample, ~held)
+    ways = [{}] if weights is None else [{word: weights} for word in weight_keywords(model)]
+    if not ways:
+        raise ValueError(
+            f"{name} takes no sample_weight in fit, and so cannot respect the weights or counts of "
+            "the rows. Pass a classifier that does, or leave out propensity_model=."
+        )
     try:
-        copy = fresh_copy(model)
-        copy.fit(x[train], rows.treated[train].astype(np.int64), **weighted)
-        found = np.asarray(copy.predict_proba(x[held]), dtype=np.float64)
+        fitted = _fit(model, x[train], rows.treated[train].astype(np.int64), ways)
+        found = np.asarray(fitted.predict_proba(x[held]), dtype=np.float64)
     except Exception as error:
         raise ValueError(
             f"{name} failed on {len(train):,} rows of {x.shape[1]:,} columns: "
@@ -63,12 +67,23 @@ def _predict(model: Any, x: Floats, rows: TrainingRows, held: Bools) -> Floats:
     return found[:, 1]
 
 
-def _repeated(train: Ints, rows: TrainingRows, name: str) -> Ints:
-    """Give a classifier that takes no weights a row for each subject, where that is the same."""
-    weight, counts = rows.sample.weight, rows.sample.subjects[train]
-    if (weight is not None and np.ptp(weight)) or counts.sum() > _MOST_REPEATED:
-        raise ValueError(
-            f"{name} takes no sample_weight in fit, and so cannot respect the weights or counts of "
-            "the rows. Pass a classifier that does, or leave out propensity_model=."
-        )
-    return np.repeat(train, counts)
+def _training_rows(sample: Sample, among: Bools) -> tuple[Ints, Floats | None]:
+    """Return a row for each subject if they are few enough, and any weights, 1 a subject."""
+    train = np.flatnonzero(among)
+    subjects, masses = sample.subjects[train], sample.masses[train]
+    weights = masses * (subjects.sum() / masses.sum())
+    if subjects.sum() > max(_MOST_REPEATED, len(train)):
+        return train, weights
+    is_weighted = sample.weight is not None and np.ptp(sample.weight) > 0
+    each = np.repeat(weights / subjects, subjects) if is_weighted else None
+    return np.repeat(train, subjects), each
+
+
+def _fit(model: Any, x: Floats, arm: Ints, ways: list[dict[str, Floats]]) -> Any:
+    """Fit a copy, with the first way of passing the weights that it accepts."""
+    for keywords in ways[:-1]:
+        with contextlib.suppress(TypeError, ValueError):
+            (fitted := fresh_copy(model)).fit(x, arm, **keywords)
+            return fitted
+    (fitted := fresh_copy(model)).fit(x, arm, **ways[-1])
+    return fitted

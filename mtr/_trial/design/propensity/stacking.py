@@ -4,6 +4,7 @@ Two predict the arm and two the outcome, each by a regression and by boosted tre
 outcome make the chances balance the arms in what matters most, even where the first two are wrong.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,11 @@ def stacked_fit(x: Floats, rows: TrainingRows, progress: Progress) -> tuple[Floa
     with (
         threadpoolctl.threadpool_limits(1),
         sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
+        warnings.catch_warnings(),
     ):
+        # Newton's method finds no step where it starts at the optimum, as it does for arms that
+        # are balanced exactly. It then hands over to L-BFGS, which warns if it fails too.
+        warnings.filterwarnings("ignore", "Line search of Newton solver")
         y = _normal_scores(rows)
         progress.update(0)
         expansion = Expansion.of(x, rows)

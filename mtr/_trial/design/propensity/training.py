@@ -1,10 +1,11 @@
 """The rows that the chances are fitted to, dealt into folds that keep each cluster whole."""
 
 import zlib
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats, Ints
 from mtr._trial.design.sample import Sample
@@ -92,7 +93,7 @@ def _deal_clusters(sample: Sample, clusters: Ints, rng: np.random.Generator) -> 
     return np.asarray(_deal([strata, kind], rng)[cluster])
 
 
-def _deal(keys: list[Ints], rng: np.random.Generator) -> Ints:
+def _deal(keys: list[NDArray[Any]], rng: np.random.Generator) -> Ints:
     """Deal units like cards, in the order of their keys, of which the last counts most.
 
     The folds then hold like shares of each arm. Otherwise a fold with many treated rows would be
