@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats
-from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+from mtr._trial.design.propensity.training import FOLDS, DealtRows
 
 Bins = NDArray[np.uint8]
 
@@ -16,7 +16,7 @@ _BINS = 255
 _MOST_ROWS = 200_000
 
 
-def tree_columns(x: Floats, y: Floats, rows: TrainingRows) -> list[Bins]:
+def tree_columns(x: Floats, y: Floats, rows: DealtRows) -> list[Bins]:
     """Return, for each fold left out, the covariates and three combinations of them, in bins.
 
     A tree cuts along one column at a time, and so follows a slanting boundary badly. It therefore
@@ -33,7 +33,7 @@ def tree_columns(x: Floats, y: Floats, rows: TrainingRows) -> list[Bins]:
     return by_fold
 
 
-def boost_arm(columns: list[Bins], rows: TrainingRows) -> Floats:
+def boost_arm(columns: list[Bins], rows: DealtRows) -> Floats:
     """Return each row's log odds of treatment, from trees grown on the other folds."""
     from sklearn.ensemble import HistGradientBoostingClassifier
 
@@ -47,7 +47,7 @@ def boost_arm(columns: list[Bins], rows: TrainingRows) -> Floats:
     return log_odds
 
 
-def boost_outcome(columns: list[Bins], y: Floats, regressed: Floats, rows: TrainingRows) -> Floats:
+def boost_outcome(columns: list[Bins], y: Floats, regressed: Floats, rows: DealtRows) -> Floats:
     """Return each row's outcome, averaged over both arms, from trees grown on the other folds.
 
     The trees start from 0 or from `regressed`, a prediction by fold left out and by row, whichever
@@ -68,9 +68,7 @@ def boost_outcome(columns: list[Bins], y: Floats, regressed: Floats, rows: Train
     return expected
 
 
-def _outcome_by_arm(
-    matrix: Bins, y: Floats, start: Floats, rows: TrainingRows, fold: int
-) -> Floats:
+def _outcome_by_arm(matrix: Bins, y: Floats, start: Floats, rows: DealtRows, fold: int) -> Floats:
     """Return the outcomes expected of one fold, with the axes (arm, row of the fold)."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
@@ -84,7 +82,7 @@ def _outcome_by_arm(
     return np.asarray(start[held] + model.predict(twice).reshape(2, -1))
 
 
-def _settings(rows: TrainingRows) -> dict[str, Any]:
+def _settings(rows: DealtRows) -> dict[str, Any]:
     """Grow 15 trees of 5 leaves for 2,000 subjects, and 100 of 13 leaves for 100,000."""
     size = rows.mass.sum()
     return {
@@ -99,7 +97,7 @@ def _settings(rows: TrainingRows) -> dict[str, Any]:
     }
 
 
-def _weighted_deviations(values: Floats, among: Bools, rows: TrainingRows) -> Floats:
+def _weighted_deviations(values: Floats, among: Bools, rows: DealtRows) -> Floats:
     """Return each row's mass times its distance from the mean of some rows, and 0 for the rest."""
     deviations = np.zeros(len(values))
     if among.any():

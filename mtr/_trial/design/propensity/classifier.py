@@ -8,7 +8,7 @@ import numpy as np
 from mtr._support.arrays import Bools, Floats, Ints
 from mtr._support.estimators import fresh_copy, weight_keywords
 from mtr._support.progress import Progress
-from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+from mtr._trial.design.propensity.training import FOLDS, DealtRows
 from mtr._trial.design.sample import Sample
 
 _MOST_REPEATED = 10**6
@@ -30,7 +30,7 @@ def as_classifier(model: Any) -> Any:
     return model
 
 
-def classifier_chances(model: Any, x: Floats, rows: TrainingRows, progress: Progress) -> Floats:
+def classifier_chances(model: Any, x: Floats, rows: DealtRows, progress: Progress) -> Floats:
     """Return each row's chance of treatment, from a copy of the model fitted to the other folds."""
     chances = np.empty(len(x))
     for fold in range(FOLDS):
@@ -40,7 +40,7 @@ def classifier_chances(model: Any, x: Floats, rows: TrainingRows, progress: Prog
     return chances
 
 
-def _predict(model: Any, x: Floats, rows: TrainingRows, held: Bools) -> Floats:
+def _predict(model: Any, x: Floats, rows: DealtRows, held: Bools) -> Floats:
     name = f"propensity_model, a {type(model).__name__},"
     train, weights = _training_rows(rows.sample, ~held)
     ways = [{}] if weights is None else [{word: weights} for word in weight_keywords(model)]

@@ -18,7 +18,7 @@ from mtr._trial.design.propensity.overlap import (
     separation,
 )
 from mtr._trial.design.propensity.stacking import stacked_fit
-from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+from mtr._trial.design.propensity.training import FOLDS, DealtRows
 from mtr._trial.design.sample import Sample
 from mtr._trial.design.units import independent_units_by_stratum, units_by_arm
 
@@ -39,7 +39,7 @@ def fit_chances(sample: Sample, model: Any, progress: Progress) -> tuple[Sample,
     _require_units(sample)
     refuse_a_separating_covariate(sample)
     progress.stage("Fitting the chances of treatment")
-    rows = TrainingRows.of(sample)
+    rows = DealtRows.of(sample)
     sample, x = rows.sample, _columns(rows.sample, _learnable_strata(rows.sample))
     outcomes: list[Floats] = []
     if model is None:

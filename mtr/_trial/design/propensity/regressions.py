@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from mtr._support.arrays import Bools, Floats
-from mtr._trial.design.propensity.training import FOLDS, TrainingRows
+from mtr._trial.design.propensity.training import FOLDS, DealtRows
 
 _PENALTIES = np.array([3, 30, 300, 3000, 30_000.0])
 # A covariate's own column is this much wider than its hinges and products, and so shrinks less.
@@ -33,7 +33,7 @@ class Expansion:
     ends: list[int]
 
     @classmethod
-    def of(cls, x: Floats, rows: TrainingRows) -> Self:
+    def of(cls, x: Floats, rows: DealtRows) -> Self:
         """Expand standardised covariates. Those in which the arms differ most come first."""
         centred_arm = rows.treated - np.average(rows.treated, weights=rows.mass)
         ranked = np.argsort(-np.abs((rows.mass * centred_arm) @ x), kind="stable")
@@ -70,7 +70,7 @@ def logistic_regression(prior_variance: float, columns: int) -> Any:
     return LogisticRegression(C=prior_variance, solver=solver, warm_start=True)
 
 
-def regress_arm(expansion: Expansion, rows: TrainingRows) -> Floats:
+def regress_arm(expansion: Expansion, rows: DealtRows) -> Floats:
     """Return each row's log odds of treatment, from a logistic regression on the other folds.
 
     The columns and the penalty are chosen by least squares, which is several times as fast. Near a
@@ -88,7 +88,7 @@ def regress_arm(expansion: Expansion, rows: TrainingRows) -> Floats:
     return log_odds
 
 
-def regress_outcome(expansion: Expansion, y: Floats, rows: TrainingRows) -> Floats:
+def regress_outcome(expansion: Expansion, y: Floats, rows: DealtRows) -> Floats:
     """Return the outcome expected midway between the arms, by fold left out and by row."""
     seen = rows.sample.seen
     end, penalty = _cross_validate(expansion, y, seen, rows, given_arm=True)
@@ -102,7 +102,7 @@ def regress_outcome(expansion: Expansion, y: Floats, rows: TrainingRows) -> Floa
 
 
 def _cross_validate(
-    expansion: Expansion, target: Floats, known: Bools, rows: TrainingRows, given_arm: bool = False
+    expansion: Expansion, target: Floats, known: Bools, rows: DealtRows, given_arm: bool = False
 ) -> tuple[int, float]:
     """Return the end of the set of columns, and the penalty, with the least squared error."""
     judged, masses = rows.subsample(known, _ROWS_TO_CHOOSE)
@@ -134,6 +134,6 @@ def _ridges(
     return np.atleast_2d(model.coef_).T, np.atleast_1d(model.intercept_)
 
 
-def _arm_column(rows: TrainingRows) -> Floats:
+def _arm_column(rows: DealtRows) -> Floats:
     """The arm as a column that is 0 midway, and too wide for a penalty to shrink its slope."""
     return np.where(rows.treated, 30.0, -30.0)

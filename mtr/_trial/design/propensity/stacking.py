@@ -20,7 +20,7 @@ from mtr._trial.design.propensity.regressions import (
     regress_arm,
     regress_outcome,
 )
-from mtr._trial.design.propensity.training import TrainingRows
+from mtr._trial.design.propensity.training import DealtRows
 
 # A prediction beyond this would give one row the say over the stack's slopes.
 _LARGEST_LOG_ODDS = 8.0
@@ -28,7 +28,7 @@ _LARGEST_LOG_ODDS = 8.0
 _PRIOR_VARIANCE, _STRATUM_SCALE = 4.0, 5.0
 
 
-def stacked_fit(x: Floats, rows: TrainingRows, progress: Progress) -> tuple[Floats, list[Floats]]:
+def stacked_fit(x: Floats, rows: DealtRows, progress: Progress) -> tuple[Floats, list[Floats]]:
     """Return each row's log odds of treatment, and two predictions of its outcome.
 
     `x` is the standardised covariates, with the axes (row, column).
@@ -62,7 +62,7 @@ def stacked_fit(x: Floats, rows: TrainingRows, progress: Progress) -> tuple[Floa
         return _stack(arms, outcomes, rows), outcomes
 
 
-def _normal_scores(rows: TrainingRows) -> Floats:
+def _normal_scores(rows: DealtRows) -> Floats:
     """Return the normal score of each outcome's mid-rank, with variance 1, or 0 if it is missing.
 
     A bound depends on how outcomes rank, so a few huge ones must not draw all of a fit's effort.
@@ -79,7 +79,7 @@ def _normal_scores(rows: TrainingRows) -> Floats:
     return y
 
 
-def _stack(arms: list[Floats], outcomes: list[Floats], rows: TrainingRows) -> Floats:
+def _stack(arms: list[Floats], outcomes: list[Floats], rows: DealtRows) -> Floats:
     """Regress the arm on the predictions, hinges of the last, and a term for each stratum."""
     from scipy import sparse
 

@@ -17,7 +17,7 @@ _MOST_MASS = 1e6
 
 
 @attrs.frozen(eq=False)
-class TrainingRows:
+class DealtRows:
     """A sample of two arms, with one entry of each array for each of its rows.
 
     `mass` is a row's sampling weight times its count. The masses sum to the number of independent
