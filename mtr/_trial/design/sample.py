@@ -36,13 +36,19 @@ class Names:
     stratum_labels: tuple[str, ...] = ()
     # An ordinal outcome's labels, by their score.
     levels: tuple[str, ...] = ()
-    # Whether the outcome can take only two values: booleans, yes and no, or two levels.
-    declared_binary: bool = False
+    # The only values that the outcome can take, in rising order and its own sign, where it is
+    # booleans, yes and no, or two levels.
+    binary_values: tuple[float, ...] = ()
     # What a statistical file says that its columns hold, by their names.
     variable_labels: dict[str, str] = attrs.Factory(dict)
     source: str | None = None
     # "pandas" or "polars", where the data came as a frame of that library.
     frame_library: str | None = None
+
+    @property
+    def declared_binary(self) -> bool:
+        """Whether the outcome can take only two values."""
+        return bool(self.binary_values)
 
     @property
     def from_frame(self) -> bool:

@@ -13,10 +13,11 @@ from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
 from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import Cells, SourceTable
+from mtr._trial.reading.checks.column_names import id_column, other_id_columns
 from mtr._trial.reading.checks.unnamed_columns import (
     IdScreen,
+    KeyScreen,
     SummaryScreen,
-    id_column,
     margin_columns,
 )
 from mtr._trial.reading.request import Request
@@ -56,7 +57,12 @@ class Columns:
         repeats = [] if ids is None else [IdScreen(ids, table.is_text)]
         margins = margin_columns(table, [table.positions[name] for name in request.outcomes])
         summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
-        self._read([*labels.values(), *numbers.values(), *repeats, *summaries])
+        explained = (roles.OUTCOME, roles.ARM, roles.SUBJECT, roles.STRATA, roles.CLUSTERS)
+        named = {table.positions[name] for role in explained for name in request.columns[role]}
+        others = [KeyScreen(p, table.is_text) for p in other_id_columns(table) if p not in named]
+        self._read([*labels.values(), *numbers.values(), *repeats, *summaries, *others])
+        # By position, the keys of each column named like hh_id.
+        self.other_ids = {screen.position: screen.finish() for screen in others}
         self.doubtful_ids = ids if any(screen.finish() for screen in repeats) else None
         self._labels = {position: column.finish() for position, column in labels.items()}
         self.numbers = {name: column.finish() for name, column in numbers.items()}
@@ -89,7 +95,7 @@ class Columns:
             self._labels |= {position: column.finish() for position, column in new.items()}
         return [self._labels[position] for position in positions]
 
-    def cells_at(self, rows: Sequence[int], but: Iterable[int]) -> Mapping[str, list[str]]:
+    def cells_at(self, rows: Sequence[int], but: Iterable[int]) -> Mapping[int, list[str]]:
         """A few rows, in rising order, of the first columns but some. Reading stops after them."""
         table, start = self.table, 0
         near = set(range(min(len(table.header), _COLUMNS_SEARCHED))).difference(but)
@@ -105,8 +111,8 @@ class Columns:
                 column.add(part, chosen)
             if (start := stop) > rows[-1]:
                 break
-        found = (column.finish() for column in columns.values())
-        return {one.name: [one.texts[code] for code in one.codes] for one in found}
+        found = {position: column.finish() for position, column in columns.items()}
+        return {p: [one.texts[code] for code in one.codes] for p, one in found.items()}
 
     def locate(self, row: int) -> str:
         """Where a row is, in the source's terms."""

@@ -183,11 +183,15 @@ class Request:
                 columns[role] = tuple(parts)
         return attrs.evolve(self, columns=columns)
 
+    def settled_by(self, header: Sequence[str]) -> dict[str, int]:
+        """The position of each column that is not among `names`, as only the header shows it."""
+        known, named = set(self.names), self.split_for(header).named(Role)
+        return find_columns([name for _, name in named if name not in known], header)
+
     def located_in(self, table: SourceTable) -> tuple[Self, SourceTable]:
         """Find the columns that only the header could settle, and check every column's roles."""
         request = self.split_for(table.header)
-        others = [name for _, name in request.named(Role) if name not in table.positions]
-        found = find_columns(others, table.header)
+        found = self.settled_by(table.header)
         for name, position in found.items():
             if not table.is_readable(position):
                 raise ValueError(f"Column {quoted(name)} must have one plain cell for each row.")

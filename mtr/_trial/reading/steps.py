@@ -12,15 +12,15 @@ from mtr._support.progress import Progress
 from mtr._trial.design.sample import Names, Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import Lookup
-from mtr._trial.reading.checks.repeats import note_ids
-from mtr._trial.reading.checks.suspicions import note_censoring, note_codes
+from mtr._trial.reading.checks.column_names import examined_columns
+from mtr._trial.reading.checks.suspicions import suspicions
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.formats.sources import open_source, source_name
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.covariates import with_covariates
 from mtr._trial.reading.rows.fields import complete_rows, counts_among, read_fields, with_fields
 from mtr._trial.reading.rows.observations import Observations, from_columns, from_rows
-from mtr._trial.reading.rows.outcome_column import is_declared_binary, with_fill
+from mtr._trial.reading.rows.outcome_column import binary_values, with_fill
 from mtr._trial.reading.rows.subgroups import subgroups
 from mtr._trial.reading.rows.subjects import from_subjects
 from mtr._trial.reading.rows.summary_rows import data_rows
@@ -98,6 +98,7 @@ def _opened(data: Any, request: Request, progress: Progress) -> Iterator[_OpenSo
         labels=request.labels,
         sheet=request.sheet,
         encoding=request.encoding,
+        examined=lambda header: [*examined_columns(header), *request.settled_by(header).values()],
         progress=progress,
     )
     progress.stage("Reading the table")
@@ -124,11 +125,8 @@ def _sample_of(source: _OpenSource, request: Request) -> Reading:
     sample = Sample(names=names, arm=observations.arm[kept], outcome=outcome)
     sample, on_groups = with_fields(sample, columns, fields, kept)
     sample, on_covariates = with_covariates(sample, columns, request, observations, kept)
-    suspicions = [
-        *note_ids(columns, request, sample, kept, data),
-        *note_codes(sample),
-        *note_censoring(columns, request, sample, observations.used),
-    ]
+    rows = observations.rows(kept)
+    suspected = suspicions(columns, request, sample, rows, observations.used, data)
     sample, on_fill = with_fill(sample, columns, request)
     return sample, [
         *columns.notes(observations.used),
@@ -140,7 +138,7 @@ def _sample_of(source: _OpenSource, request: Request) -> Reading:
         *on_values,
         *on_groups,
         *on_covariates,
-        *suspicions,
+        *suspected,
     ]
 
 
@@ -163,7 +161,7 @@ def _names(source: _OpenSource, request: Request, observations: Observations) ->
         arm="column" if request.arm is None else columns.name(request.arm),
         arms=tuple(observations.arms),
         levels=tuple(columns.levels[first]),
-        declared_binary=is_declared_binary(columns, request, observations.used),
+        binary_values=binary_values(columns, request, observations.used),
         variable_labels={name: described[at] for name, at in positions.items() if at in described},
         source=source.file_name,
         frame_library=source.frame_library,

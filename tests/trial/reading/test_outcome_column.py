@@ -41,7 +41,8 @@ def test_codes_labelled_no_and_yes_are_declared_binary(sample, tmp_path, labels,
     frame = pd.DataFrame(trial([0, 1, 1, None]))
     pyreadstat.write_sav(frame, str(path), variable_value_labels={"y": labels})
     found, _ = sample(path, fill="no")
-    assert (found.names.declared_binary, found.outcome.tolist()) == (expected, [0, 1, 1, 0])
+    assert found.names.binary_values == ((0, 1) if expected else ())
+    assert found.outcome.tolist() == [0, 1, 1, 0]
 
 
 @pytest.mark.parametrize("fill", [0.1, "0.1", "0,1"])

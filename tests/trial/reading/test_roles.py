@@ -3,6 +3,7 @@ import inspect
 import attrs
 import pandas as pd
 import polars as pl
+import pyreadstat
 import pytest
 
 from mtr._command.arguments import keywords, parse
@@ -39,3 +40,9 @@ def test_an_unknown_keyword_is_refused():
 def test_the_names_say_whose_frame_the_data_were(sample, make, library):
     names = sample(make(DATA))[0].names
     assert (names.frame_library, names.from_frame) == (library, library is not None)
+
+
+def test_the_names_keep_the_variable_labels_of_the_columns_used(sample, tmp_path):
+    frame, path = pd.DataFrame(DATA).assign(spare=1), tmp_path / "trial.sav"
+    pyreadstat.write_sav(frame, str(path), column_labels={"y": "Pain (mm)", "spare": "Unused"})
+    assert sample(path)[0].names.variable_labels == {"y": "Pain (mm)"}

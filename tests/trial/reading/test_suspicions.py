@@ -10,7 +10,7 @@ from mtr._support.notes import NoteLevel
 @pytest.fixture
 def doubts(sample):
     return lambda *data, **options: [
-        n.text for n in sample(*data, **options)[1] if n.level is NoteLevel.DOUBT
+        n.text for n in sample(*data, **options)[1] if n.level in (NoteLevel.ALARM, NoteLevel.DOUBT)
     ]
 
 
@@ -62,7 +62,7 @@ def test_repeats_that_the_options_or_the_arms_explain_get_no_note(doubts):
     assert not doubts(data, where={"Week": 12})
     assert not doubts(data, clusters="id")
     assert not doubts(data, strata="Week")
-    assert not doubts(visits("school_id"))
+    assert not doubts(visits("school_id").assign(arm=np.arange(36) // 18))
     assert not doubts(trial(np.arange(40), id=np.arange(40) // 2))
     assert not doubts(trial(np.arange(40), STUDYID=["A"] * 40))
     assert not doubts(trial(np.arange(40), id=[""] * 20 + list(range(20))))

@@ -1,51 +1,17 @@
 """Notes on a table that has several rows for a subject, or rows for none, unannounced."""
 
-import re
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
-from mtr._support.arrays import Bools
-from mtr._support.notes import Note, doubt
+from mtr._support.arrays import Bools, Ints
+from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
+from mtr._trial.reading.checks.telling import telling_column
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
-from mtr._trial.reading.values.labels import Labels, is_missing
-from mtr._trial.reading.values.names import words_of
-
-_OCCASIONS = {"visit", "avisit", "event", "time", "timepoint", "week", "month", "day", "year"}
-_OCCASIONS |= {"wave", "period", "session", "occasion", "round", "phase"}
-
-
-class Telling(NamedTuple):
-    """A column that tells rows apart, and its value in the last of them."""
-
-    name: str
-    value: str
-
-    def flag(self, name: str) -> str:
-        """The flag that chooses that row."""
-        return f"--{name} {flag_word(f'{self.name}={self.value}')}"
-
-
-def telling_column(columns: Columns, request: Request, rows: Sequence[int]) -> Telling | None:
-    """The column with the most different values in some rows, and of those one like a visit."""
-    named = [*request.outcomes, request.arm]
-    found = columns.cells_at(rows, (columns.table.positions[n] for n in named if n is not None))
-    ranks = {
-        name: (len(set(cells)), not _OCCASIONS.isdisjoint(words_of(name)))
-        for name, cells in found.items()
-        if len(set(cells)) > 1
-    }
-    if not ranks:
-        return None
-    name = max(ranks, key=ranks.__getitem__)
-    return Telling(name, next((c for c in reversed(found[name]) if not is_missing(c)), ""))
+from mtr._trial.reading.values.labels import Labels
 
 
 def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:
@@ -60,7 +26,7 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     if not (size := int((chosen & blank & assigned[ids.codes]).sum())):
         return []
     return [
-        doubt(
+        alarm(
             "arm_on_another_row",
             f"Column {quoted(arms.name)} is blank in {counted(size, 'row')} whose "
             f"{quoted(ids.name)} has an arm in another row, so those rows were not used. To take "
@@ -71,29 +37,26 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
 
 
 def note_ids(
-    columns: Columns, request: Request, sample: Sample, kept: Bools, data: Bools
+    columns: Columns, request: Request, sample: Sample, rows: Ints, data: Bools
 ) -> list[Note]:
-    """Notice rows analysed that have no id, or that share one."""
+    """Notice rows analysed that have no id, or that share one. `rows` are the sample's."""
     if columns.doubtful_ids is None:
         return []
     (ids,) = columns.look_at([columns.doubtful_ids])
     if not _are_subjects(ids, data):
         return []
-    # With a column for each arm, the observations go through the rows once for each.
-    rows = np.flatnonzero(kept) % columns.size
     strays = _note_strays(columns, ids, rows[sample.seen])
     if any(columns.labels(name) is ids for name in request.columns[roles.CLUSTERS]):
         return strays
     return strays + (
         _note_repeats(columns, request, sample, ids, rows)
-        or _note_absent(columns, request, ids, kept, data)
+        or _note_absent(columns, request, ids, rows, data)
     )
 
 
-def _note_strays(columns: Columns, ids: Labels, rows: NDArray[np.intp]) -> list[Note]:
+def _note_strays(columns: Columns, ids: Labels, rows: Ints) -> list[Note]:
     """Notice a few rows whose id lacks the digit that the others have."""
-    lacking = np.array([re.search(r"\d", text) is None for text in ids.texts])
-    if not 0 < len(strays := np.unique(rows[lacking[ids.codes[rows]]])) <= len(rows) / 5:
+    if not 0 < len(strays := np.unique(rows[ids.lack_digits[ids.codes[rows]]])) <= len(rows) / 5:
         return []
     texts = [ids.texts[code] for code in np.unique(ids.codes[strays]) if ids.texts[code]]
     return [
@@ -107,7 +70,7 @@ def _note_strays(columns: Columns, ids: Labels, rows: NDArray[np.intp]) -> list[
 
 
 def _note_repeats(
-    columns: Columns, request: Request, sample: Sample, ids: Labels, rows: NDArray[np.intp]
+    columns: Columns, request: Request, sample: Sample, ids: Labels, rows: Ints
 ) -> list[Note]:
     """Notice an id that repeats within an arm, stratum and cluster.
 
@@ -116,21 +79,23 @@ def _note_repeats(
     counts = sample.seen & ~ids.blank[ids.codes[rows]]
     rows = rows[counts]
     keys = ids.codes[rows].astype(np.int64) * len(sample.names.arms) + sample.arm[counts]
-    if (groups := sample.stratum if sample.cluster is None else sample.cluster) is not None:
-        keys = keys * (groups.max() + 1) + groups[counts]
+    for groups in (sample.stratum, sample.cluster):
+        if groups is not None:
+            keys = np.unique(keys, return_inverse=True)[1] * (groups.max() + 1) + groups[counts]
     distinct, sizes = np.unique(keys, return_counts=True)
     if len(distinct) == len(keys):
         return []
     subject = f"--{'clusters' if request.arm is None else 'subject'} {flag_word(ids.name)}"
     remedy = f"If those are the same subjects, pass {subject} or remove the copies."
     each = ""
-    if telling := telling_column(
-        columns, request, rows[keys == distinct[sizes.argmax()]][:50].tolist()
-    ):
+    among = np.zeros(columns.size, bool)
+    among[rows] = True
+    own = rows[keys == distinct[sizes.argmax()]][:50].tolist()
+    if telling := telling_column(columns, request, own, ids, among):
         each = f", which differ in {quoted(telling.name)}"
         remedy = f"Choose one, as with {telling.flag('where')}, and pass {subject}."
     return [
-        doubt(
+        alarm(
             "repeated_ids",
             f"Column {quoted(ids.name)} repeats: {counted(len(distinct), 'id')} have "
             f"{len(keys):,} rows{each}. Each row was analysed as a subject. {remedy}",
@@ -139,11 +104,13 @@ def _note_repeats(
 
 
 def _note_absent(
-    columns: Columns, request: Request, ids: Labels, kept: Bools, data: Bools
+    columns: Columns, request: Request, ids: Labels, rows: Ints, data: Bools
 ) -> list[Note]:
     """Notice subjects of the chosen arms who have no row at the chosen visit."""
     if not request.where or request.arm is None:
         return []
+    kept = np.zeros(columns.size, bool)
+    kept[rows] = True
     arms, present = columns.labels(request.arm), ids.having(kept)
     others = data & ~kept & np.isin(arms.codes, arms.found(kept))
     absent = others & ~present[ids.codes] & ~ids.blank[ids.codes]

@@ -1,5 +1,6 @@
 """Cheap looks at columns that no one named. What they find is read in full, and judged there."""
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -9,37 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._trial.reading.blocks import Cells, SourceTable
+from mtr._trial.reading.checks.column_names import id_column
 from mtr._trial.reading.values.labels import label_of
-from mtr._trial.reading.values.names import words_of
+from mtr._trial.reading.values.notation import MISSING_WORDS
 from mtr._trial.reading.values.packed import Packed, fingerprints
 
-_NUMBERED = "(id|identifier|(id)?(no|nr|num|number|code))"
-# The likeliest first. A name such as school_id is that of a group, whose rows do repeat.
-_IDS = (
-    f"(u|id)?(subj(ect)?|participant|patient|person|respondent){_NUMBERED}?",
-    f"(record|response|case|pat|pt|child|student|animal|mouse|rat){_NUMBERED}",
-    f"(sub|p|u|user)id|(?=id){_NUMBERED}|pidnum|mrn",
-    "studyid",
-)
-_CENSORING = re.compile(r"cnsr|(?<!li)cens(or|ur|$)")
 SUMMARY_WORDS: tuple[str, ...] = ("mean", "average", "avg", "median", "total", "sum", "overall")
 # The same in German, French, Spanish and Dutch.
 SUMMARY_WORDS += ("mittelwert", "summe", "gesamt", "moyenne", "promedio", "gemiddelde", "totaal")
-
-
-def id_column(table: SourceTable) -> int | None:
-    """The column whose name says that it identifies a subject."""
-    names = ["".join(words_of(name)) for name in table.header]
-    for pattern in _IDS:
-        for position, name in enumerate(names):
-            if re.fullmatch(pattern, name) and table.is_readable(position):
-                return position
-    return None
-
-
-def is_named_for_censoring(name: str) -> bool:
-    """Whether a name is like CNSR, censored, os_cens or pfscensor."""
-    return any(map(_CENSORING.search, words_of(name)))
 
 
 def margin_columns(table: SourceTable, outcomes: Sequence[int]) -> list[int]:
@@ -84,6 +62,42 @@ class IdScreen:
         if not (keys[1:] > keys[:-1]).all():
             keys.sort()
         return len(self._have_digits) > 1 or bool((keys[1:] == keys[:-1]).any())
+
+
+@attrs.define
+class KeyScreen:
+    """Keeps eight bytes a row: a key that equal cells share, which is 0 for a blank."""
+
+    position: int
+    is_text: bool
+    _keys: list[NDArray[np.uint64]] = attrs.field(init=False, factory=list)
+
+    def add(self, cells: Cells, places: Sequence[int]) -> None:
+        """Read one block of cells."""
+        if isinstance(cells, np.ndarray):
+            values = np.ma.getdata(cells)
+            blank = np.ma.getmaskarray(cells) | np.isnan(values)
+            wide = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+            # The highest bits are turned over, so that the number 0 is not taken for a blank.
+            keys = wide.view(np.uint64) ^ np.uint64(0x7FF8 << 48)
+        else:
+            is_text = self.is_text or isinstance(cells, Packed)
+            keys = fingerprints(cells if is_text else [label_of(cell) for cell in cells])
+            blank = np.isin(keys, _blank_keys())
+        keys[blank] = 0
+        self._keys.append(keys)
+
+    def finish(self) -> NDArray[np.uint64]:
+        """The key of each row."""
+        keys = np.concatenate(self._keys)
+        self._keys.clear()
+        return keys
+
+
+@functools.cache
+def _blank_keys() -> NDArray[np.uint64]:
+    words = [word for word in MISSING_WORDS if not re.fullmatch(r"\.\w", word)]
+    return fingerprints([*words, *map(str.upper, words), "NaN"])
 
 
 @attrs.define

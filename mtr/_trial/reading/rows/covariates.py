@@ -1,7 +1,5 @@
 """Covariates: whether a column is numbers or labels, and whether it can serve."""
 
-from typing import NamedTuple
-
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +10,11 @@ from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import counted, listed, number, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading import limits
+from mtr._trial.reading.checks.leakage import Covariate, refuse_copy, refuse_formula
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import Observations
+from mtr._trial.reading.values.dates import as_days, note_other_dates
 from mtr._trial.reading.values.labels import bare, key_of, ranks_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.ordinal import marked
@@ -22,19 +22,9 @@ from mtr._trial.reading.values.parsed import Numbers
 
 # A scale such as 0, 1, 2, "3 or more" has few numbers, and a measurement has many.
 _NUMBERS_AMONG_LABELS = 10
-# Fewer round numbers than this can lie on a line by chance.
-_FEWEST_RESCALED = 8
 _STRAY = (
     "is not a number, as its other cells are. Correct it, or name it with missing= or --missing."
 )
-
-
-class Covariate(NamedTuple):
-    """A value for each row of the sample, which is a code from 0 if `labelled`."""
-
-    name: str
-    values: Floats
-    labelled: bool
 
 
 def with_covariates(
@@ -44,6 +34,7 @@ def with_covariates(
     covariates, notes = _read_all(columns, request, observations, kept)
     if not covariates:
         return sample, notes
+    refuse_formula(covariates, sample.outcome, sample.subjects)
     sample = attrs.evolve(
         sample,
         names=attrs.evolve(sample.names, covariates=tuple(one.name for one in covariates)),
@@ -69,7 +60,7 @@ def _read_all(
         values = values if labels is None else _coded(values, labels)
         found.append(Covariate(columns.name(name), values, labels is not None))
         _require_moderate(found[-1])
-        _refuse_copy(found[-1], outcome, arm)
+        refuse_copy(found[-1], outcome, arm)
     if observations.baseline is not None:
         name = f"{columns.name(request.outcomes[0])} at baseline"
         found.append(Covariate(name, observations.baseline[kept].astype(float), False))
@@ -84,7 +75,7 @@ def _read_all(
             )
         )
     usable = [covariate for covariate in found if _can_serve(covariate, notes)]
-    width = sum(int(np.nanmax(c.values)) + 1 if c.labelled else 1 for c in usable)
+    width = sum(covariate.width for covariate in usable)
     if width > limits.INDICATORS:
         raise ValueError(
             f"With a column for each label, the covariates make {width:,} columns, over the limit "
@@ -116,11 +107,16 @@ def _read(
         if is_uniform:
             return _merged(np.where(blank[labels.codes], np.nan, labels.codes), labels.texts)
     words = used[column.word_rows] & np.isnan(column.truths())
+    if words.any() and (days := as_days(column, used, columns.locate)) is not None:
+        text = f"Covariate {quoted(column.name)} holds dates, which were read as numbers of days."
+        notes.append(remark("dates", text))
+        return days, None
     if words.any() and not any(
         column.words[i].problem for i in np.unique(column.word_codes[words])
     ):
         distinct = np.unique(column.values[used & ~np.isnan(column.values)])
         if len(distinct) <= max(_NUMBERS_AMONG_LABELS, len(np.unique(column.word_codes[words]))):
+            notes += note_other_dates(column, used)
             return _as_labels(column, distinct, words, notes)
     values, reading = column.read(used, columns.locate, _STRAY)
     column.unit(used, columns.locate)
@@ -184,41 +180,3 @@ def _can_serve(covariate: Covariate, notes: list[Note]) -> bool:
             "Merge rare labels, or pass it as strata or clusters if that is what it holds."
         )
     return True
-
-
-def _refuse_copy(covariate: Covariate, outcome: Floats, arm: NDArray[np.int8]) -> None:
-    """Refuse the arm under other labels, and the outcome in other units."""
-    seen = ~np.isnan(covariate.values)
-    both = seen & ~np.isnan(outcome)
-    if _is_relabelled(covariate.values[seen], arm[seen].astype(float)):
-        copied = "arm"
-    elif (_is_relabelled if covariate.labelled else _is_rescaled)(
-        covariate.values[both], outcome[both]
-    ):
-        copied = "outcome"
-    else:
-        return
-    raise ValueError(
-        f"Covariate {quoted(covariate.name)} is a copy of the {copied}: either one gives the other "
-        "in every row. Leave it out of the covariates, which must date from before treatment."
-    )
-
-
-def _is_relabelled(first: Floats, second: Floats) -> bool:
-    # The first rows clear nearly every column, without sorting the rest.
-    for rows in (slice(1000), slice(None)):
-        sizes = {
-            len(np.unique(x)) for x in (first[rows], second[rows], first[rows] + 1j * second[rows])
-        }
-        if len(sizes) > 1:
-            return False
-    return 1 < sizes.pop() <= len(first) / 2
-
-
-def _is_rescaled(first: Floats, second: Floats) -> bool:
-    if len(first) < 3 or not np.ptp(first) or not np.ptp(second):
-        return False
-    if len(first) < _FEWEST_RESCALED:
-        return bool((first == second).all())
-    x, y = ((values - values.min()) / np.ptp(values) for values in (first, second))
-    return bool(min(np.abs(x - y).max(), np.abs(x + y - 1).max()) < 1e-6)

@@ -1,18 +1,18 @@
 """What counts as one observation: a row, or a cell of a table with a column for each arm."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._support.arrays import Bools
+from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, omission, remark
 from mtr._support.phrases import counted, joined, listed, quoted
 from mtr._trial.reading.checks.repeats import note_arms_elsewhere
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import explained_by
 from mtr._trial.reading.request import Conditions, Request
 from mtr._trial.reading.rows.outcome_column import read_outcome
 from mtr._trial.reading.values.labels import Labels
@@ -37,7 +37,16 @@ class Observations:
     take: Callable[[Reals], Reals] = lambda values: values
     # Whether a column differs within an observation.
     varies: Callable[[Reals], bool] = lambda values: False
+    # The row of the table that holds each outcome, where that does not follow from their order.
+    own_row: Ints | None = None
     notes: list[Note]
+
+    def rows(self, kept: Bools) -> Ints:
+        """The row of the table that holds the outcome of each kept observation."""
+        if self.own_row is not None:
+            return self.own_row[kept]
+        # With a column for each arm, the observations go through the rows once for each.
+        return np.flatnonzero(kept) % len(self.used)
 
 
 def from_rows(columns: Columns, request: Request, data: Bools) -> Observations:
@@ -99,6 +108,15 @@ def from_columns(columns: Columns, request: Request, data: Bools) -> Observation
         take=lambda values: np.tile(values, len(arms)),
         notes=[*dict.fromkeys(note for reading in readings for note in reading), *notes],
     )
+
+
+@contextlib.contextmanager
+def explained_by(notes: list[Note]) -> Iterator[None]:
+    """Add to a refusal the notes that may be its cause."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(" ".join([str(error), *(note.text for note in notes)])) from None
 
 
 def arm_of_label(labels: Labels, groups: list[list[int]]) -> NDArray[np.int8]:

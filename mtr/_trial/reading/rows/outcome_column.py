@@ -52,17 +52,19 @@ def read_outcome(
     return outcome, unit, notes
 
 
-def is_declared_binary(columns: Columns, request: Request, used: Bools) -> bool:
-    """Whether the outcome can take only two values. Numbers that show two may hide a third."""
+def binary_values(columns: Columns, request: Request, used: Bools) -> tuple[float, ...]:
+    """The outcome's two values, if it can take no other. Numbers that show two may hide a third."""
     fill = _fill_value(columns, request)
+    possible = set() if fill is None else {fill}
     for name in request.outcomes:
         if levels := columns.levels[name]:
-            possible = list(map(float, range(len(levels))))
+            own = list(map(float, range(len(levels))))
         else:
-            possible = _no_and_yes(columns, name, used)
-        if len(possible) != 2 or (fill is not None and fill not in possible):
-            return False
-    return True
+            own = _no_and_yes(columns, name, used)
+        if len(own) != 2:
+            return ()
+        possible.update(own)
+    return tuple(sorted(possible)) if len(possible) == 2 else ()
 
 
 def _no_and_yes(columns: Columns, name: str, used: Bools) -> list[float]:

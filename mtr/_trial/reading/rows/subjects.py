@@ -1,22 +1,19 @@
 """One observation for each subject, from all of that subject's rows."""
 
-from typing import Any
-
-import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats
 from mtr._support.notes import Note, omission, remark
-from mtr._support.phrases import counted, listed, number, quoted
-from mtr._trial.reading.checks.repeats import telling_column
+from mtr._support.phrases import counted, quoted
+from mtr._trial.reading.checks.column_names import is_derivation_type
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.notes import explained_by
 from mtr._trial.reading.request import Request
+from mtr._trial.reading.rows.clashes import Subjects, one_outcome, refuse_two_arms
 from mtr._trial.reading.rows.observations import (
     Observations,
     arm_of_label,
     described,
+    explained_by,
     meeting,
     note_where,
 )
@@ -26,42 +23,13 @@ from mtr._trial.reading.values.matching import choose_arms
 from mtr._trial.reading.values.parsed import Reals
 
 
-@attrs.frozen(eq=False)
-class _Subjects:
-    """Each row's subject. Rows without one belong to the last, which no step uses."""
-
-    ids: Labels
-    of_row: NDArray[np.intp]
-
-    @property
-    def size(self) -> int:
-        return len(self.ids.texts) + 1
-
-    def having(self, rows: Bools) -> Bools:
-        """Which subjects have any of some rows."""
-        found = np.zeros(self.size, bool)
-        found[self.of_row[rows]] = True
-        return found
-
-    def agreed(self, values: Reals, rows: Bools) -> tuple[Reals, Bools]:
-        """Each subject's one value in some rows, or NaN, and which subjects have several."""
-        at = np.flatnonzero(rows & ~np.isnan(values))
-        owners, given = self.of_row[at], values[at]
-        shared = np.full(self.size, np.nan, values.dtype)
-        shared[owners] = given
-        several = np.zeros(self.size, bool)
-        several[owners[shared[owners] != given]] = True
-        shared[several] = np.nan
-        return shared, several
-
-
 def from_subjects(columns: Columns, request: Request, data: Bools) -> Observations:
     """One observation for each id. What a subject's chosen row lacks comes from the others."""
     assert request.subject is not None
     assert request.arm is not None
     ids, labels = columns.labels(request.subject), columns.labels(request.arm)
     owners, notes = ids.identities, list[Note]()
-    subjects = _Subjects(ids, np.nan_to_num(owners, nan=len(ids.texts)).astype(np.intp))
+    subjects = Subjects(ids, np.nan_to_num(owners, nan=len(ids.texts)).astype(np.intp))
     if lost := int((data & np.isnan(owners)).sum()):
         if lost == data.sum():
             raise ValueError(f"Column {quoted(ids.name)} is empty. Name the column of ids.")
@@ -79,7 +47,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     for group in groups:
         spelled[group] = group[0]
     label, several = subjects.agreed(spelled[labels.codes], rows)
-    _refuse_two("arms", columns, request, subjects, several, spelled[labels.codes], used)
+    refuse_two_arms(columns, request, subjects, several, spelled[labels.codes], used, arms)
     # Any of a subject's labels will do to count them among those of other arms, or of none.
     codes = np.zeros(subjects.size, np.intp)
     for part in (rows, rows & ~labels.blank[labels.codes]) if several.any() else (rows,):
@@ -89,17 +57,18 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
 
     chosen, first = chosen & used, first & used
     values, _, reading = read_outcome(columns, request, request.outcomes[0], chosen | first)
-    outcome, several = subjects.agreed(values, chosen)
-    _refuse_two("outcomes", columns, request, subjects, several, values, chosen)
+    outcome = one_outcome(columns, request, subjects, values, chosen, "where")
     baseline = None
     if request.baseline:
-        baseline, several = subjects.agreed(values, first)
-        _refuse_two("baselines", columns, request, subjects, several, values, first)
+        baseline = one_outcome(columns, request, subjects, values, first, "baseline")
     measured = chosen & ~np.isnan(values)
     if copies := int(measured.sum() - (~np.isnan(outcome)).sum()):
         text = f"Counted once the outcome that {counted(copies, 'row')} gave a second time."
         notes.append(remark("repeated_outcome", text))
     own = measured | (chosen & np.isnan(outcome)[subjects.of_row])
+    own_row = np.zeros(subjects.size, np.int64)
+    for part in (used, own):
+        own_row[subjects.of_row[part]] = np.flatnonzero(part)
 
     def take(column: Reals) -> Reals:
         near, _ = subjects.agreed(column, own)
@@ -114,13 +83,14 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         baseline=baseline,
         used=used,
         take=take,
+        own_row=own_row,
         varies=lambda column: bool(subjects.agreed(column, used)[1].any()),
         notes=[*reading, *spellings, *notes],
     )
 
 
 def _choose(
-    columns: Columns, request: Request, subjects: _Subjects, data: Bools
+    columns: Columns, request: Request, subjects: Subjects, data: Bools
 ) -> tuple[Bools, Bools, Bools]:
     """The rows of the subjects who stay, those that hold their outcomes, and their baselines."""
     rows, of_rows = data, []
@@ -145,51 +115,17 @@ def _choose(
     return rows, chosen & ~first, first
 
 
-def _describes_subjects(column: Labels, meets: Bools, subjects: _Subjects, data: Bools) -> bool:
+def _describes_subjects(column: Labels, meets: Bools, subjects: Subjects, data: Bools) -> bool:
     """Whether a condition holds for all of a subject's rows or for none, as one on a site does.
 
     The column may be blank on some of them, unless it has one label only, which then flags rows.
     """
+    if is_derivation_type(column.name):
+        # One whose only record was carried forward is still a subject, with a missing outcome.
+        return False
     blank = column.blank[column.codes]
     labels = [position for position in column.found(data) if not column.blank[position]]
     values: Floats = meets.astype(float)
     if len(labels) > 1 and not (meets & blank).any():
         values[blank] = np.nan
     return not subjects.agreed(values, data)[1].any()
-
-
-def _refuse_two(
-    what: str,
-    columns: Columns,
-    request: Request,
-    subjects: _Subjects,
-    several: Bools,
-    values: NDArray[Any],
-    rows: Bools,
-) -> None:
-    if (
-        not several.any()
-        or not (clashing := rows & several[subjects.of_row] & ~np.isnan(values)).any()
-    ):
-        return
-    subject = subjects.of_row[clashing.argmax()]
-    own = np.flatnonzero(clashing & (subjects.of_row == subject))
-    pair = [int(own[0]), int(own[(values[own] != values[own[0]]).argmax()])]
-    if what == "arms":
-        shown = [columns.labels(request.arm or "").texts[int(values[row])] for row in pair]
-    else:
-        levels = columns.levels[request.outcomes[0]]
-        shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[pair]]
-    remedy = "No other column tells those rows apart. Correct the id or remove a row."
-    # Two people with one id each have every visit, so only the two rows show what parts them.
-    if telling := telling_column(columns, request, pair if what == "arms" else own[:50].tolist()):
-        flag = "baseline" if what == "baselines" else "where"
-        remedy = f"{quoted(telling.name)} tells those rows apart. Choose one, as with "
-        remedy += telling.flag(flag) + (", and leave out --subject." if what == "arms" else ".")
-    remedy += " If ids start again in each site or arm, give every subject an id of their own."
-    others = int(subjects.having(clashing).sum()) - 1
-    more = f", like {counted(others, 'other subject')}" if others else ""
-    raise ValueError(
-        f"Subject {quoted(subjects.ids.texts[subject])} has two {what}, {listed(shown)}, at "
-        f"{columns.locate(pair[0])} and {columns.locate(pair[1])}{more}. {remedy}"
-    )

@@ -7,7 +7,8 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt, omission
 from mtr._support.phrases import counted, listed, quoted
-from mtr._trial.reading.checks.unnamed_columns import SUMMARY_WORDS, id_column, mentions_summary
+from mtr._trial.reading.checks.column_names import id_column
+from mtr._trial.reading.checks.unnamed_columns import SUMMARY_WORDS, mentions_summary
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, key_of

@@ -9,7 +9,7 @@ from mtr._support.arrays import Bools, Floats
 from mtr._support.notes import Note, alarm, doubt, remark
 from mtr._support.phrases import flag_word, listed, quoted
 from mtr._trial.reading import roles
-from mtr._trial.reading.checks.unnamed_columns import is_named_for_censoring
+from mtr._trial.reading.checks.column_names import is_named_for_censoring
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.roles import YesNoRole

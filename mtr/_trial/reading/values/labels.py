@@ -48,6 +48,11 @@ class Labels:
         words = map(MISSING_WORDS.__contains__, map(str.lower, self.stored))
         return np.fromiter(words, bool, len(self.stored))
 
+    @functools.cached_property
+    def lack_digits(self) -> Bools:
+        """Which labels have no digit, as an id seldom has."""
+        return np.array([re.search(r"\d", text) is None for text in self.texts])
+
     def found(self, rows: Bools) -> list[int]:
         """The positions of the labels that some rows have."""
         present = np.zeros(len(self.texts), bool)

@@ -1,5 +1,6 @@
 """Finding the labels that a user means: the arms, and the values that choose rows."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import TypeAlias
@@ -65,7 +66,7 @@ def choose_arms(
             same = listed([(wanted or [])[i] for i in rivals])
             raise ValueError(f"{same} name the same arm. List each arm once.")
         spelled = sorted(column.texts[position] for position in group)
-        names.append(asked if asked in spelled else spelled[0])
+        names.append(asked if asked in (*spelled, *map(_without_zeros, spelled)) else spelled[0])
         if len(group) > 1:
             text = f"The labels {listed(spelled)} were read as one arm."
             if not isinstance(key := key_of(spelled[0]), Decimal) and key not in TRUTH_WORDS:
@@ -74,6 +75,11 @@ def choose_arms(
             else:
                 notes.append(remark("arm_spellings", text))
     return groups, names, notes
+
+
+def _without_zeros(label: str) -> str:
+    """A number as a person types it: 2 for 2.0, and 2.5 for 2.50."""
+    return label.rstrip("0").rstrip(".") if re.fullmatch(r"-?[0-9]+\.[0-9]+", label) else label
 
 
 def rows_with(column: Labels, rows: Bools, wanted: Sequence[str]) -> Bools:

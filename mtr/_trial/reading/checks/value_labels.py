@@ -1,0 +1,124 @@
+"""An outcome whose codes have labels, which may show that the codes are not its scale."""
+
+import re
+
+import numpy as np
+
+from mtr._support.arrays import Floats
+from mtr._support.notes import Note, alarm, doubt, remark
+from mtr._support.phrases import counted, flag_word, joined, number, quoted
+from mtr._trial.design.sample import Sample
+from mtr._trial.reading.checks.missing_codes import is_like_a_code, missing_flag
+from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.request import Request
+from mtr._trial.reading.values import notation
+from mtr._trial.reading.values.labels import key_of
+
+_MOST_SHOWN = 12
+# These are matched with a label's letters alone, in lower case.
+_NO_ANSWER = re.compile(
+    r"(dont|donot|doesnt|doesnot|didnt|didnot)(know|apply|answer|remember|recall).*|dk(na|ref)?"
+    r"|refus(ed|al)(toanswer)?|declinedtoanswer|prefer(red)?notto.*|(cant|cannot)(say|choose)"
+    r"|(system|user)?missing(data|value)?|na|nap|iap|inapplicable|unknown|skipped|no(answer|data)"
+    r"|not(applicable|asked|answered|stated|known|recorded|done|assessed|evaluable|available)"
+    r"|weissnicht|keineangabe|nesaitpas|nosabe.*|nãosabe.*|weetniet"
+)
+# These may also be the low end of a scale of confidence.
+_UNSURE = re.compile(r"unsure|notsure|noopinion|undecided")
+_YES = {"yes", "y", "true", "ja", "oui", "sí", "si", "sim", "да"}
+_NO = {"no", "n", "false", "nein", "nee", "nej", "non", "não", "nao", "нет"}
+
+
+def note_value_labels(columns: Columns, request: Request, sample: Sample) -> list[Note]:
+    """Show the outcome's codes with their labels, and raise an alarm where they are no scale."""
+    meanings = {
+        code: label
+        for name in request.outcomes
+        for code, label in columns.meanings(name).items()
+        if code not in columns.missing_codes
+    }
+    if not meanings:
+        return []
+    name = "the outcome" if request.arm is None else quoted(sample.names.outcome)
+    shown = remark("value_labels", f"In {name}, {_in_words(meanings)}.")
+    if sample.names.levels:
+        by_label = set(map(key_of, sample.names.levels)) <= set(map(key_of, meanings.values()))
+        return [] if by_label else [shown]
+    values = np.unique(sample.outcome[sample.seen])
+    no_answers = _no_answers(meanings, values)
+    answers = {code: label for code, label in meanings.items() if code not in no_answers}
+    notes = []
+    if found := {code: meanings[code] for code in no_answers if code in values}:
+        rows = counted(int(np.isin(sample.outcome, list(found)).sum()), "row")
+        text = (
+            f"In {name}, {_in_words(found)}, in {rows}. That looks like no answer, but it was "
+            f"analysed as the {'number' if len(found) == 1 else 'numbers'} shown. If it is "
+            f"missing, pass {missing_flag(found)}. If it has a place on the scale, list the labels "
+            "in order with --levels."
+        )
+        notes.append(alarm("missing_code", text))
+    return [*notes, *_note_reversed(name, answers), *_note_other_numbers(name, answers), shown]
+
+
+def _in_words(meanings: dict[float, str]) -> str:
+    parts = [f"{number(code)} is {quoted(label)}" for code, label in meanings.items()]
+    return joined(parts[:_MOST_SHOWN], len(parts) - _MOST_SHOWN)
+
+
+def _letters(label: str) -> str:
+    return re.sub(r"[\W\d_]", "", label.casefold())
+
+
+def _no_answers(meanings: dict[float, str], values: Floats) -> list[float]:
+    """The labelled codes that lie off the scale, by their words or else by a gap."""
+    by_words = [code for code, label in meanings.items() if _NO_ANSWER.fullmatch(_letters(label))]
+    scale = np.setdiff1d(np.union1d(list(meanings), values), by_words).tolist()
+    while scale and _UNSURE.fullmatch(_letters(meanings.get(scale[-1], ""))):
+        by_words.append(scale.pop())
+    # In any language, a scale of 1 to 5 that is labelled throughout does not go on at 8.
+    steps = [code for code in scale if code >= 0]
+    size = next((i for i, code in enumerate(steps) if code != steps[0] + i), len(steps))
+    run, beyond = steps[:size], steps[size:]
+    if run and run[0] > 0 and -1 in scale and -2 not in scale:
+        beyond.append(-1)
+    beyond += [code for code in scale if code < -5]
+    is_labelled = size > 1 and all(code in meanings for code in (*run, *beyond))
+    are_amounts = any(re.search(r"\d", meanings.get(code, "")) for code in beyond)
+    if is_labelled and not are_amounts and all(map(is_like_a_code, beyond)):
+        by_words += beyond
+        scale = [code for code in scale if code not in beyond]
+    # "Refused" beside "Accepted" is an answer, and so is "Don't know" in the middle of a scale.
+    return sorted(code for code in by_words if len(scale) > 1 and not scale[0] < code < scale[-1])
+
+
+def _note_reversed(name: str, answers: dict[float, str]) -> list[Note]:
+    yes = [code for code, label in answers.items() if _letters(label) in _YES]
+    no = [code for code, label in answers.items() if _letters(label) in _NO]
+    if len(yes) != 1 or len(no) != 1 or yes[0] > no[0]:
+        return []
+    pair = {code: answers[code] for code in (*yes, *no)}
+    # Whatever lies between the two keeps its place. Other labels may belong anywhere.
+    between = [label for code, label in answers.items() if yes[0] <= code <= no[0]]
+    lower, higher = map(quoted, pair.values())
+    text = (
+        f"In {name}, {_in_words(pair)}, so a higher outcome is a change from {lower} to {higher}. "
+        f"To count {lower} as the higher, "
+        f"pass --levels {' '.join(map(flag_word, reversed(between)))}. To confirm "
+        "the present order, list the levels the other way round."
+    )
+    return [alarm("yes_below_no", text)]
+
+
+def _note_other_numbers(name: str, answers: dict[float, str]) -> list[Note]:
+    """Notice labels that are all numbers, whose differences are not those of their codes."""
+    amounts = np.array([notation.parse_one(label)[0] for label in answers.values()])
+    if len(amounts) < 2 or np.isnan(amounts).any():
+        return []
+    if np.allclose(np.diff(amounts), np.diff(list(answers))):
+        return []
+    text = (
+        f"The labels of {name} are numbers, but the codes behind them were analysed, so k and the "
+        "direction of a gain are those of the codes. To use the labels' order, list them with "
+        "--levels. To use their sizes, make a column of them."
+    )
+    return [doubt("numbers_as_labels", text)]
