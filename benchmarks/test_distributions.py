@@ -10,6 +10,7 @@ from scipy import stats
 
 import mtr
 from benchmarks.measuring import K, draw, fastest, ratio_to, shifted_arms, sorting
+from tests.framework.approximation import costs
 from tests.framework.approximation.laws import GAINS, REFERENCE
 
 
@@ -91,3 +92,27 @@ def test_error_against_cells():
     draw("error-against-cells.png", curves, "Cells", "Error of the inf")
     assert slopes[mtr.Approximator] == pytest.approx(-2, abs=0.2)
     assert slopes[mtr.DyadicApproximator] == pytest.approx(-1, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "strategy", "tol", "seconds"),
+    [
+        ("least square", costs.own(costs.square), 1e-4, 1),
+        ("greatest square", costs.own(costs.square, maximize=True), 1e-4, 1),
+        ("least stop-loss", costs.own(costs.stop_loss(1)), 1e-4, 1),
+        ("least layer", costs.own(costs.layer(0.5, 1)), 1e-2, 5),
+        ("greatest layer", costs.own(costs.layer(0.5, 1), maximize=True), 1e-2, 5),
+    ],
+)
+def test_a_cost_on_two_normals(benchmark, baseline, name, strategy, tol, seconds):
+    work = partial(mtr.Approximator(strategy, tol=tol).run, stats.norm(), stats.norm(1))
+    _, result = ratio_to(benchmark, baseline, work, name, rounds=3)
+    print(f"{result.value:.6f} to within {result.error:.2g}, on {result.levels[-1].size:,} cells")
+    assert benchmark.stats["min"] < seconds
+
+
+@pytest.mark.parametrize("kind", costs.KINDS)
+def test_the_error_of_a_cost_holds_at_every_level(kind):
+    ratios = [costs.worst_ratio(kind(np.random.default_rng(seed))) for seed in range(30)]
+    print(f"\n{kind.__name__}: the true error is at most {max(ratios):.4f} of the reported one")
+    assert max(ratios) <= 1

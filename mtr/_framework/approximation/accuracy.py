@@ -6,6 +6,7 @@ import attrs
 
 from mtr._framework.coupling import Coupling
 from mtr._support.naming import public
+from mtr._support.summaries import Summarized, Summary
 
 
 @public
@@ -33,8 +34,8 @@ class Level:
 
 @public
 @attrs.frozen
-class Approximation:
-    """A bound for distributions, with its error.
+class Approximation(Summarized):
+    """A bound or an expected cost for distributions, with its error.
 
     Attributes
     ----------
@@ -46,12 +47,34 @@ class Approximation:
         Every level, from the coarsest.
     coupling : Coupling
         The last level's coupling. Each point stands for a cell of the grid.
+    tol : float or None
+        The tolerance that was given or chosen. It is None in a result stored before 0.3.0.
     """
 
     value: float
     error: float
     levels: tuple[Level, ...] = attrs.field(repr=lambda levels: f"<{len(levels)} levels>")
     coupling: Coupling = attrs.field(repr=lambda coupling: f"<{len(coupling.masses)} rows>")
+    tol: float | None = attrs.field(default=None, eq=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in {"tol": None, **state}.items():
+            object.__setattr__(self, name, value)
+
+    def _summary(self) -> Summary:
+        tol = "" if self.tol is None else f", for tol = {self.tol:g}"
+        return Summary.of_columns(
+            f"An approximation: {self.value:.7g} to within {self.error:.2g}{tol}",
+            {
+                "level": [level.level for level in self.levels],
+                "size": [level.size for level in self.levels],
+                "value": [f"{level.value:.7g}" for level in self.levels],
+                "error": [f"{level.error:.2g}" for level in self.levels],
+            },
+        )
 
 
 @public

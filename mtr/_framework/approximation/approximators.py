@@ -8,8 +8,17 @@ from typing import Any
 import attrs
 
 from mtr._framework.approximation.accuracy import Approximation, Level
+from mtr._framework.approximation.costs.bracket import SWEEP_TOL, Bracket
+from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.approximation.dyadic import DyadicScheme, require_roundable
-from mtr._framework.approximation.levels import MAX_LEVEL, Estimate, Levelled, Refinement
+from mtr._framework.approximation.levels import (
+    COARSE,
+    CROSSING,
+    MAX_LEVEL,
+    Estimate,
+    Levelled,
+    Refinement,
+)
 from mtr._framework.approximation.question import Form, Question
 from mtr._framework.approximation.scheme import Scheme
 from mtr._framework.measures.conversion import all_finite, as_measures
@@ -23,6 +32,11 @@ from mtr._framework.sweeps.rules import Rule
 from mtr._support import checks
 from mtr._support.naming import public
 
+# The tolerance for the built-in bounds, and the one to aim at for a sup with its own threshold.
+_TOL, _OWN_SUP_TOL = 1e-6, 1e-4
+# Where no tolerance was given, a result with a greater error than this is still refused.
+_LOOSEST = 0.05
+
 
 def _check_strategy(_approximator: object, _field: object, strategy: Any) -> None:
     if not isinstance(strategy, CouplingStrategy):
@@ -31,6 +45,15 @@ def _check_strategy(_approximator: object, _field: object, strategy: Any) -> Non
 
 def _as_tol(tol: Any) -> float:
     return checks.as_positive(tol, "The tolerance tol")
+
+
+def _usual_tol(strategy: CouplingStrategy) -> float | None:
+    """Return a strategy's default tolerance, or None if it depends on the distributions."""
+    try:
+        question = Question.of(strategy)
+    except TypeError:
+        return None
+    return None if question.rule is Rule.SUP and question.form is Form.OTHER else _TOL
 
 
 def _as_level(level: Any) -> int:
@@ -42,15 +65,18 @@ def _as_level(level: Any) -> int:
 class Approximator:
     """Refines a grid over distributions until a strategy's value is within a tolerance.
 
-    Each cell gets its true mass, and cells are split where a cdf bends. The error falls by about
-    four at each level. Finite measures need no grid, and get one exact level.
+    Each cell gets its true mass, and cells are split where they add most to the error, which falls
+    by two to four at each level. Finite measures need no grid, and get one exact level.
 
     Parameters
     ----------
     strategy
-        An inf or sup strategy, for gains or sums, with or without dose arms or a mirror.
+        An inf or sup strategy for gains or sums, any `CostStrategy`, or a comonotone or
+        directional strategy with a `cost` of its own. It may have dose arms or a mirror.
     tol
-        The error allowed, as a share of the mass that is coupled.
+        The error allowed, as a share of the mass that is coupled. For a cost it is a share of the
+        larger of 1 and the value. The default is 1e-6 for the built-in strategies. For a cost, or
+        a sup with its own threshold, one within reach is chosen, and the result's `tol` shows it.
     max_level
         The last level to try. The default tolerance usually takes about ten.
 
@@ -63,8 +89,12 @@ class Approximator:
     """
 
     strategy: CouplingStrategy = attrs.field(validator=_check_strategy)
-    tol: float = attrs.field(default=1e-6, converter=_as_tol)
+    tol: float | None = attrs.field(default=None, converter=attrs.converters.optional(_as_tol))
     max_level: int = attrs.field(default=MAX_LEVEL, converter=_as_level)
+
+    def __attrs_post_init__(self) -> None:
+        if self.tol is None:
+            object.__setattr__(self, "tol", _usual_tol(self.strategy))
 
     def run(self, mu: MeasureLike, nu: MeasureLike) -> Approximation:
         """Return the value, its error, each level's record and the last level's coupling.
@@ -75,10 +105,14 @@ class Approximator:
             If the tolerance is out of reach. It carries the best approximation.
         StochasticOrderError
             If the distributions cross over more mass than half of the tolerance.
+        ValueError
+            If an expected cost is infinite, or cannot be bounded.
         """
         refinement = self._refinement(mu, nu)
         list(refinement)
-        refinement.require_converged()
+        if self.tol is None:
+            refinement.settle(_LOOSEST)
+        refinement.require_converged("The expected cost" if refinement.relative else "The bound")
         return refinement.approximation()
 
     def refine(self, mu: MeasureLike, nu: MeasureLike) -> Iterator[Level]:
@@ -88,14 +122,25 @@ class Approximator:
     def _refinement(self, mu: MeasureLike, nu: MeasureLike) -> Refinement:
         first, last = as_measures([mu, nu], ["mu", "nu"])
         measures = [first, *unwrap(self.strategy).partials, last]
-        return Refinement(self._scheme(measures), self.tol, self.max_level)
+        return self._refinement_of(measures)
 
-    def _scheme(self, measures: Sequence[Measure]) -> Levelled:
+    def _refinement_of(self, measures: Sequence[Measure]) -> Refinement:
+        if all_finite(measures):
+            return Refinement(self._scheme(measures, _TOL), self.tol or _TOL, self.max_level)
+        if (question := CostQuestion.of(self.strategy)) is None:
+            tol = self.tol or _OWN_SUP_TOL
+            return Refinement(self._scheme(measures, tol), tol, self.max_level)
+        with _in_the_mirror() if question.mirrored else contextlib.nullcontext():
+            bracket = _bracket(question, measures, self.tol)
+        scheme = _Mirrored(bracket, bracket.mass) if question.mirrored else bracket
+        return Refinement(scheme, bracket.tol, self.max_level, relative=True)
+
+    def _scheme(self, measures: Sequence[Measure], tol: float) -> Levelled:
         if finite := all_finite(measures):
             return _Exact(self.strategy, finite, min(measure.mass for measure in finite))
         question, mirrored = Question.of(self.strategy), unwrap(self.strategy).mirrored
         with _in_the_mirror() if mirrored else contextlib.nullcontext():
-            scheme = Scheme(question, ordered_laws(measures, mirrored=mirrored, tol=self.tol))
+            scheme = Scheme(question, ordered_laws(measures, mirrored=mirrored, tol=tol))
         return _Mirrored(scheme, scheme.mass) if mirrored else scheme
 
 
@@ -112,7 +157,7 @@ class DyadicApproximator(Approximator):
     Parameters
     ----------
     strategy
-        An inf or sup strategy, as for `Approximator`.
+        An inf or sup strategy, as for `Approximator`. A cost is refused.
     tol
         The error allowed, as a share of the mass that is coupled.
     max_level
@@ -129,17 +174,29 @@ class DyadicApproximator(Approximator):
     tol: float = attrs.field(default=1e-2, converter=_as_tol)
     max_level: int = attrs.field(default=40, converter=_as_level)
 
-    def _scheme(self, measures: Sequence[Measure]) -> Levelled:
+    def _refinement_of(self, measures: Sequence[Measure]) -> Refinement:
         question, parts = Question.of(self.strategy), unwrap(self.strategy)
         require_roundable(measures)
-        exact = super()._scheme(measures)
+        exact = self._scheme(measures, self.tol)
         *_, reference = Refinement(exact, max(min(self.tol / 100, 1e-5), 1e-8), leap=5)
         balanced = abs(measures[0].mass - measures[-1].mass) <= 1e-9 * exact.mass
         # With spare mass the user's strategy says which arm is coupled in full.
         mirrored = parts.mirrored
         if balanced and question.rule is Rule.SUP and question.form is Form.GAIN:
             mirrored = True
-        return DyadicScheme(parts.base, measures, reference, mirrored)
+        scheme = DyadicScheme(parts.base, measures, reference, mirrored)
+        return Refinement(scheme, self.tol, self.max_level)
+
+
+def _bracket(question: CostQuestion, measures: Sequence[Measure], tol: float | None) -> Bracket:
+    """Return the levels of a cost. A light crossing is refused if the cost there is heavy."""
+    laws = ordered_laws(measures, mirrored=question.mirrored, tol=tol or SWEEP_TOL)
+    bracket = Bracket(question, laws, tol)
+    if (moved := bracket.errors[CROSSING]) > bracket.tol / 2:
+        first = Bracket(question, laws, tol).estimate(0)
+        if moved > bracket.tol / 2 * (abs(first.value) + first.errors[COARSE]):
+            ordered_laws(measures, mirrored=question.mirrored, tol=0)
+    return bracket
 
 
 @attrs.define
@@ -156,7 +213,7 @@ class _Exact:
 
 @attrs.define
 class _Mirrored:
-    scheme: Scheme
+    scheme: Scheme | Bracket
     mass: float
 
     def estimate(self, level: float) -> Estimate:

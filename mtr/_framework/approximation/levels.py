@@ -43,7 +43,8 @@ class Refinement:
     """Levels so far, and the best of them.
 
     With a `leap` above 1, a step takes up to that many levels, and stops at the fraction of a level
-    that should just meet the tolerance.
+    that should just meet the tolerance. That is a share of the mass, or if `relative` of the larger
+    of 1 and the value.
     """
 
     scheme: Levelled
@@ -51,6 +52,7 @@ class Refinement:
     max_level: int = MAX_LEVEL
     leap: int = 1
     start: int = 0
+    relative: bool = False
     levels: list[Level] = attrs.Factory(list)
     _best: tuple[int, Estimate] | None = None
     _obstacle: str = ""
@@ -80,7 +82,7 @@ class Refinement:
                 self._obstacle = "finer levels do not help"
                 return
             # An error falls by about four a level, so the levels passed over would not do.
-            needed = math.log(level.error / (self.tol * self.scheme.mass), 4)
+            needed = math.log(level.error / (self.tol * self._scale(level)), 4)
             step = min(max(needed + 0.1, 0.5), self.leap) if self.leap > 1 else 1
             if (number := (done := number) + step) >= ceiling:
                 return
@@ -102,8 +104,17 @@ class Refinement:
         index, estimate = self._best
         best = self.levels[index]
         return Approximation(
-            best.value, best.error, tuple(self.levels[: index + 1]), estimate.coupling()
+            best.value, best.error, tuple(self.levels[: index + 1]), estimate.coupling(), self.tol
         )
+
+    def settle(self, loosest: float) -> None:
+        """Loosen the tolerance to what the best level reached, unless `max_level` stopped it."""
+        if self._best is not None and self.levels[-1].level < self.max_level:
+            best = self.levels[self._best[0]]
+            reached = best.error / self._scale(best)
+            if self.tol < reached <= loosest:
+                self.tol = _round_up(reached)
+                del self.levels[self._best[0] + 1 :]
 
     def require_converged(self, subject: str = "The bound", *, adjustable: bool = True) -> Level:
         """Return the last level, or raise `ConvergenceError`. An `adjustable` tol gets advice."""
@@ -114,7 +125,7 @@ class Refinement:
         if self._converged(self.levels[-1]):
             return self.levels[-1]
         best, errors = self.approximation(), self._best[1].errors
-        tol = _round_up(2 * best.error / self.scheme.mass)
+        tol = _round_up(2 * best.error / self._scale(best.levels[-1]))
         remedy = f"Pass tol={tol:g}" if adjustable else f"Try mtr.bounds with tol={tol:g}"
         raise ConvergenceError(
             f"{subject} is {best.value:.9g} to within {best.error:.2g}, short of tol = "
@@ -124,13 +135,16 @@ class Refinement:
         )
 
     def _converged(self, level: Level) -> bool:
-        return level.error <= self.tol * self.scheme.mass
+        return level.error <= self.tol * self._scale(level)
+
+    def _scale(self, level: Level) -> float:
+        return max(1.0, abs(level.value)) if self.relative else self.scheme.mass
 
 
 def _round_up(value: float) -> float:
     """Return a number of one digit that is no less than a positive one."""
     unit = 10.0 ** np.floor(np.log10(value))
-    return float(np.ceil(value / unit) * unit)
+    return float(f"{np.ceil(value / unit) * unit:.0e}")
 
 
 def converge(scheme: Levelled, tol: float, subject: str, start: int = _FIRST_USEFUL) -> Level:

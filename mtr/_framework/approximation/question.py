@@ -47,8 +47,9 @@ class Question:
         ):
             raise TypeError(
                 f"No error estimate is known for {type(base).__name__} on distributions. The inf "
-                "and sup strategies have one, if nothing but the threshold is overridden. Any "
-                f"other needs atoms. {USE_A_GRID}"
+                "and sup strategies have one, if nothing but the threshold is overridden. "
+                "Approximator also has one for a CostStrategy, and for a comonotone or directional "
+                f"strategy with a cost of its own. Any other needs atoms. {USE_A_GRID}"
             )
         if inherits(base, GreedyStrategy, "threshold"):
             return cls(base._rule, base.k, base.inclusive)

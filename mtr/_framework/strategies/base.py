@@ -25,8 +25,8 @@ USE_A_GRID = (
     "mtr.DiscreteMeasure(t, np.diff(law.cdf(t[:-1]), prepend=0, append=1))."
 )
 APPROXIMATE = (
-    "mtr.Approximator(strategy).run(mu, nu) takes distributions for the inf and sup strategies. "
-    f"Any other rule or cost needs atoms. {USE_A_GRID}"
+    "mtr.Approximator(strategy).run(mu, nu) takes distributions for the inf and sup strategies "
+    f"and for any CostStrategy. A select of your own needs atoms. {USE_A_GRID}"
 )
 
 

@@ -95,7 +95,7 @@ class CostStrategy(ChainStrategy):
         return coupling
 
     def _costs(self, x: Floats, y: Floats) -> Any:
-        return _checked_cost(self, x, y)
+        return checked_cost(self, x, y)
 
     def _reflection(self) -> ChainStrategy:
         return Optimum(self, reflected=True, highs_only=self._highs_only, maximize=self.maximize)
@@ -111,13 +111,13 @@ class Optimum(CostStrategy):
 
     def cost(self, x: Floats, y: Floats) -> Any:
         # Checking here makes errors name the user's class and the user's outcomes.
-        return _checked_cost(self.original, *((0.0 - y, 0.0 - x) if self.reflected else (x, y)))
+        return checked_cost(self.original, *((0.0 - y, 0.0 - x) if self.reflected else (x, y)))
 
     def _costs(self, x: Floats, y: Floats) -> Any:
         return self.cost(x, y)
 
 
-def _checked_cost(strategy: CouplingStrategy, x: Floats, y: Floats) -> Floats:
+def checked_cost(strategy: CouplingStrategy, x: Floats, y: Floats) -> Floats:
     """Return a strategy's cost of each pair: a number or +inf."""
     values = evaluate(strategy, "cost", x, y)
     if not (defined := values > -np.inf).all():

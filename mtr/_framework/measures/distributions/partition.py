@@ -23,10 +23,11 @@ _MOST_HALVINGS = 6
 
 @stored
 class TooManyCellsError(ValueError):
-    """A partition would pass the limit on cells."""
+    """A partition would pass the limit on cells, which is the argument if there is one."""
 
     def __str__(self) -> str:
-        return f"a finer grid would pass the limit of {MAX_CELLS:,} cells"
+        limit = self.args[0] if self.args else MAX_CELLS
+        return f"a finer grid would pass the limit of {limit:,} cells"
 
 
 @attrs.frozen(eq=False, slots=False)

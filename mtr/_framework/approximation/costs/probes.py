@@ -1,0 +1,78 @@
+"""Tests of a cost at many pairs of outcomes that no grid chose."""
+
+import attrs
+import numpy as np
+
+from mtr._framework.approximation.costs.grid import Layout, Survey
+from mtr._framework.approximation.costs.ranges import cost_ranges
+from mtr._framework.approximation.costs.tails import Shells
+from mtr._framework.solvers.extremes import Cost
+from mtr._framework.sweeps.rules import Rule
+from mtr._support.arrays import Floats, Ints
+
+_POINTS, _PAIRS = 2**14, 2**16
+# A difference of costs below this share of their size is rounding.
+_ROUNDING = 1e-10
+
+
+@attrs.frozen(eq=False)
+class Misses:
+    """Pairs of cells in which a cost was found outside its range, and by how much."""
+
+    x: Ints
+    y: Ints
+    amounts: Floats
+
+
+class Probes:
+    """Sorted draws from the two end arms. Seeds are fixed, so that a problem has one answer."""
+
+    def __init__(self, cost: Cost, survey: Survey, shells: Shells) -> None:
+        self._cost, self._shells, self._rng = cost, shells, np.random.default_rng(0)
+        shares = (np.arange(_POINTS) + self._rng.uniform(0.01, 0.99, (2, _POINTS))) / _POINTS
+        self._x, self._y = survey.quantiles(0, shares[0]), survey.quantiles(-1, shares[1])
+
+    def optimal_rule(self) -> Rule | None:
+        """Return the sweep that is optimal for arms of equal mass, if the cost shows that one is.
+
+        Take x₁ < x₂ ≤ y₁ < y₂. If c(x₁, y₁) + c(x₂, y₂) is never above c(x₁, y₂) + c(x₂, y₁), the
+        comonotone coupling is the cheapest. If it is never below, the directional one is (Nutz and
+        Wang, 2022).
+        """
+        x1, x2, y1, y2 = np.hstack([self._tiles(), self._random_boxes()])
+        y1 = np.maximum(y1, x2)
+        x1, x2, y1, y2 = (ends[y1 < y2] for ends in (x1, x2, y1, y2))
+        corners = self._cost(np.array([x1, x2, x1, x2]), np.array([y1, y2, y2, y1]))
+        if not corners.size or np.isinf(corners).any():
+            return None
+        mixed = (corners[0] - corners[2]) + (corners[1] - corners[3])
+        noise = _ROUNDING * (np.abs(corners).max(axis=0) + np.quantile(np.abs(corners[2]), 0.9))
+        if (mixed <= noise).all():
+            return Rule.LARGEST
+        return Rule.SMALLEST if (mixed >= -noise).all() else None
+
+    def misses(self, layout: Layout) -> Misses:
+        """Look for features of the cost that are too narrow for the probes in a pair of cells."""
+        x, y = (self._rng.choice(points, _PAIRS) for points in (self._x, self._y))
+        x, y = x[x <= y], y[x <= y]
+        cells = [np.clip(layout.edges.searchsorted(t) - 1, 0, layout.size - 1) for t in (x, y)]
+        least, most = cost_ranges(self._cost, layout.boxes(*cells))
+        costs = self._cost(x, y)
+        with np.errstate(invalid="ignore"):
+            amounts = np.fmax(least - costs, costs - most)
+        missed = amounts > _ROUNDING * np.abs(np.where(costs < np.inf, costs, 0))
+        return Misses(cells[0][missed], cells[1][missed], amounts[missed])
+
+    def _tiles(self) -> Floats:
+        """Return the ends x₁, x₂, y₁, y₂ of boxes that tile all pairs, far tails included."""
+        x = np.union1d(self._x[::128], self._shells.points(0))
+        y = np.union1d(self._y[::128], self._shells.points(-1))
+        rows, columns = np.indices((len(x) - 1, len(y) - 1)).reshape(2, -1)
+        return np.array([x[rows], x[rows + 1], y[columns], y[columns + 1]])
+
+    def _random_boxes(self) -> Floats:
+        """Return boxes of all sizes. In a large one, a curve can hide a small step."""
+        spans = np.exp2(self._rng.uniform(0, np.log2(_POINTS), _PAIRS)).astype(np.intp)
+        rows, columns = self._rng.integers(_POINTS - spans, size=(2, _PAIRS))
+        x, y = self._x, self._y
+        return np.array([x[rows], x[rows + spans], y[columns], y[columns + spans]])
