@@ -112,6 +112,12 @@ def test_a_small_step_in_a_convex_cost_is_not_taken_for_convex():
     )
 
 
+def test_a_step_just_above_no_gain_is_not_taken_for_one_at_no_gain():
+    # A step at 0 would have the directional coupling for its optimum, and a sweep's default.
+    strategy = own(lambda x, y: 1e-3 * (y - x > 1e-5) - (y - x) ** 2)
+    assert run(strategy, *NORMALS, max_level=6).tol == 1e-2
+
+
 @pytest.mark.parametrize("dosed", [False, True])
 def test_no_plan_passes_over_a_place_where_the_cdfs_touch(dosed):
     # The gap between the cdfs is 0.01 but for a narrow notch at 0.4321, which nobody can pass.

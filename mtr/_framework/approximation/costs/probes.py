@@ -39,7 +39,7 @@ class Probes:
         comonotone coupling is the cheapest. If it is never below, the directional one is (Nutz and
         Wang, 2022).
         """
-        x1, x2, y1, y2 = np.hstack([self._tiles(), self._random_boxes()])
+        x1, x2, y1, y2 = np.hstack([self._tiles(), self._random_boxes(), self._near_ties()])
         y1 = np.maximum(y1, x2)
         x1, x2, y1, y2 = (ends[y1 < y2] for ends in (x1, x2, y1, y2))
         corners = self._cost(np.array([x1, x2, x1, x2]), np.array([y1, y2, y2, y1]))
@@ -76,3 +76,11 @@ class Probes:
         rows, columns = self._rng.integers(_POINTS - spans, size=(2, _PAIRS))
         x, y = self._x, self._y
         return np.array([x[rows], x[rows + spans], y[columns], y[columns + spans]])
+
+    def _near_ties(self) -> Floats:
+        """Return boxes of all sizes beside y = x, where a step could pass for part of that edge."""
+        count = _PAIRS // 8
+        x, spread = self._rng.choice(self._x, count), np.ptp(np.quantile(self._x, [0.1, 0.9]))
+        sides = spread * np.exp2(self._rng.uniform(-30, 0, count)) * self._rng.random((3, count))
+        y = np.clip(x + np.cumsum(sides[1:], axis=0), self._y[0], self._y[-1])
+        return np.array([np.maximum(x - sides[0], self._x[0]), x, *y])
