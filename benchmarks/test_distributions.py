@@ -106,8 +106,7 @@ def test_error_against_cells():
 )
 def test_a_cost_on_two_normals(benchmark, baseline, name, strategy, tol, seconds):
     work = partial(mtr.Approximator(strategy, tol=tol).run, stats.norm(), stats.norm(1))
-    _, result = ratio_to(benchmark, baseline, work, name, rounds=3)
-    print(f"{result.value:.6f} to within {result.error:.2g}, on {result.levels[-1].size:,} cells")
+    ratio_to(benchmark, baseline, lambda: work().levels[-1], name, rounds=3)
     assert benchmark.stats["min"] < seconds
 
 

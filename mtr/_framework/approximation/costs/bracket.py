@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtr._framework.approximation.costs.grid import Layout, Survey
+from mtr._framework.approximation.costs.grid import CostGrid, Survey
 from mtr._framework.approximation.costs.probes import Misses, Probes
 from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.approximation.costs.ranges import cost_ranges
 from mtr._framework.approximation.costs.tails import Shells, TailCosts
 from mtr._framework.approximation.levels import COARSE, CROSSING, Estimate
 from mtr._framework.coupling import Coupling
-from mtr._framework.measures.arms import Arms
 from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.distributions.partition import TooManyCellsError
 from mtr._framework.solvers.network import load_pot
@@ -36,7 +35,7 @@ SWEEP_TOL, PROGRAM_TOL = 1e-4, 1e-2
 _SWEEP_CELLS, _POT_CELLS, _HIGHS_CELLS = 2**20, 2500, 1000
 
 
-class _Plan(NamedTuple):
+class _CellPlan(NamedTuple):
     """Chains of cells, with the shape (row, arm), and each row's mass and range of costs."""
 
     cells: Ints
@@ -73,7 +72,7 @@ class Bracket:
         else:
             self._limit = _POT_CELLS if len(laws) == 2 and load_pot() else _HIGHS_CELLS
         # The last layout, each of its cells' share in the error, and how many times to multiply it.
-        self._last: tuple[Layout, Floats, float] | None = None
+        self._last: tuple[CostGrid, Floats, float] | None = None
 
     def estimate(self, level: float) -> Estimate:
         """Solve the next grid on which both bounds are finite."""
@@ -92,7 +91,7 @@ class Bracket:
                 ) from None
         return found
 
-    def _next_layout(self) -> Layout:
+    def _next_layout(self) -> CostGrid:
         if self._last is None:
             layout = self._survey.laid_out(self._survey.first_edges())
             if layout.size > self._limit:
@@ -112,7 +111,7 @@ class Bracket:
             size = (size + last.size) / 2
         raise TooManyCellsError(self._limit)
 
-    def _solve(self, layout: Layout) -> Estimate | None:
+    def _solve(self, layout: CostGrid) -> Estimate | None:
         """Return the estimate, or None if forbidden pairs leave it open. Either way, lay blame."""
         misses = self._probes.misses(layout)
         if (unseen := misses.amounts == np.inf).any():
@@ -137,10 +136,10 @@ class Bracket:
         value = self._question.sign * value + 0.0
         return Estimate(layout.size, value, errors, lambda: _coupling(layout, upper))
 
-    def _swept(self, layout: Layout, rule: Rule) -> tuple[_Plan, _Plan]:
+    def _swept(self, layout: CostGrid, rule: Rule) -> tuple[_CellPlan, _CellPlan]:
         """Return a rule's plan for both bounds. It is that rule's coupling of the laws, by cell."""
         if rule is Rule.LARGEST:
-            plan = self._plan(layout, *_by_rank(layout.arms))
+            plan = self._plan(layout, *_by_rank(layout.masses.tails))
         else:
             cuts = np.zeros(len(layout.arms.arms[0]), np.int32)
             plan = self._plan(layout, *Ladder(layout.arms).chains(rule, cuts))
@@ -152,14 +151,14 @@ class Bracket:
             )
         return plan, plan
 
-    def _optimal(self, layout: Layout) -> tuple[_Plan, _Plan]:
+    def _optimal(self, layout: CostGrid) -> tuple[_CellPlan, _CellPlan]:
         """Return the best plans for the least costs and for the greatest."""
         control, treated = (layout.arms.arms[end].locations.astype(np.intp) for end in (0, -1))
         rows, columns = np.nonzero(control[:, None] <= treated)
         pairs = control[rows], treated[columns]
         least, most = cost_ranges(self._question.cost, layout.boxes(*pairs))
 
-        def best(costs: Floats) -> _Plan:
+        def best(costs: Floats) -> _CellPlan:
             table = np.full((layout.size, layout.size), np.inf)
             table[pairs] = costs
             chains = cheapest_chains(
@@ -174,23 +173,26 @@ class Bracket:
             # The plan with the least mass on partly forbidden pairs shows which cells to split.
             return lower, best(np.where(least < np.inf, most == np.inf, np.inf))
 
-    def _plan(self, layout: Layout, chains: Floats, amounts: Ints | Floats) -> _Plan:
+    def _plan(self, layout: CostGrid, chains: Ints | Floats, amounts: Ints | Floats) -> _CellPlan:
         cells = chains.astype(np.intp)
         ranges = cost_ranges(self._question.cost, layout.boxes(cells[:, 0], cells[:, -1]))
-        return _Plan(cells, amounts.astype(np.float64) * float(layout.arms.unit), *ranges)
+        return _CellPlan(cells, amounts.astype(np.float64) * float(layout.masses.unit), *ranges)
 
 
-def _by_rank(arms: Arms) -> tuple[Floats, Ints]:
-    """Return the comonotone chains and their masses, without the wait for a compiled sweep."""
-    above = np.sort(np.concatenate([arm.tails for arm in arms.arms]), kind="stable")
+def _by_rank(tails: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """Return the comonotone chains and their masses, from each arm's mass above each edge.
+
+    This spares the commonest case the wait for a compiled sweep.
+    """
+    above = np.sort(np.concatenate(tails), kind="stable")
     above = above[run_starts(above)]
-    above = above[above <= arms.arms[0].total]
-    atoms = [arm.locations[::-1][arm.tails[::-1].searchsorted(above[1:]) - 1] for arm in arms.arms]
-    return np.column_stack(atoms), np.diff(above)
+    above = above[above <= tails[0][0]]
+    cells = [len(tail) - 1 - tail[::-1].searchsorted(above[1:]) for tail in tails]
+    return np.column_stack(cells), np.diff(above)
 
 
 def _shares_of_error(
-    layout: Layout, plans: Sequence[_Plan], misses: Misses, hidden: float
+    layout: CostGrid, plans: Sequence[_CellPlan], misses: Misses, hidden: float
 ) -> Floats:
     """Blame each cell for the range of costs in the rows that use it, and for what it hid."""
     blame = np.zeros(layout.size)
@@ -206,7 +208,7 @@ def _shares_of_error(
     return blame
 
 
-def _blame(layout: Layout, x: Ints, y: Ints, amounts: np.ndarray) -> Floats:
+def _blame(layout: CostGrid, x: Ints, y: Ints, amounts: np.ndarray) -> Floats:
     """Add up amounts by the cells of their pairs. An atom cannot be split, and takes none."""
     blame = np.zeros(layout.size)
     for arm, cells in (0, x), (-1, y):
@@ -214,16 +216,14 @@ def _blame(layout: Layout, x: Ints, y: Ints, amounts: np.ndarray) -> Floats:
     return blame
 
 
-def _masses(layout: Layout) -> Floats:
+def _masses(layout: CostGrid) -> Floats:
     """Return each cell's share of the two end arms, atoms aside."""
-    shares = np.zeros(layout.size)
-    for end in 0, -1:
-        arm = layout.arms.arms[end]
-        shares[arm.locations.astype(np.intp)] += arm.masses / arm.total
+    control, *_, treated = layout.masses.tails
+    shares = -np.diff(control) / control[0] - np.diff(treated) / treated[0]
     return np.asarray(shares * (layout.low < layout.high)[[0, -1]].any(axis=0))
 
 
-def _coupling(layout: Layout, plan: _Plan) -> Coupling:
+def _coupling(layout: CostGrid, plan: _CellPlan) -> Coupling:
     """Return a plan with each arm at the middle of what it has in its cell."""
     middles = layout.low + (layout.high - layout.low) / 2
     points = np.take_along_axis(middles.T, plan.cells, axis=0)

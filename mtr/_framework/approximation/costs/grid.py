@@ -5,6 +5,7 @@ That keeps Y ≥ X unless the gap F(t) − G(t) between two arms' cdfs dips insi
 less mass can pass over t than the plan sends over the whole cell. So the dips are made edges.
 """
 
+import functools
 import itertools
 from collections.abc import Sequence
 
@@ -26,15 +27,15 @@ _FIRST_CELLS = 32
 _MOST_PARTS = 64
 
 
-@attrs.frozen(eq=False)
-class Layout:
-    """A grid as a finite problem, in which each arm's locations are the numbers of its cells.
+@attrs.frozen(eq=False, slots=False)
+class CostGrid:
+    """A grid as a finite problem, with each arm's integer `masses` in its cells.
 
     `low` and `high` have the shape (arm, cell), and enclose that arm's mass in that cell.
     """
 
     edges: Floats
-    arms: Arms
+    masses: CellArms
     low: Floats
     high: Floats
 
@@ -42,6 +43,11 @@ class Layout:
     def size(self) -> int:
         """The number of cells."""
         return len(self.edges) - 1
+
+    @functools.cached_property
+    def arms(self) -> Arms:
+        """The arms as the solvers take them, with the numbers of cells for locations."""
+        return Arms.ordered(self.masses.arms(), self.masses.unit, _ROUNDING)
 
     def boxes(self, x: Ints, y: Ints) -> Boxes:
         """Return the pairs of a cell of control and a cell of the last arm."""
@@ -98,7 +104,7 @@ class Survey:
         start = np.nextafter(outer[0], -np.inf)
         return np.unique(np.concatenate([[start], *bodies, outer[:: -1 - len(outer) // 24]]))
 
-    def laid_out(self, edges: Floats) -> Layout:
+    def laid_out(self, edges: Floats) -> CostGrid:
         """Return the problem on these edges and on the dips between them."""
         edges = np.union1d(edges, self._needed_dips(edges))
         cells = CellArms.of(attrs.evolve(self._grid, edges=edges, values=self._grid.curves(edges)))
@@ -108,8 +114,7 @@ class Survey:
             cells.ordered(AGREEMENT + sum(law.error for law in self._laws) / self._laws[0].mass)
             cells = attrs.evolve(cells, tails=list(np.maximum.accumulate(tails)))
         low, high = zip(*(self._hulls(arm, edges) for arm in range(len(tails))), strict=True)
-        arms = Arms.ordered(cells.arms(), cells.unit, _ROUNDING)
-        return Layout(edges, arms, np.array(low), np.array(high))
+        return CostGrid(edges, cells, np.array(low), np.array(high))
 
     def _needed_dips(self, edges: Floats) -> Floats:
         """Return all dips, or for two arms the deepest in each cell, which leaves no other."""

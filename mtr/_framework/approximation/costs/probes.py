@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mtr._framework.approximation.costs.grid import Layout, Survey
+from mtr._framework.approximation.costs.grid import CostGrid, Survey
 from mtr._framework.approximation.costs.ranges import cost_ranges
 from mtr._framework.approximation.costs.tails import Shells
 from mtr._framework.solvers.extremes import Cost
@@ -51,7 +51,7 @@ class Probes:
             return Rule.LARGEST
         return Rule.SMALLEST if (mixed >= -noise).all() else None
 
-    def misses(self, layout: Layout) -> Misses:
+    def misses(self, layout: CostGrid) -> Misses:
         """Look for features of the cost that are too narrow for the probes in a pair of cells."""
         x, y = (self._rng.choice(points, _PAIRS) for points in (self._x, self._y))
         x, y = x[x <= y], y[x <= y]
