@@ -9,40 +9,63 @@ import numpy as np
 import pytest
 
 from benchmarks.measuring import compile_searches
+from tests.trial.intervals import studies
 from tests.trial.intervals.trials import REFERENCE, TRIALS, simulate
 
 pytestmark = pytest.mark.study
 RUNS, RUNS_WITH_COVARIATES = 1000, 500
+EVERY_TRIAL, EVERY_REFERENCE = TRIALS | studies.STUDIES, REFERENCE | studies.REFERENCE
 MISSES = {f"{count} clusters an arm, nearly all or none" for count in (5, 8)}
 
 
 @functools.cache
 def runs_of(name):
-    columns = TRIALS[name].draw(np.random.default_rng(0))
+    columns = EVERY_TRIAL[name].draw(np.random.default_rng(0))
     return RUNS_WITH_COVARIATES if any(column.startswith("z") for column in columns) else RUNS
 
 
 @functools.cache
 def outcome(name):
     compile_searches()
-    return simulate(TRIALS[name], runs_of(name))
+    return simulate(EVERY_TRIAL[name], runs_of(name))
 
 
-@pytest.mark.parametrize("trial", TRIALS)
+@pytest.mark.parametrize("trial", EVERY_TRIAL)
 def test_intervals_cover(trial):
-    found, truth = outcome(trial), TRIALS[trial].truth
+    found, truth = outcome(trial), EVERY_TRIAL[trial].truth
+    mean_gain = "" if found.mean_gain is None else f"{100 * found.mean_gain:.1f}"
     print(
         f"\n| {trial} | {runs_of(trial):,} | {truth[0]:.3f}, {truth[1]:.3f} "
-        f"| {found.lower:.3f}, {found.upper:.3f} | {100 * found.coverage:.1f} |"
+        f"| {found.lower:.3f}, {found.upper:.3f} | {100 * found.coverage:.1f} | {mean_gain} "
+        f"| {100 * found.alarms:.1f} |"
     )
     if trial in MISSES and found.coverage < 0.93:
         pytest.xfail("Known miss: the sample often holds no cluster that gains.")
     assert found.coverage >= 0.93
 
 
-@pytest.mark.parametrize("trial", REFERENCE)
+@pytest.mark.parametrize("trial", EVERY_TRIAL)
+def test_a_sound_trial_seldom_raises_an_alarm(trial):
+    assert outcome(trial).alarms <= 0.005
+
+
+@pytest.mark.parametrize(
+    "trial",
+    [
+        name
+        for name, trial in EVERY_TRIAL.items()
+        if trial.true_mean_gain is not None and "attrition" not in (trial.options or {})
+    ],
+)
+def test_the_interval_of_the_mean_gain_covers(trial):
+    if trial in MISSES and outcome(trial).mean_gain < 0.93:
+        pytest.xfail("Known miss: the sample often holds no cluster that gains.")
+    assert outcome(trial).mean_gain >= 0.93
+
+
+@pytest.mark.parametrize("trial", EVERY_REFERENCE)
 def test_mean_ends_are_as_tight_as_the_reference(trial):
-    found, (lower, upper) = outcome(trial), REFERENCE[trial][1]
+    found, (lower, upper) = outcome(trial), EVERY_REFERENCE[trial][1]
     assert found.lower >= lower - 0.02
     assert found.upper <= upper + 0.02
 

@@ -4,7 +4,9 @@ A truth is that of the population given its covariates, from a closed form or th
 Each trial draws a table whose columns are named for the arguments of `analyze` that take them.
 """
 
+import contextlib
 import functools
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,9 +15,9 @@ from scipy.special import expit, ndtr
 
 import mtr
 from tests.oracle import both_bounds
-from tests.trial.intervals.designs import Outcome, poisson_law
+from tests.trial.intervals.designs import poisson_law
 
-ROLES = "strata", "clusters", "propensity", "weights", "counts"
+ROLES = "strata", "clusters", "propensity", "weights", "counts", "received", "event"
 
 
 class Trial(NamedTuple):
@@ -23,6 +25,23 @@ class Trial(NamedTuple):
     k: float
     truth: tuple[float, float]
     options: dict | None = None
+    mean_gain: float | None = None
+
+    @property
+    def true_mean_gain(self):
+        """Bounds that meet are those of a binary outcome or of no effect, and equal its mean."""
+        meet = self.truth[0] == self.truth[1] and self.k == 0
+        return self.truth[0] if self.mean_gain is None and meet else self.mean_gain
+
+
+class Measured(NamedTuple):
+    """Shares of the runs, and mean ends. `mean_gain` is the coverage of its interval, if known."""
+
+    coverage: float
+    lower: float
+    upper: float
+    alarms: float
+    mean_gain: float | None
 
 
 def analysis(columns, k, **options):
@@ -32,17 +51,24 @@ def analysis(columns, k, **options):
 
 
 def simulate(trial, runs, seed=0):
-    """Return how often the 95% interval holds both true bounds. A refusal counts as a miss."""
-    rng, ends = np.random.default_rng(seed), []
+    """Measure how often the 95% interval holds both true bounds. A refusal counts as a miss."""
+    rng, reports = np.random.default_rng(seed), []
     for _ in range(runs):
-        try:
+        with (
+            contextlib.suppress(mtr.StochasticOrderError),
+            warnings.catch_warnings(action="ignore", category=mtr.TrialWarning),
+        ):
             report = analysis(trial.draw(rng), trial.k, **trial.options or {})
-            ends.append(report.results[0].interval)
-        except mtr.StochasticOrderError:
-            continue
-    lower, upper = np.transpose(ends)
+            reports.append((report.results[0].interval, bool(report.alarms), report.mean_gain))
+    intervals, alarms, means = zip(*reports, strict=True)
+    lower, upper = np.transpose(intervals)
     covered = (lower <= trial.truth[0] + 1e-12) & (upper >= trial.truth[1] - 1e-12)
-    return Outcome(covered.sum() / runs, lower.mean(), upper.mean(), (upper - lower).std())
+    mean_gain, truth = None, trial.true_mean_gain
+    if truth is not None and None not in means:
+        # No finite interval claims nothing.
+        ends = [mean.interval or (-np.inf, np.inf) for mean in means]
+        mean_gain = np.mean([low <= truth <= high for low, high in ends])
+    return Measured(covered.sum() / runs, lower.mean(), upper.mean(), np.mean(alarms), mean_gain)
 
 
 def shift(effect, k, harmed=0.0):
@@ -177,6 +203,28 @@ def clusters_in_strata(rng):
     t = 1 * (groups % 20 < 6 + 4 * site)
     y = binary_outcome(rng, groups, t, base=0.07 * site)
     return {"y": y, "t": t, "clusters": groups, "strata": site}
+
+
+def stepped_wedge(count, effect):
+    """Clusters of 15 a period switch to treatment in four steps, while the rate rises with time."""
+
+    def draw(rng):
+        groups, period = np.repeat(np.indices((count, 5)).reshape(2, -1), 15, axis=1)
+        t = 1 * (period > rng.permutation(count)[groups] % 4)
+        rate = rng.uniform(0.05, 0.25, count)[groups] + 0.1 * period
+        rate += rng.uniform(-0.05, 0.05, (count, 5))[groups, period]
+        y = rng.random(len(t)) < rate + effect * rng.uniform(0.5, 1.5, count)[groups] * t
+        return {"y": y, "t": t, "clusters": groups, "strata": period}
+
+    return draw
+
+
+def crossover(rng):
+    """16 clusters have each arm for one period, in a random order."""
+    groups, period = np.repeat(np.indices((16, 2)).reshape(2, -1), 20, axis=1)
+    t = (period + rng.permutation(16)[groups]) % 2
+    y = binary_outcome(rng, groups, t, base=0.15 * period)
+    return {"y": y, "t": t, "clusters": groups, "strata": period}
 
 
 def propensities(covariate):
@@ -314,9 +362,15 @@ _BOTH = {"attrition": "trim", "harmed": 0.1}
 
 # With each, the mean ends that it is held to.
 REFERENCE = {
-    "40 clusters of 25": (Trial(clustered(20, normal_outcome, 25), 0.2, _NORMAL), (0.187, 1)),
+    "40 clusters of 25": (
+        Trial(clustered(20, normal_outcome, 25), 0.2, _NORMAL, mean_gain=1),
+        (0.187, 1),
+    ),
     "two blocks, treated 25% and 75%": (Trial(blocks, 0, _BINARY), (0.098, 0.288)),
-    "2Z + noise, k = 0.25": (Trial(prognostic(400), 0.25, shift(1.5, 0.25)), (0.378, 1)),
+    "2Z + noise, k = 0.25": (
+        Trial(prognostic(400), 0.25, shift(1.5, 0.25), mean_gain=1.5),
+        (0.378, 1),
+    ),
     "2Z + noise, k = 3.5": (Trial(prognostic(400), 3.5, shift(1.5, 3.5)), (0, 0.395)),
     "effect 3V": (
         Trial(prognostic(2000, None), 1, mean_of([shift(3, 1), (0, 0)])),
@@ -326,11 +380,13 @@ REFERENCE = {
 }
 TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     **{
-        f"{count} unequal clusters an arm, {kind}": Trial(clustered(count, outcome), k, truth)
+        f"{count} unequal clusters an arm, {kind}": Trial(
+            clustered(count, outcome), k, truth, mean_gain=mean
+        )
         for count in (5, 10, 20, 50)
-        for kind, outcome, k, truth in [
-            ("normal", normal_outcome, 0.2, _NORMAL),
-            ("binary", binary_outcome, 0, _BINARY),
+        for kind, outcome, k, truth, mean in [
+            ("normal", normal_outcome, 0.2, _NORMAL, 1),
+            ("binary", binary_outcome, 0, _BINARY, 0.2),
         ]
     },
     "10 unequal clusters an arm, rare": Trial(clustered(10, rare_outcome), 0, (0.02, 0.02)),
@@ -354,9 +410,17 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "clusters with propensities of 5%": Trial(seldom_treated(60, 0.05, 20), 0, _BINARY),
     "15 pairs, binary": Trial(pairs(15, opposed), 0, (0.3, 0.3)),
     "200 pairs, binary": Trial(pairs(200, binary_outcome), 0, _BINARY),
-    "200 pairs, normal": Trial(pairs(200, normal_outcome), 0.2, _NORMAL),
+    "200 pairs, normal": Trial(pairs(200, normal_outcome), 0.2, _NORMAL, mean_gain=1),
     "20 pairs of clusters": Trial(pairs(20, opposed, 10), 0, (0.3, 0.3)),
     "clusters within strata": Trial(clusters_in_strata, 0, _BINARY),
+    **{
+        f"a stepped wedge of {count} clusters, {words}": Trial(
+            stepped_wedge(count, effect), 0, (effect, effect)
+        )
+        for count in (12, 24)
+        for words, effect in [("no effect", 0), ("with an effect", 0.2)]
+    },
+    "a crossover of 16 clusters": Trial(crossover, 0, _BINARY),
     "propensities": Trial(propensities(False), 0, _BINARY),
     "propensities and a covariate": Trial(propensities(True), 0, _BINARY),
     "weights with clusters": Trial(weighted_clusters, 0, _BINARY),
@@ -369,8 +433,8 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "100 covariates, 80 rows": Trial(prognostic(80, 2, 100, 0), 0.2, shift(2, 0.2)),
     "covariates, binary": Trial(*logistic(-1.5)),
     "covariates, rare": Trial(*logistic(-5.5)),
-    "covariates, counts": Trial(covariate_outcome(poisson_counts), 0, _POISSON),
-    "covariates, many zeros": Trial(covariate_outcome(many_zeros), 0, (0.2, 0.5)),
+    "covariates, counts": Trial(covariate_outcome(poisson_counts), 0, _POISSON, mean_gain=1),
+    "covariates, many zeros": Trial(covariate_outcome(many_zeros), 0, (0.2, 0.5), mean_gain=0.4),
     "10% harmed, 20 rows": _HARMED(harmful(20)),
     "10% harmed": _HARMED(harmful(600)),
     "10% harmed, clusters": _HARMED(harmful(600, clusters=True)),

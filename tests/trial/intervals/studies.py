@@ -1,0 +1,289 @@
+"""Studies with compliers, censored times and other gains, whose true bounds are known."""
+
+import functools
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr
+
+import mtr
+from tests.oracle import both_bounds, optimum
+from tests.trial.intervals.designs import poisson_law
+from tests.trial.intervals.trials import Trial, arms, dropouts, mean_of, prognostic, shift
+
+HORIZON = 24
+
+
+def assigned(rng, rows, design):
+    """Return the columns of a design, a fair coin `kind` for each row, and uniform draws.
+
+    Strata treat a quarter of one kind and three quarters of the other. Sampling takes four times as
+    many of one kind. The rows of a cluster have alike draws.
+    """
+    kind, t, columns = rng.integers(2, size=rows), arms(rng, rows), {}
+    noise = rng.normal(size=(2, rows))
+    if design == "strata":
+        t, columns = 1 * (rng.random(rows) < 0.25 + 0.5 * kind), {"strata": kind}
+    elif design == "weights":
+        kind = 1 * (rng.random(rows) < 0.2)
+        columns = {"weights": 1 + 3 * kind}
+    elif design == "clusters":
+        groups = np.arange(rows) // 20
+        t, columns = groups % 2, {"clusters": groups}
+        noise = 0.84**0.5 * noise + 0.4 * rng.normal(size=(2, groups.max() + 1))[:, groups]
+    elif design == "covariate":
+        columns = {"z": kind, "z_noise": rng.normal(size=rows)}
+    return columns | {"t": t}, kind, ndtr(noise)
+
+
+def as_counts(draw):
+    def counted(rng):
+        columns = draw(rng)
+        table, counts = np.unique(np.column_stack([*columns.values()]), axis=0, return_counts=True)
+        return dict(zip(columns, table.T, strict=True)) | {"counts": counts}
+
+    return counted
+
+
+def offered(rows, comply, always, outcome, design=None):
+    """Those who never take the treatment do worse than compliers, and the rest do better."""
+
+    def draw(rng):
+        columns, kind, (u, willing) = assigned(rng, rows, design)
+        is_always, is_never = willing < always, willing >= always + comply
+        took = 1 * (is_always | (~is_never & (columns["t"] == 1)))
+        y = outcome(
+            u,
+            took,
+            1 * is_always - 1 * is_never,
+            kind * (design != "clusters" and design is not None),
+        )
+        return columns | {"y": y, "received": took}
+
+    return draw
+
+
+def normal(u, took, standing, kind):
+    return stats.norm.ppf(u) + 1.5 * took + standing + 2 * kind
+
+
+def coin(u, took, standing, kind):
+    return 1 * (u < 0.2 + 0.3 * took + 0.1 * standing + 0.3 * kind)
+
+
+def crossed(u, took, standing, kind):
+    """On four values, compliers' laws cross by 10%."""
+    by_arm = [np.digitize(u, np.cumsum(masses)[:-1]) for _, masses in _CROSSED]
+    return np.where(standing == 0, np.choose(took, by_arm), 1 + standing)
+
+
+def censored(rows, means, follow_up, design=None, whole=None):
+    """Exponential times, twice as long in one kind, and perhaps rounded up to `whole` periods."""
+
+    def draw(rng):
+        columns, kind, (u, _) = assigned(rng, rows, design)
+        doubled = kind * (design in ("strata", "weights", "covariate"))
+        time = -np.log(u) * np.take(means, columns["t"]) * (1 + doubled)
+        end = rng.uniform(*follow_up, rows)
+        if whole:
+            time, end = whole * np.ceil(time / whole), whole * np.ceil(end / whole)
+        if any(
+            _ends_censored(time[columns["t"] == arm], end[columns["t"] == arm]) for arm in (0, 1)
+        ):
+            return draw(rng)
+        return columns | {"y": np.minimum(time, end), "event": 1 * (time <= end)}
+
+    return draw
+
+
+def _ends_censored(time, end):
+    """A trial whose follow-up ends before the horizon is refused, and so is drawn again."""
+    seen = np.minimum(time, end)
+    return seen.max() < HORIZON and (end < time)[seen == seen.max()].any()
+
+
+def time_laws(means, step):
+    """Each arm's law of the time, rounded up to a step and cut at the horizon."""
+    times = np.arange(1, round(HORIZON / step) + 1) * step
+    alive = [np.exp(-(times - step) / mean) for mean in means]
+    return [(times.tolist(), -np.diff(tail, append=0)) for tail in alive]
+
+
+def fine_laws(means, doubled=False):
+    """The paper's sweeps stand in for the linear program on so fine a grid."""
+    laws = [time_laws(np.multiply(means, factor), 2**-10) for factor in (1, 1 + doubled)]
+    return [
+        mtr.DiscreteMeasure(one[0], (one[1] + other[1]) / 2)
+        for one, other in zip(*laws, strict=True)
+    ]
+
+
+def time_study(rows, means, follow_up, k, design=None, **options):
+    doubled = design in ("strata", "weights", "covariate")
+    if design in ("strata", "covariate"):
+        truth = mean_of([mtr.bounds(*fine_laws(np.multiply(means, f)), k) for f in (1, 2)])
+    else:
+        truth = tuple(mtr.bounds(*fine_laws(means, doubled), k, **options))
+    scales = np.outer([1, 1 + doubled], means)
+    restricted_means = (scales * (1 - np.exp(-HORIZON / scales))).mean(axis=0)
+    draw, options = censored(rows, means, follow_up, design), {"horizon": HORIZON, **options}
+    return Trial(draw, k, truth, options, np.diff(restricted_means)[0])
+
+
+def with_zeros(mean, zeros):
+    values, masses = poisson_law(mean)
+    return values, masses * (1 - zeros) + zeros * (np.array(values) == 0)
+
+
+def drawn_from(laws, rows, design=None):
+    def draw(rng):
+        columns, _, (u, _) = assigned(rng, rows, design)
+        by_arm = [
+            np.take(values, np.digitize(u, np.cumsum(masses)[:-1])) for values, masses in laws
+        ]
+        return columns | {"y": np.choose(columns["t"], by_arm)}
+
+    return draw
+
+
+def bounds_of(laws, is_gain, **options):
+    return tuple(optimum(laws, is_gain, maximize=most, **options) for most in (False, True))
+
+
+def relative_bounds(laws, k, inclusive=False, lower_is_better=False, **options):
+    """By the linear program. Whole outcomes and a k such as 0.5 make the arithmetic exact."""
+    sign = -1 if lower_is_better else 1
+
+    def is_gain(x, y):
+        beyond = y - x - k * abs(x)
+        return (x, y) != (0, 0) and (beyond >= 0 if inclusive else beyond > 0)
+
+    turned = [([sign * value for value in values], masses) for values, masses in laws]
+    return bounds_of(turned, is_gain, **options)
+
+
+def relative_counts(laws, design=None, **options):
+    truth = relative_bounds(laws, 0.5, **options)
+    return Trial(drawn_from(laws, 600, design), 0.5, truth, {"relative": True, **options})
+
+
+def exponentiated(draw, sign=1, zeros=0.0):
+    """Outcomes whose logarithms are those drawn, but for a share that are 0 in either arm."""
+
+    def positive(rng):
+        columns = draw(rng)
+        y = np.exp(sign * columns["y"])
+        return columns | {"y": y * (rng.random(len(y)) >= zeros)}
+
+    return positive
+
+
+class SquareRootGain(mtr.InfStrategy):
+    """A gain is a rise of more than k in the outcome's square root."""
+
+    def threshold(self, x):
+        return (np.sqrt(x) + self.k) ** 2
+
+
+def own_threshold(design=None, rows=600):
+    truth = bounds_of(_COUNTS, lambda x, y: y**0.5 - x**0.5 > 0.55)
+    return Trial(drawn_from(_COUNTS, rows, design), SquareRootGain(0.55), truth)
+
+
+_CROSSED = [([0, 1, 2, 3], [0.3, 0.15, 0.45, 0.1]), ([0, 1, 2, 3], [0.1, 0.45, 0.15, 0.3])]
+_COUNTS = [with_zeros(2, 0.6), with_zeros(4, 0.4)]
+_NORMAL = functools.partial(Trial, k=0.5, truth=shift(1.5, 0.5), mean_gain=1.5)
+_COIN = functools.partial(Trial, k=0, truth=(0.3, 0.3))
+_MEANS, _LIGHT, _HEAVY = (12, 24), (6, 48), (0, 30)
+_TIED = Trial(
+    censored(600, _MEANS, _HEAVY, whole=6),
+    0,
+    both_bounds(time_laws(_MEANS, 6), 0),
+    {"horizon": HORIZON},
+)
+_UP, _DOWN = {"relative": True}, {"relative": True, "lower_is_better": True}
+# On logarithms these are gains of 0.25 and of 3.5.
+_SMALL_RISE, _LARGE_FALL = np.expm1(0.25), -np.expm1(-3.5)
+_DESIGNS = {"strata": "within strata", "clusters": "in 30 clusters", "weights": "with weights"}
+
+# With each, the mean ends that it is held to.
+REFERENCE = {
+    "60% comply, normal": (_NORMAL(offered(2000, 0.6, 0, normal)), (0.304, 1)),
+    "60% comply and 10% always take it, 200 rows": (
+        _NORMAL(offered(200, 0.6, 0.1, normal)),
+        (0.142, 1),
+    ),
+    "50% comply and 20% always take it, binary": (
+        _COIN(offered(2000, 0.5, 0.2, coin)),
+        (0.219, 0.381),
+    ),
+    "10% comply, binary": (_COIN(offered(1000, 0.1, 0, coin)), (0.025, 0.907)),
+    "times, lightly censored": (time_study(600, _MEANS, _LIGHT, 1), (0.142, 0.895)),
+    "times, heavily censored": (time_study(600, _MEANS, _HEAVY, 1), (0.115, 0.928)),
+    "times, no effect": (time_study(600, (12, 12), (0, 26), 6), (0, 0.317)),
+}
+STUDIES = {name: trial for name, (trial, _) in REFERENCE.items()} | {
+    **{
+        f"compliers {words}, binary": _COIN(offered(600, 0.6, 0.1, coin, d))
+        for d, words in _DESIGNS.items()
+    },
+    "compliers in 100 clusters, binary": _COIN(offered(2000, 0.6, 0.1, coin, "clusters")),
+    "compliers within strata, normal": _NORMAL(offered(600, 0.6, 0.1, normal, "strata")),
+    "compliers with a covariate, binary": _COIN(offered(1000, 0.6, 0.1, coin, "covariate")),
+    "compliers with a covariate, normal": _NORMAL(offered(600, 0.6, 0.1, normal, "covariate")),
+    "compliers as counts": _COIN(as_counts(offered(10**5, 0.3, 0.2, coin))),
+    "compliers, 10% harmed": Trial(
+        offered(2000, 0.6, 0.1, crossed), 0, both_bounds(_CROSSED, 0, harmed=0.1), {"harmed": 0.1}
+    ),
+    **{f"times {words}": time_study(600, _MEANS, _HEAVY, 1, d) for d, words in _DESIGNS.items()},
+    "times with a covariate": time_study(600, _MEANS, _HEAVY, 1, "covariate"),
+    "times with heavy ties": _TIED,
+    "times as counts": _TIED._replace(draw=as_counts(censored(20_000, _MEANS, _HEAVY, whole=6))),
+    "times with few events": time_study(600, (200, 800), _HEAVY, 1),
+    "times, 60 rows": time_study(60, _MEANS, _LIGHT, 1),
+    "times, 5% may be harmed": time_study(600, _MEANS, _HEAVY, 1, harmed=0.05),
+    "times, shorter is better": Trial(
+        censored(600, _MEANS[::-1], _HEAVY),
+        1,
+        tuple(mtr.bounds(*fine_laws(_MEANS), 1)),
+        {"horizon": HORIZON, "lower_is_better": True},
+    ),
+    "50% higher, counts with many zeros": relative_counts(_COUNTS),
+    "at least 50% higher, counts with many zeros": relative_counts(_COUNTS, inclusive=True),
+    "50% lower, counts with many zeros": relative_counts(_COUNTS[::-1], lower_is_better=True),
+    "at least 50% lower, in 30 clusters": relative_counts(
+        _COUNTS[::-1], "clusters", lower_is_better=True, inclusive=True
+    ),
+    "50% higher, many zeros and a covariate": relative_counts(_COUNTS, "covariate"),
+    "50% higher, 5% may be harmed": relative_counts(_COUNTS, harmed=0.05),
+    "relative rise, log-normal with a covariate": Trial(
+        exponentiated(prognostic(400)), _SMALL_RISE, shift(1.5, 0.25), _UP
+    ),
+    "relative fall, log-normal with a covariate": Trial(
+        exponentiated(prognostic(400), -1), _LARGE_FALL, shift(1.5, 3.5), _DOWN
+    ),
+    "relative rise, a covariate and 10% zeros": Trial(
+        exponentiated(prognostic(400), zeros=0.1),
+        _SMALL_RISE,
+        0.9 * np.array(shift(1.5, 0.25)),
+        _UP,
+    ),
+    "relative rise among compliers": Trial(
+        exponentiated(offered(600, 0.6, 0.1, normal)), _SMALL_RISE, shift(1.5, 0.25), _UP
+    ),
+    "relative rise in censored times": _TIED._replace(
+        k=0.5, truth=relative_bounds(time_laws(_MEANS, 6), 0.5), options={"horizon": HORIZON, **_UP}
+    ),
+    "relative rise, trimmed": Trial(
+        dropouts(drawn_from(_COUNTS, 600), (0.9, 0.8)),
+        0.5,
+        relative_bounds(
+            [(_COUNTS[0][0], _COUNTS[0][1] + (np.arange(21) == 0) / 8), _COUNTS[1]], 0.5, full=1
+        ),
+        {"attrition": "trim", **_UP},
+    ),
+    "a square-root threshold": own_threshold(),
+    "a square-root threshold, 24 rows": own_threshold(rows=24),
+    "a square-root threshold, in 30 clusters": own_threshold("clusters"),
+    "a square-root threshold, with a covariate": own_threshold("covariate"),
+}
