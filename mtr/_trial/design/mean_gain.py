@@ -19,6 +19,8 @@ _FIELLER = (
     "Fieller EC (1954). Some problems in interval estimation. Journal of the Royal Statistical "
     "Society, Series B 16(2), 175–185."
 )
+# Where one value has more of an arm than this, all others are rare events.
+_NEARLY_ALL = 0.8
 
 
 @stored
@@ -52,15 +54,16 @@ def mean_gain(study: Study, confidence: float) -> MeanGain | None:
     ends = None
     if units >= (FEWEST_UNITS if clustered else 2) and study.dominant_cluster is None:
         ends = _fieller(gain, take_up, scoring, confidence)
-    if ends is not None and not ((outcome > low) & (outcome < outcome.max())).any():
-        # A t interval is too short for rare events, so two values get Wilson's margin if more.
+    two_valued = not ((outcome > low) & (outcome < outcome.max())).any()
+    if ends is not None and (two_valued or _is_nearly_constant(study)):
+        # A t interval is too short for rare events, which get Wilson's margin where it is more.
         influence = gain.influence - estimate * take_up.influence
         below, above = (
             float(scoring.variance.margin(side, scoring.unseen, confidence) / take_up.value)
             for side in (influence, -influence)
         )
         ends = min(ends[0], estimate - below), max(ends[1], estimate + above)
-        if np.ptp(outcome):
+        if two_valued:
             ends = max(ends[0], min(estimate, -1)), min(ends[1], max(estimate, 1))
     if ends is None or ends[1] - ends[0] < 1e-12 or not np.ptp(outcome):
         # Outcomes that never vary within an arm show nothing of their sampling error.
@@ -81,6 +84,12 @@ def mean_gain_account(found: MeanGain | None, compliance: float | None) -> Accou
         return Account(methods=(Statement(f"{text}{interval}."),))
     text += ", divided by the share of compliers. Its interval is by Fieller's (1954) method."
     return Account(methods=(Statement(text, (_FIELLER,)),))
+
+
+def _is_nearly_constant(study: Study) -> bool:
+    """Tell whether one value has most of an end arm's weight."""
+    measures = study.population.arms.measures
+    return any(measures[arm].masses.max() > _NEARLY_ALL for arm in (0, -1))
 
 
 def _difference(values: Floats, scoring: Scoring) -> AipwEstimate:

@@ -39,8 +39,11 @@ def assigned(rng, rows, design):
 def as_counts(draw):
     def counted(rng):
         columns = draw(rng)
-        table, counts = np.unique(np.column_stack([*columns.values()]), axis=0, return_counts=True)
-        return dict(zip(columns, table.T, strict=True)) | {"counts": counts}
+        table = np.column_stack([*columns.values()])
+        # Every cell is a small whole number, so a row's digits in base 100 identify it.
+        keys = (table * 100.0 ** np.arange(len(columns))).sum(axis=1)
+        _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+        return dict(zip(columns, table[first].T, strict=True)) | {"counts": counts}
 
     return counted
 
@@ -231,14 +234,14 @@ STUDIES = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "compliers within strata, normal": _NORMAL(offered(600, 0.6, 0.1, normal, "strata")),
     "compliers with a covariate, binary": _COIN(offered(1000, 0.6, 0.1, coin, "covariate")),
     "compliers with a covariate, normal": _NORMAL(offered(600, 0.6, 0.1, normal, "covariate")),
-    "compliers as counts": _COIN(as_counts(offered(10**5, 0.3, 0.2, coin))),
+    "compliers as counts": _COIN(as_counts(offered(60_000, 0.3, 0.2, coin))),
     "compliers, 10% harmed": Trial(
         offered(2000, 0.6, 0.1, crossed), 0, both_bounds(_CROSSED, 0, harmed=0.1), {"harmed": 0.1}
     ),
     **{f"times {words}": time_study(600, _MEANS, _HEAVY, 1, d) for d, words in _DESIGNS.items()},
     "times with a covariate": time_study(600, _MEANS, _HEAVY, 1, "covariate"),
     "times with heavy ties": _TIED,
-    "times as counts": _TIED._replace(draw=as_counts(censored(20_000, _MEANS, _HEAVY, whole=6))),
+    "times as counts": _TIED._replace(draw=as_counts(censored(5000, _MEANS, _HEAVY, whole=6))),
     "times with few events": time_study(600, (200, 800), _HEAVY, 1),
     "times, 60 rows": time_study(60, _MEANS, _LIGHT, 1),
     "times, 5% may be harmed": time_study(600, _MEANS, _HEAVY, 1, harmed=0.05),

@@ -5,6 +5,7 @@ is then Kaplan and Meier's, with the mass that is left placed at the horizon.
 """
 
 import functools
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -18,6 +19,7 @@ from mtr._trial.design.account import Account, Exhibit, Outline, Statement
 from mtr._trial.design.batches import StepFunctions
 from mtr._trial.design.end_arms import EndArms
 from mtr._trial.design.kaplan_meier import KaplanMeier
+from mtr._trial.design.margins import kish_size
 from mtr._trial.design.populations.population import (
     Population,
     Scoring,
@@ -76,6 +78,17 @@ class PseudoValueScoring(Scoring):
         """A row that an arm has missed may have the largest censoring weight."""
         largest = np.array([curve.censoring_weight.max() for curve in self.curves], np.float64)
         return self.rows.unseen * largest
+
+    @functools.cached_property
+    def noise_factor(self) -> float:
+        """A censored row has no training weight, yet it informs the curve until it is censored."""
+        rows = self.rows
+
+        def inverse_size(weight: Floats) -> float:
+            mass, square = weight * rows.count, weight**2 * rows.count
+            return float(sum(1 / kish_size(mass[a].sum(), square[a].sum()) for a in rows.arms))
+
+        return math.sqrt(inverse_size(rows.weight) / inverse_size(self.training.weight))
 
     def score(self, arm: int, functions: StepFunctions, problems: Ints, values: Floats) -> Floats:
         return self.curves[arm].pseudo_scores(functions, problems, self._negated)

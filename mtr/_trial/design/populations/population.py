@@ -79,6 +79,11 @@ class Scoring(WithoutCaches):
         """1/m + 1/n, for a plain trial of m and n subjects that would be as precise."""
         return self.variance.inverse_size
 
+    @property
+    def noise_factor(self) -> float:
+        """The error of an estimate, over that which Kish's sizes of the `training` rows imply."""
+        return 1.0
+
     def cdfs(self, masses: Floats, total: float) -> Floats:
         """Turn training masses, by problem and location, into cdfs that end at `total`."""
         return cumulative(np.maximum(masses, 0), total)

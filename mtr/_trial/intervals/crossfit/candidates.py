@@ -174,7 +174,8 @@ def _penalties(
     subjects, mass = by_arm_and_problem(count), by_arm_and_problem(count * weight)
     usable = (subjects.min(axis=0) >= _FEWEST_ROWS) & (mass.min(axis=0) > 0)
     sizes = np.where(usable, kish_size(mass, by_arm_and_problem(count * weight**2)), 2)
-    penalty = np.sqrt((1 / sizes).sum(axis=0)) * scoring.rows.response_rates[0] / 2
+    error = np.sqrt((1 / sizes).sum(axis=0)) * scoring.noise_factor
+    penalty = error * scoring.rows.response_rates[0] / 2
     return penalty, usable, np.maximum(mass.sum(axis=0), 0)
 
 
