@@ -103,3 +103,33 @@ def test_the_manuals_group_by_gives_the_answer_of_the_rows(options):
     assert counts["results"] == rows["results"]
     assert counts["arms"] == rows["arms"]
     assert [one["missing"] for one in counts["arms"]] == np.bincount(arm[lost]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("columns", "code"),
+    [
+        ({"id": [1, 2, 3, 4] * 10}, "repeated_ids"),
+        ({"censored": [0, 0, 0, 1] * 10}, "censored_time"),
+    ],
+)
+def test_the_checks_of_unnamed_columns_see_a_query_as_they_see_a_frame(
+    query, sample, columns, code
+):
+    table = pa.table({"arm": [0, 1] * 20, "days": range(40), "spare": [0] * 40} | columns)
+    _, notes = sample(query(table), outcome="days")
+    assert code in [note.code for note in notes]
+    assert notes == sample(table, outcome="days")[1]
+
+
+def test_columns_joined_by_a_plus_are_fetched(query, sample):
+    rows = np.arange(48)
+    table = pa.table({"arm": rows % 2, "y": rows, "district": rows // 16, "village": rows // 4 % 4})
+    found, _ = sample(query(table), clusters="district+village")
+    assert len(set(found.cluster.tolist())) == 12
+
+
+def test_a_typed_date_is_a_covariate_like_its_number_of_days(query, sample):
+    days = [3, 40, 7, 100, 21, 60, 2, 81]
+    table = pa.table({"arm": [0, 1] * 4, "y": range(8), "seen": pa.array(days, pa.date32())})
+    found, _ = sample(query(table), covariates="seen")
+    assert np.diff(found.covariates[:, 0]).tolist() == np.diff(days).tolist()
