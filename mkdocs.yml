@@ -11,6 +11,7 @@ nav:
   - Getting started: index.md
   - A trial, step by step: tutorial.md
   - From an export to a paper: how-to.md
+  - An observational study: observational.md
   - Gallery: gallery.md
   - The command: command.md
   - Input and limits: input.md
@@ -21,6 +22,7 @@ nav:
   - The paper: paper.md
   - Methods: methods.md
   - Formulas of the interval: formulas.md
+  - Validation: validation.md
   - Performance: performance.md
   - Glossary: glossary.md
   - Architecture: architecture.md

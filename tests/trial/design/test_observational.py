@@ -17,6 +17,8 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 import mtr
+from mtr._trial.design.propensity.training import DealtRows
+from mtr._trial.design.sample import Names, Sample
 from tests.process import run_python
 from tests.trial.design.observational import HARD_STUDIES, STUDIES, binary, chosen, run
 from tests.trial.intervals.trials import analysis
@@ -300,3 +302,14 @@ MODEL = {"propensity_model": LogisticRegression()}
 def test_what_cannot_be_analysed_is_refused_by_name(columns, options, message):
     with pytest.raises(ValueError, match=message):
         analysis(columns(), 0, **{"observational": True} | options)
+
+
+def test_a_subsample_keeps_a_rare_arm_and_its_share():
+    arm = (np.arange(1000) < 30).astype(np.int8)
+    sample = Sample(
+        names=Names(outcome="y", arm="t", arms=("0", "1")), arm=arm, outcome=np.arange(1000.0)
+    )
+    rows = DealtRows.of(sample.canonical())
+    kept, masses = rows.subsample(np.ones(1000, bool), 100)
+    assert (len(set(kept)), rows.treated[kept].sum()) == (100, 30)
+    assert np.bincount(rows.treated[kept], masses) == pytest.approx([97, 3])

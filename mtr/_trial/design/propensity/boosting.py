@@ -85,10 +85,12 @@ def _outcome_by_arm(matrix: Bins, y: Floats, start: Floats, rows: DealtRows, fol
 def _settings(rows: DealtRows) -> dict[str, Any]:
     """Grow 15 trees of 5 leaves for 2,000 subjects, and 100 of 13 leaves for 100,000."""
     size = rows.mass.sum()
+    trees = int(np.clip(np.sqrt(size) / 3, 15, 100))
     return {
-        "max_iter": int(np.clip(np.sqrt(size) / 3, 15, 100)),
+        "max_iter": trees,
         "max_leaf_nodes": max(round(size**0.22), 4),
-        "learning_rate": 0.3,
+        # More trees take smaller steps, since noise in a prediction leaves confounding behind.
+        "learning_rate": 0.3 * (15 / trees) ** 0.5,
         "l2_regularization": 5.0,
         # A leaf holds about 20 subjects, and a row may stand for many.
         "min_samples_leaf": max(round(20 / rows.sample.subjects.mean()), 1),

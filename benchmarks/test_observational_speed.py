@@ -1,0 +1,40 @@
+"""The time and memory of an observational study, against a trial with the same covariates."""
+
+import tracemalloc
+
+import numpy as np
+
+from benchmarks.measuring import ratio_to
+from tests.trial.design.observational import binary, square
+from tests.trial.intervals.trials import analysis
+
+
+def timed(benchmark, rows, covariates, rounds):
+    columns = binary(rows, square, useless=covariates - 4).draw(np.random.default_rng(0))
+    assigned = columns | {"t": np.arange(rows) % 2}
+
+    def work():
+        return analysis(columns, 0, observational=True).results[0].interval
+
+    def baseline():
+        return analysis(assigned, 0, harmed=0.1)
+
+    _, ends = ratio_to(benchmark, baseline, work, f"observational, {rows:,} x {covariates}", rounds)
+    assert ends[0] < 0.2 < ends[1]
+    return work
+
+
+def test_1_600_rows_with_nine_covariates_take_two_seconds(benchmark):
+    timed(benchmark, 1600, 9, rounds=3)
+    assert benchmark.stats["min"] < 2
+
+
+def test_100_000_rows_with_twenty_covariates_take_a_minute_and_1_gb(benchmark):
+    work = timed(benchmark, 10**5, 20, rounds=1)
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    print(f"Peak memory: {peak / 1e6:.0f} MB")
+    assert benchmark.stats["min"] < 60
+    assert peak < 1e9
