@@ -11,7 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 import pytest
 
-from mtr._trial.reading.steps import read_sample
+from mtr._trial.reading.steps import read_groups, read_sample
 
 # Other work on the machine disturbs processor time far less than the clock.
 TIMER = time.process_time
@@ -167,3 +167,16 @@ def test_reading_holds_a_few_floats_for_each_row(plain):
         tracemalloc.stop()
     print(f"\npeak memory: {peak / MILLION:.0f} bytes a row")
     assert peak < 40 * MILLION
+
+
+@pytest.mark.parametrize("rows", [10**5, MILLION])
+def test_ten_groups_cost_little_more_than_one_reading(benchmark, tmp_path, rows):
+    rng, path = np.random.default_rng(0), tmp_path / "sites.csv"
+    cells = {"id": np.arange(rows), "site": rng.integers(0, 10, rows)}
+    cells |= {"arm": rng.integers(0, 2, rows), "y": rng.normal(50, 20, rows).round(2)}
+    pyarrow.csv.write_csv(pyarrow.table(cells), path)
+    whole = fastest(lambda: read(path))
+    benchmark.pedantic(lambda: read_groups(path, "site", outcome="y", arm="arm"), rounds=3)
+    ratio = benchmark.stats["min"] / whole
+    print(f"\nTen groups of {rows:,} rows: {ratio:.2f} x {whole:.3f} s")
+    assert ratio < 2

@@ -94,3 +94,11 @@ def test_dates_whose_day_and_month_are_unclear_stay_labels_with_a_note(sample):
         trial(seen=["03/04/2024"] * 100 + ["04/03/2024"] * 100), covariates="seen"
     )
     assert (found.labelled, notes[-1].code) == ((True,), "dates_as_labels")
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%d.%m.%y", "%d%b%Y", "%d %B %Y", "%b %d, %Y"])
+def test_a_refusal_of_dates_in_another_form_says_how_to_write_them(sample, form):
+    with pytest.raises(ValueError, match="write them as 2024-03-31"):
+        sample(
+            trial(seen=pd.date_range("2024-01-01", periods=200).strftime(form)), covariates="seen"
+        )

@@ -13,7 +13,7 @@ from mtr._trial.reading import limits
 from mtr._trial.reading.checks.leakage import Covariate, refuse_copy, refuse_formula
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.observations import Observations
+from mtr._trial.reading.rows.observations import Observations, explained_by
 from mtr._trial.reading.values.dates import as_days, note_other_dates
 from mtr._trial.reading.values.labels import bare, key_of, ranks_of
 from mtr._trial.reading.values.names import tidy
@@ -74,7 +74,8 @@ def _read_all(
                 "out of --covariates any that was measured later.",
             )
         )
-    usable = [covariate for covariate in found if _can_serve(covariate, notes)]
+    with explained_by([note for note in notes if note.code == "dates_as_labels"]):
+        usable = [covariate for covariate in found if _can_serve(covariate, notes)]
     width = sum(covariate.width for covariate in usable)
     if width > limits.INDICATORS:
         raise ValueError(

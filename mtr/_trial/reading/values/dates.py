@@ -12,7 +12,10 @@ from mtr._trial.reading.values.parsed import Locate, Numbers
 
 # A typed date is written this way too, when it is kept as a word.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d.*)?")
-_OTHER = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}( .*)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
+_OTHER = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}( .*)?"
+    r"|\d\d?[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}"
+)
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _NO_DATE = (
     "is not a date such as 2024-03-31, as its other cells are. Correct it, or name it with "
