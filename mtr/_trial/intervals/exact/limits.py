@@ -117,7 +117,7 @@ class ExactLimits:
     def two_values(self) -> Floats | None:
         """The outcome's values in rising order, if it has just two."""
         if self.declared_values:
-            return np.sort(self.gain.sign * np.array(self.declared_values)) + 0.0
+            return np.array(sorted(self.gain.sign * value for value in self.declared_values))
         values = np.union1d(self.control.locations, self.treated.locations)
         # Two rows show two values whatever their law.
         return values if len(values) == 2 < self.control.size + self.treated.size else None
