@@ -17,6 +17,7 @@ nav:
   - Input and limits: input.md
   - Files and frames: sources.md
   - Sampling error: sampling-error.md
+  - Small trials: small-trials.md
   - Distributions: distributions.md
   - Subclassing: subclassing.md
   - The paper: paper.md

@@ -115,9 +115,7 @@ def method_for_study(
             f"numbers of subjects, pass them as --counts (counts=). {_LEAVE_OUT}"
         )
     if is_plain:
-        method = method_for_rows(
-            control, treated, study.gain, name, entropy, _declared_values(study)
-        )
+        method = method_for_rows(control, treated, study.gain, name, entropy, names.binary_values)
         return Chosen(method, _on_plain_rows(study, name, method))
     if name == "auto" and assignment.is_simple and _is_small(control, treated):
         if has_plain_rows:
@@ -167,11 +165,6 @@ def _obstacle_to_exact_limits(control: Rows, treated: Rows) -> str | None:
             f"{control.size:,} and {treated.size:,} rows"
         )
     return None
-
-
-def _declared_values(study: Study) -> tuple[float, ...]:
-    values = np.unique(study.gain.sign * study.sample.outcome + 0.0).tolist()
-    return tuple(values) if study.sample.names.declared_binary and len(values) == 2 else ()
 
 
 def _on_plain_rows(study: Study, name: MethodName, method: IntervalMethod) -> list[Note]:

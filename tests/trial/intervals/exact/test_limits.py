@@ -123,6 +123,7 @@ def test_a_binary_outcome_that_shows_one_value_is_still_a_difference_of_rates(va
     expected = 0, -buehler_limit(9 * value, 9, 4 * value, 4, 0.025)
     assert exact(control, treated, 0) == pytest.approx(expected)
     assert exact(~control, ~treated, 0, lower_is_better=True) == pytest.approx(expected)
+    assert analyzed(control, treated).results[0].interval == pytest.approx(expected)
 
 
 def test_two_values_gain_only_if_their_gap_counts():
