@@ -54,10 +54,11 @@ def test_the_last_command_of_the_help_runs_and_pools_no_sites(capsys):
     assert "strata of 'site'" in Path("report.md").read_text("utf-8")
 
 
-def test_every_keyword_of_analyze_but_the_model_has_a_flag():
+def test_every_keyword_of_analyze_but_the_models_has_a_flag():
     assert set(inspect.signature(mtr.analyze).parameters) - set(vars(parse(TRIAL))) == {
         "data",
         "model",
+        "propensity_model",
     }
 
 

@@ -118,11 +118,11 @@ def _sample_of(source: _OpenSource, request: Request) -> Reading:
     names = _names(source, request, observations)
     counts = counts_among(fields)
     outcome, on_values = as_outcomes(
-        observations.outcome if kept.all() else observations.outcome[kept],
+        observations.outcome if kept.all() else observations.outcome.compress(kept),
         None if counts is None else counts[kept],
         names.outcome,
     )
-    sample = Sample(names=names, arm=observations.arm[kept], outcome=outcome)
+    sample = Sample(names=names, arm=observations.arm.compress(kept), outcome=outcome)
     sample, on_groups = with_fields(sample, columns, fields, kept)
     sample, on_covariates = with_covariates(sample, columns, request, observations, kept)
     rows = observations.rows(kept)

@@ -16,8 +16,7 @@ from mtr._trial.reading.values.labels import Labels
 
 def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:
     """Notice rows without an arm whose id has one in another row."""
-    blank = arms.blank[arms.codes]
-    if columns.doubtful_ids is None or not (chosen & blank).any():
+    if columns.doubtful_ids is None or not (chosen & (blank := arms.blank[arms.codes])).any():
         return []
     (ids,) = columns.look_at([columns.doubtful_ids])
     if not _are_subjects(ids, data):

@@ -92,12 +92,14 @@ def complete_rows(
     kept = tally.arm >= 0
     shown = "the outcome" if request.arm is None else quoted(columns.name(request.outcomes[0]))
     tally.leave_out(unseen, f"{shown} is missing", "missing_outcome")
-    return kept, tally.notes + _note_blank_for_none(shown, observations.outcome[kept], unseen[kept])
+    return kept, tally.notes + _note_blank_for_none(
+        shown, observations.outcome, unseen & kept, kept
+    )
 
 
-def _note_blank_for_none(shown: str, outcome: Reals, unseen: Bools) -> list[Note]:
+def _note_blank_for_none(shown: str, outcome: Reals, unseen: Bools, kept: Bools) -> list[Note]:
     """Notice an outcome that is mostly blank and otherwise positive, as revenue is."""
-    if 2 * unseen.sum() <= len(unseen) or (outcome <= 0).any():
+    if 2 * np.count_nonzero(unseen) <= np.count_nonzero(kept) or (outcome[kept] <= 0).any():
         return []
     text = (
         f"Most values of {shown} are missing, and the rest are above 0. If a blank means none, as "

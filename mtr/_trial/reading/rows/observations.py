@@ -57,8 +57,8 @@ def from_rows(columns: Columns, request: Request, data: Bools) -> Observations:
     elsewhere = note_arms_elsewhere(columns, labels, data, chosen)
     with explained_by(elsewhere):
         groups, arms, spellings = choose_arms(labels, chosen, request.arms)
-    arm = arm_of_label(labels, groups)[labels.codes]
-    arm[~chosen] = -1
+    arm, rows = np.full(columns.size, -1, np.int8), np.flatnonzero(chosen)
+    arm[rows] = arm_of_label(labels, groups)[labels.codes[rows]]
     used = arm >= 0
     outcome, _, reading = read_outcome(columns, request, request.outcomes[0], used)
     return Observations(

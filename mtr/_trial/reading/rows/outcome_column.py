@@ -70,12 +70,14 @@ def binary_values(columns: Columns, request: Request, used: Bools) -> tuple[floa
 def _no_and_yes(columns: Columns, name: str, used: Bools) -> list[float]:
     """The two values of a column of booleans, of yes and no, or of codes so labelled, or none."""
     column, meanings = columns.numbers[name], columns.meanings(name)
-    numbers = column.values[used & ~np.isnan(column.values)]
-    if column.is_boolean or (not len(numbers) and used[column.word_rows].any()):
+    are_numbers = used & ~np.isnan(column.values)
+    if column.is_boolean or (not are_numbers.any() and used[column.word_rows].any()):
         return [0.0, 1.0]
     codes = [code for code, label in meanings.items() if label.casefold() in notation.TRUTH_WORDS]
     others = set(meanings).difference(codes, columns.missing_codes)
-    return codes if codes and not others and np.isin(numbers, codes).all() else []
+    if not codes or others:
+        return []
+    return codes if np.isin(column.values[are_numbers], codes).all() else []
 
 
 def with_fill(sample: Sample, columns: Columns, request: Request) -> tuple[Sample, list[Note]]:

@@ -27,6 +27,8 @@ class Tally:
         self, column: str, labels: list[str], codes: NDArray[Any], rows: Bools
     ) -> None:
         """Count the rows that have no arm, and those of other arms."""
+        if not rows.any():
+            return
         missing = np.array([is_missing(label) for label in labels])[codes]
         if (lost := rows & missing).any():
             # The word is shown because it may be an arm's real name.

@@ -56,13 +56,13 @@ class Labels:
     def found(self, rows: Bools) -> list[int]:
         """The positions of the labels that some rows have."""
         present = np.zeros(len(self.texts), bool)
-        present[self.codes[rows]] = True
+        present[self.codes.compress(rows)] = True
         return np.flatnonzero(present).tolist()
 
     def having(self, rows: Bools) -> Bools:
         """Which labels some rows have, but for the blank ones."""
         present = np.zeros(len(self.texts), bool)
-        present[self.codes[rows]] = True
+        present[self.codes.compress(rows)] = True
         return present & ~self.blank
 
     @functools.cached_property

@@ -86,7 +86,7 @@ def rows_with(column: Labels, rows: Bools, wanted: Sequence[str]) -> Bools:
     """Which of `rows` have any of the wanted values. The empty value matches every blank."""
     chosen = np.zeros(len(column.texts), bool)
     chosen[require_values(column, column.found(rows), wanted)] = True
-    return chosen[column.codes] & rows
+    return chosen.take(column.codes) & rows
 
 
 def require_values(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[int]:
