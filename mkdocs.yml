@@ -12,6 +12,9 @@ nav:
   - A trial, step by step: tutorial.md
   - From an export to a paper: how-to.md
   - An observational study: observational.md
+  - People who did not comply: compliers.md
+  - Censored times: censored.md
+  - Gains in percent: relative.md
   - Gallery: gallery.md
   - The command: command.md
   - Input and limits: input.md
