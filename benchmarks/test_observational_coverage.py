@@ -70,5 +70,5 @@ def test_hard_studies_cover_as_often_as_the_reference(name):
     covered = means(name, runs).covered
     # A 95% interval is not meant to cover more often than that.
     if covered < min(reference, 0.93) and name in KNOWN_MISSES:
-        pytest.xfail("Known miss: the models' bias is a good part of the margin.")
+        pytest.xfail("Known miss: the margin omits the models' bias, which is not small here.")
     assert covered >= min(reference, 0.93)
