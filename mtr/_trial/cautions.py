@@ -52,6 +52,14 @@ def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
                 text += " To count a gain of exactly k, pass --inclusive (inclusive=True)."
             yield doubt("k_too_large", text)
 
+    if question.gain.relative and names.levels:
+        yield doubt(
+            "relative_levels",
+            "A relative gain here is a percentage of the scores 0, 1, 2 and so on, and not of the "
+            "levels themselves. If the levels are amounts, leave out --levels. If they are only "
+            "ranks, leave out --relative, and give k in steps.",
+        )
+
     arms = study.descriptions[0], study.descriptions[-1]
     lost = np.array([arm.missing for arm in arms], np.float64)
     totals = lost + [arm.size for arm in arms]
@@ -203,7 +211,12 @@ def _why_so_wide(
 def _too_tight(study: Study, results: Sequence[Result]) -> list[float]:
     """Return the k at which the lower sample bound is high only because outcomes seldom tie."""
     control, treated = study.population.rows[0], study.population.rows[-1]
-    suspects = [result for result in results if result.lower > result.interval.lower]
+    # With a threshold of x itself that counts, untied outcomes change nothing.
+    suspects = [
+        result
+        for result in results
+        if result.lower > result.interval.lower and (result.k or not study.gain.inclusive)
+    ]
     if not suspects:
         return []
     values = np.concatenate([control.locations, treated.locations])

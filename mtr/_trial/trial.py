@@ -120,7 +120,7 @@ class Trial:
         compliers' laws, and with `event` Kaplan and Meier's up to the horizon. They may cross by
         chance, which `enforce_order` mends. Any alarm is issued as a `TrialWarning`.
         """
-        warn_of_alarms(self._checked.notes)
+        warn_of_alarms([*self._checked.notes, *self._study.population.notes()])
         return tuple(self._study.population.laws.measures)  # type: ignore[arg-type]
 
     @property

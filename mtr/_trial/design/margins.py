@@ -43,6 +43,9 @@ def wilson_margin(
     far end: its margin d solves d² = t² (variance + slope · d). The slope counts one row that the
     sample lacks, which scores a step worse and has the share `unseen` of the arm's weight. Equal
     scores then still leave a margin. The arms' margins add in quadrature.
+
+    The slope comes from tilting the rows' law until its mean has moved down by d. To first order
+    that lowers the variance by d Σu³ / Σu², and the unseen row adds u = −unseen to both sums.
     """
     t_squared = np.square(quantile)[..., np.newaxis]
     slope = (np.power(unseen, 3) - third_moment) / (variance + np.square(unseen))

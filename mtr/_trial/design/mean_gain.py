@@ -63,7 +63,7 @@ def mean_gain(study: Study, confidence: float) -> MeanGain | None:
             for side in (influence, -influence)
         )
         ends = min(ends[0], estimate - below), max(ends[1], estimate + above)
-        if two_valued:
+        if two_valued and abs(estimate) <= 1 + 1e-12:
             ends = max(ends[0], min(estimate, -1)), min(ends[1], max(estimate, 1))
     if ends is None or ends[1] - ends[0] < 1e-12 or not np.ptp(outcome):
         # Outcomes that never vary within an arm show nothing of their sampling error.
@@ -82,7 +82,10 @@ def mean_gain_account(found: MeanGain | None, compliance: float | None) -> Accou
     if compliance in (None, 1):
         interval = ", with a t interval" if found.interval else ""
         return Account(methods=(Statement(f"{text}{interval}."),))
-    text += ", divided by the share of compliers. Its interval is by Fieller's (1954) method."
+    text += ", divided by the share of compliers."
+    if found.interval is None:
+        return Account(methods=(Statement(text),))
+    text += " Its interval is by Fieller's (1954) method."
     return Account(methods=(Statement(text, (_FIELLER,)),))
 
 

@@ -47,11 +47,12 @@ class OrderDiagnosis:
             message = "\n".join([*lines, *(note.text for note in self.left_out)])
             raise StochasticOrderError(message, violation, self._place(result))
         beyond = f", which is more than the {level(harmed)} who may be harmed" if harmed else ""
+        among = " among compliers" if self.compliance < 1 else ""
         text = (
             "If the outcome is cut into better and worse, there is a cut-off at which fewer do "
             "well in an arm with more treatment than in one with less, by up to "
-            f"{percent(violation).removesuffix('%')} percentage points{beyond}. That is a gap "
-            f"which chance can explain ({_chance(result)})."
+            f"{percent(violation).removesuffix('%')} percentage points{among}{beyond}. That is a "
+            f"gap which chance can explain ({_chance(result)})."
         )
         return [remark("crossing", text), *self._direction()]
 
@@ -138,6 +139,9 @@ class OrderDiagnosis:
             advice = f"If a higher outcome is better, leave out {flag}."
         else:
             advice = f"If a lower outcome is better, pass {flag}."
+        if self.compliance < 1:
+            # Take-up has shown already which arm is the offer.
+            return advice
         return f"{advice} If {quoted(self.labels[-1])} is the control, reverse the arms."
 
     def _standing(self, index: int) -> float:

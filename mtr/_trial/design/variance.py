@@ -31,9 +31,14 @@ class _Pools(NamedTuple):
 
 @attrs.frozen(eq=False, slots=False)
 class ClusterRobust:
-    """The units of one trial, and the sampling error that their influences show."""
+    """The units of one trial, and the sampling error that their influences show.
+
+    Where an estimate rests on some rows more than their weights say, `reliance` gives each row's
+    factor. A unit's leverage is then the larger of its shares with that factor and without it.
+    """
 
     rows: EndArms
+    reliance: Floats | None = None
 
     @functools.cached_property
     def shares(self) -> RowShares:
@@ -86,7 +91,9 @@ class ClusterRobust:
     def _excess_of_small_strata(self, by_unit: Floats) -> Floats | float:
         """Return the variance that is added if the small strata, such as pairs, were sampled whole.
 
-        It is their variance with each stratum as one unit, less that with their own units, or 0.
+        The effect may then vary from one stratum to the next, which moves its units' influences
+        together. The excess is the variance with each stratum as one unit, less that with their own
+        units. It is never below 0, since the strata may instead be fixed.
         """
         if self.rows.small_stratum is None:
             return 0.0
@@ -122,7 +129,10 @@ class ClusterRobust:
         """
         in_arm = self._unit_shares > 0
         arms_held = in_arm.sum(axis=0)
-        leverage = self._unit_shares.sum(axis=0) / np.maximum(arms_held, 1)
+        share = self._unit_shares.sum(axis=0)
+        if self.reliance is not None:
+            share = np.maximum(share, self._by_unit(self.shares.of_arm * self.reliance))
+        leverage = share / np.maximum(arms_held, 1)
         if arms_held.max() < 2:
             members = in_arm * self._multiplicity
         else:

@@ -32,7 +32,7 @@ _DEFAULT_SEED = 0
 # An arm of this many clusters lacks a kind that makes up a fifth of all in about 1% of trials.
 _MANY_CLUSTERS = 20
 _SAYS_LITTLE = "The bounds say little about the population."
-_LEAVE_OUT = "Leave out --method (method=), and one that suits the trial is chosen."
+_LEAVE_OUT = "Leave out --method (method=), and one that suits the study is chosen."
 
 
 class Chosen(NamedTuple):
@@ -133,7 +133,7 @@ def method_for_study(
     if study.sample.names.clusters and assignment.units.min() < _MANY_CLUSTERS:
         text = (
             f"{_fewest_units(study)}. If most of the effect comes from a few unusual clusters, so "
-            "small a trial can miss them all, and the interval is then too narrow."
+            "small a study can miss them all, and the interval is then too narrow."
         )
         notes.append(remark("few_clusters", text))
     if model is not None and method.predictions is None:

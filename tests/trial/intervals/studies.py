@@ -105,6 +105,15 @@ def _ends_censored(time, end):
     return seen.max() < HORIZON and (end < time)[seen == seen.max()].any()
 
 
+def followed_by_cluster(rng):
+    """Events come at 10 or not at all, and 8 of each arm's 10 clusters are censored before then."""
+    groups = np.repeat(np.arange(20), 30)
+    t, spared = groups % 2, rng.beta(2, 4, 20)[groups]
+    time = np.where(rng.random(600) < spared + t * (1 - spared) / 2, 30, 10)
+    end = np.where(groups < 4, 30, rng.uniform(0, 8, 20)[groups])
+    return {"y": np.minimum(time, end), "event": time <= end, "t": t, "clusters": groups}
+
+
 def time_laws(means, step):
     """Each arm's law of the time, rounded up to a step and cut at the horizon."""
     times = np.arange(1, round(HORIZON / step) + 1) * step
@@ -240,6 +249,9 @@ STUDIES = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     ),
     **{f"times {words}": time_study(600, _MEANS, _HEAVY, 1, d) for d, words in _DESIGNS.items()},
     "times with a covariate": time_study(600, _MEANS, _HEAVY, 1, "covariate"),
+    "times, with only 2 clusters an arm followed": Trial(
+        followed_by_cluster, 1, (1 / 3, 1 / 3), {"horizon": 18}, 8 / 3
+    ),
     "times with heavy ties": _TIED,
     "times as counts": _TIED._replace(draw=as_counts(censored(5000, _MEANS, _HEAVY, whole=6))),
     "times with few events": time_study(600, (200, 800), _HEAVY, 1),

@@ -28,6 +28,7 @@ from mtr._trial.design.populations.population import (
 )
 from mtr._trial.design.rows import Rows
 from mtr._trial.design.sample import Sample
+from mtr._trial.design.variance import ClusterRobust
 
 _FEW_FOLLOWED = 10
 _KAPLAN_MEIER = (
@@ -68,9 +69,14 @@ class PseudoValueScoring(Scoring):
         return [KaplanMeier.of(time[arm], known[arm], mass[arm]) for arm in rows.arms]
 
     @functools.cached_property
+    def variance(self) -> ClusterRobust:
+        """If whole clusters are censored early, a curve's late part rests on the few others."""
+        clustered = self.rows.sample.cluster is not None
+        return ClusterRobust(self.rows, self._censoring_weight if clustered else None)
+
+    @functools.cached_property
     def training(self) -> TrainingRows:
-        rows = self.rows
-        weight = rows.weight * np.concatenate([curve.censoring_weight for curve in self.curves])
+        rows, weight = self.rows, self.rows.weight * self._censoring_weight
         return TrainingRows(np.where(self._known, rows.outcome, np.nan), rows.treated, weight)
 
     @property
@@ -81,7 +87,11 @@ class PseudoValueScoring(Scoring):
 
     @functools.cached_property
     def noise_factor(self) -> float:
-        """A censored row has no training weight, yet it informs the curve until it is censored."""
+        """A censored row has no training weight, yet it informs the curve until it is censored.
+
+        So the search's penalty goes by the sizes of all rows, and not only of those whose time is
+        known.
+        """
         rows = self.rows
 
         def inverse_size(weight: Floats) -> float:
@@ -96,6 +106,10 @@ class PseudoValueScoring(Scoring):
     def outcomes_for_means(self) -> tuple[Floats, Bools]:
         times = np.concatenate([curve.pseudo_times() for curve in self.curves])
         return -times if self._negated else times, self.rows.treated
+
+    @property
+    def _censoring_weight(self) -> Floats:
+        return np.concatenate([curve.censoring_weight for curve in self.curves])
 
     @property
     def _known(self) -> Bools:
@@ -123,11 +137,13 @@ class Censored(Population):
                 last_times[label] = float(last)
         if last_times:
             label = min(last_times, key=last_times.__getitem__)
-            last_time = number(last_times[label])
+            # In full, since a time that is rounded up would be refused again.
+            last_time = repr(last_times[label]).removesuffix(".0")
+            remedy = f"Pass a --horizon (horizon=) of {last_time} or less."
             raise ValueError(
                 f"The horizon, {number(self.horizon)}, is past the end of follow-up in arm "
                 f"{quoted(label)}, whose last time, {last_time}, is censored. Nothing is known "
-                f"beyond it. Pass a --horizon (horizon=) of {last_time} or less."
+                f"beyond it. {remedy if last_times[label] else 'Check the column of times.'}"
             )
 
     @property

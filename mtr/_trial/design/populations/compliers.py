@@ -15,11 +15,11 @@ import numpy as np
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._support.arrays import Bools, Floats, Ints, run_starts
 from mtr._support.naming import stored
-from mtr._support.notes import Note, doubt
+from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import percent, quoted
 from mtr._trial.design.account import Account, Exhibit, Outline, Statement
 from mtr._trial.design.aipw import AipwEstimate, RowScores, aipw_estimate
-from mtr._trial.design.batches import cumulative
+from mtr._trial.design.batches import cumulative, running_sums
 from mtr._trial.design.end_arms import EndArms
 from mtr._trial.design.observed import ObservedArms
 from mtr._trial.design.populations.population import (
@@ -32,6 +32,7 @@ from mtr._trial.design.populations.population import (
 
 # An offer is weak if π is under this many standard errors, which is a first-stage F of 10.
 _WEAK = 10**0.5
+_KUIPER = 2.5
 _PRECISION, _MOST_STEPS = 1e-4, 20
 _REFERENCES = (
     "Imbens GW, Angrist JD (1994). Identification and estimation of local average treatment "
@@ -169,15 +170,11 @@ class Compliers(Population):
     def laws(self) -> ObservedArms:
         if self.is_directly_seen:
             return self.arms
-        scoring, measures = self._scoring, []
-        outcome, took, weight = scoring.training
-        for taking in ~took, took:
-            order = np.flatnonzero(taking)[np.argsort(outcome[taking], kind="stable")]
-            starts = run_starts(outcome[order])
-            signed = np.add.reduceat((weight * scoring.rows.count)[order], starts)
-            masses = np.diff(scoring.cdfs(signed, 1.0))
+        measures = []
+        for outcomes, signed in self._signed_masses:
+            masses = np.diff(self._scoring.cdfs(signed, 1.0))
             kept = masses > 1e-14
-            measures.append(DiscreteMeasure.from_sample(outcome[order[starts[kept]]], masses[kept]))
+            measures.append(DiscreteMeasure.from_sample(outcomes[kept], masses[kept]))
         return ObservedArms(measures, self.arms.sizes)
 
     def scoring(self, rows: EndArms) -> Scoring:
@@ -186,6 +183,7 @@ class Compliers(Population):
     def notes(self) -> Iterator[Note]:
         if self.is_directly_seen:
             return
+        yield from self._impossible_laws()
         scoring = self._scoring
         error = scoring.variance.rough_error(scoring.take_up.influence, scoring.unseen)
         if self.compliance < _WEAK * error:
@@ -199,13 +197,14 @@ class Compliers(Population):
 
     def account(self, outline: Outline) -> Account:
         control, treated = self._take_up
+        counted = " with an outcome" if outline.any_missing else ""
         definition = (
             "The share is of compliers: those who would take the treatment in arm "
             f"{outline.arm(1)} and not in arm {outline.arm(0)}. They are about "
             f"{percent(self.compliance)} of all subjects, and nothing is said of the rest."
         )
         exhibit = Exhibit(
-            f"Who took the treatment, by {outline.call(outline.names.received)}.",
+            f"Subjects{counted} who took the treatment, by {outline.call(outline.names.received)}.",
             ("Arm", "Took it"),
             (
                 (outline.arm(0), percent(control)),
@@ -223,7 +222,8 @@ class Compliers(Population):
         )
         if self.is_directly_seen:
             method = Statement(
-                "Every subject took the treatment of their arm, so all are compliers."
+                f"Every subject{counted} took the treatment of their arm, so all count as "
+                "compliers."
             )
         return missing_at_random(outline) + Account(
             populations=("compliers",),
@@ -233,9 +233,40 @@ class Compliers(Population):
             assumptions=(
                 "The offer changes the outcome only through the treatment that is taken.",
                 "No one would take the treatment without the offer, yet refuse it when offered.",
+                *(["Those lost are like the rest in take-up too."] if outline.any_missing else []),
             ),
             methods=(method,),
         )
+
+    def _impossible_laws(self) -> Iterator[Note]:
+        """Raise an alarm if a range of outcomes has a negative mass that chance cannot explain.
+
+        The assumptions imply that none has (Kitagawa, 2015). The largest fall of a signed cdf is at
+        most Kuiper's statistic, which passes 2.5 √(1/m + 1/n) with a chance of about 0.0002.
+        """
+        cdfs = [running_sums(signed) for _, signed in self._signed_masses]
+        fall = max(float((np.maximum.accumulate(cdf) - cdf).max()) for cdf in cdfs)
+        if fall > _KUIPER * self._scoring.variance.inverse_size**0.5:
+            names = self.assignment.sample.names
+            yield alarm(
+                "offer_acts_alone",
+                f"The arms differ in {quoted(names.outcome)} by more than their difference in "
+                "take-up can explain: some outcomes would need a negative share of compliers, "
+                f"-{100 * fall / self.compliance:.0f}%. If the offer acts by itself, or turns some "
+                "away from the treatment, leave out --received to get the share who gain from the "
+                f"offer. Check too that {quoted(names.received)} marks all who took any of it.",
+            )
+
+    @functools.cached_property
+    def _signed_masses(self) -> list[tuple[Floats, Floats]]:
+        """Without treatment and with it, the distinct outcomes and their signed masses."""
+        (outcome, took, weight), found = self._scoring.training, []
+        for taking in ~took, took:
+            order = np.flatnonzero(taking)[np.argsort(outcome[taking], kind="stable")]
+            starts = run_starts(outcome[order])
+            signed = np.add.reduceat((weight * self._scoring.rows.count)[order], starts)
+            found.append((outcome[order[starts]], signed))
+        return found
 
     @functools.cached_property
     def _scoring(self) -> ComplierScoring:

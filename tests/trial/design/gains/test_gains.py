@@ -165,3 +165,8 @@ def test_lower_is_better_gives_the_interval_of_the_negated_samples():
     np.testing.assert_array_equal(found, mtr.confidence_interval(x, y, [0, 1]))
     with pytest.raises(mtr.StochasticOrderError, match=r"not below control: P\(outcome < 1\)"):
         mtr.confidence_interval([0] * 99, [1] * 99, 0, lower_is_better=True)
+
+
+def test_a_percentage_of_ordinal_scores_is_questioned():
+    report = analysis(table_of([10, 10, 11], [11, 12, 12]), 0.3, relative=True, levels=[10, 11, 12])
+    assert any("percentage of the scores" in note for note in report.notes)

@@ -140,3 +140,17 @@ def test_a_missing_or_distant_horizon_is_refused(options, words):
 
 def test_a_small_study_covers():
     assert simulate(STUDIES["times with heavy ties"], 40).coverage >= 0.87
+
+
+def test_the_horizon_that_a_refusal_advises_is_accepted():
+    table = {"t": [0, 0, 1, 1], "y": [1, 7.1234567890123, 2, 2003 / 365.25], "event": [1, 0, 1, 0]}
+    with pytest.raises(ValueError, match="past the end") as caught:
+        trial_of(table)
+    advised = float(str(caught.value).split()[-3])
+    assert trial_of(table, horizon=advised).measures[1].support[1] == advised
+
+
+def test_a_curve_that_rests_on_two_clusters_rules_next_to_nothing_out():
+    table = STUDIES["times, with only 2 clusters an arm followed"].draw(np.random.default_rng(0))
+    lower, upper = analysis(table, 1, horizon=18).results[0].interval
+    assert upper - lower > 0.6

@@ -144,3 +144,24 @@ def test_the_order_of_rows_and_a_pickle_change_nothing():
 
 def test_a_small_study_covers():
     assert simulate(STUDIES["50% comply and 20% always take it, binary"], 60).coverage >= 0.87
+
+
+def test_an_offer_that_acts_by_itself_raises_an_alarm():
+    rng, t = np.random.default_rng(0), np.arange(2000) % 2
+    table = {
+        "t": t,
+        "received": t * (rng.random(2000) < 0.2),
+        "y": rng.random(2000) < 0.2 + 0.4 * t,
+    }
+    with pytest.warns(mtr.TrialWarning, match="negative share of compliers.*leave out --received"):
+        report = analysis(table, 0)
+    assert report.mean_gain.interval.upper > report.mean_gain.estimate > 1
+
+
+def test_take_up_is_said_to_be_of_those_with_an_outcome(tmp_path):
+    table = draw(200, 0.9, 0, normal)
+    table["y"][(table["t"] == 1) & (table["received"] == 0)] = np.nan
+    analysis(table, 0).save(tmp_path / "report.md")
+    text = (tmp_path / "report.md").read_text()
+    assert "Every subject with an outcome took" in text
+    assert "like the rest in take-up too" in text
