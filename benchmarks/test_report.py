@@ -12,6 +12,8 @@ import timeit
 import numpy as np
 import pytest
 
+import mtr
+
 MILLION = 10**6
 # The least that any analysis does: start Python, parse each row and sort the arms.
 UNCHECKED = """
@@ -107,3 +109,15 @@ def test_ten_million_rows_take_about_ten_times_one_million(benchmark, tmp_path):
     check(benchmark.pedantic(report, (large,), rounds=1))
     large.unlink()
     assert compare(benchmark, "ten million rows", baseline, "one million") < 15
+
+
+@pytest.mark.parametrize("rows", [10**5, MILLION])
+def test_ten_groups_take_at_most_three_times_the_whole_trial(benchmark, rows):
+    rng = np.random.default_rng(0)
+    arm = rng.integers(0, 2, rows)
+    table = {"y": rng.exponential(1 + arm), "arm": arm, "site": rng.integers(0, 10, rows)}
+    question = {"outcome": "y", "arm": "arm", "k": [0, 1, 3]}
+    baseline = min(times(lambda: mtr.analyze(table, **question), 3))
+    sites = benchmark.pedantic(lambda: mtr.compare(table, by="site", **question), rounds=2)
+    assert len(sites.reports) == 10
+    assert compare(benchmark, f"ten groups of {rows:,} rows", baseline, "the whole trial") < 3

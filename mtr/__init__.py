@@ -16,6 +16,7 @@ _HOMES = {
     "Bounds": "_framework.bounds.result",
     "Certificate": "_framework.strategies.certificate",
     "ComonotoneStrategy": "_framework.strategies.builtin",
+    "Comparison": "_trial.report.comparisons.comparison",
     "ConvergenceError": "_framework.approximation.accuracy",
     "CostStrategy": "_framework.strategies.cost",
     "Coupling": "_framework.coupling",
@@ -44,6 +45,7 @@ _HOMES = {
     "bounds": "_framework.bounds.shares",
     "certify": "_framework.strategies.certificate",
     "check_strategy": "_framework.checking.audit",
+    "compare": "_trial.comparing",
     "confidence_interval": "_trial.intervals.two_samples",
     "enforce_order": "_framework.measures.projection",
     "joint_cdf_bounds": "_framework.bounds.joint",
@@ -96,7 +98,9 @@ if _typing.TYPE_CHECKING:
     from mtr._support.threads import limit_threads as limit_threads
     from mtr._trial.alarms import TrialWarning as TrialWarning
     from mtr._trial.analysis import analyze as analyze
+    from mtr._trial.comparing import compare as compare
     from mtr._trial.intervals.two_samples import confidence_interval as confidence_interval
+    from mtr._trial.report.comparisons.comparison import Comparison as Comparison
     from mtr._trial.report.report import Report as Report
     from mtr._trial.trial import Trial as Trial
 else:

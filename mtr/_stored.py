@@ -30,6 +30,7 @@ HOMES = {
     "ExactLowerEnd": "_trial.intervals.exact.mixed",
     "Exhibit": "_trial.design.account",
     "ForbiddenError": "_framework.solvers.optimum",
+    "Groups": "_trial.report.comparisons.groups",
     "IidCrossFit": "_trial.intervals.crossfit.iid_crossfit",
     "Integral": "_framework.measures.distributions.integration",
     "KnownChances": "_trial.design.weighting",

@@ -19,7 +19,7 @@ _EXAMPLE_OPTIONS = {
     "k": [0.0, 1.0, 3.0],
     "clusters": "household",
 }
-# Every other option is a keyword of `analyze`.
+# Every other option is a keyword of `analyze` or `compare`.
 _OWN = ("file", "json", "output", "plot", "example", "warnings")
 # These take any words that follow them, the name of a file included.
 _LISTS = ("arms", "missing", "levels", *(r.keyword for r in ROLES if r.form is RoleForm.LIST))
@@ -272,6 +272,11 @@ def _parser() -> _Parser:
         choices=["ignore", "trim"],
         help="trim if outcomes may not be missing at random (default ignore)",
     )
+
+    add = parser.add_argument_group("groups side by side").add_argument
+    add("--by", action=_OneColumn, metavar="COL", help="a row for each value of this column")
+    add("--each-arm", **switch, help="a row for each later arm, against control")
+    add("--joint", **switch, help="widen the groups' intervals, so that they hold together")
 
     add = parser.add_argument_group("the report").add_argument
     add("--confidence", type=_number, metavar="C", help="the level (default 0.95)")

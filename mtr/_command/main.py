@@ -1,5 +1,6 @@
 """The mtr-bounds command."""
 
+import argparse
 import contextlib
 import json
 import os
@@ -15,6 +16,9 @@ from mtr._command.outputs import Outputs
 from mtr._support.phrases import printable
 from mtr._trial.alarms import TrialWarning
 from mtr._trial.analysis import analyze
+from mtr._trial.comparing import compare
+from mtr._trial.report.comparisons.comparison import Comparison
+from mtr._trial.report.report import Report
 
 _BAD_INPUT = 2
 # Shells report an end by signal as 128 plus its number.
@@ -57,17 +61,25 @@ def _run(argv: Sequence[str] | None) -> str:
         _tell(f"warning: {warning}")
     outputs = Outputs.checked(options.output, options.plot, options.file)
     with warnings.catch_warnings(action="ignore", category=TrialWarning):
-        report = analyze(options.file, **keywords(options))
+        report = _analysis(options)
     for alarm in report.alarms:
         _tell(f"alarm: {alarm.text}")
-    if options.example and not report.design.strata:
-        alarms, others = report.notes[: len(report.alarms)], report.notes[len(report.alarms) :]
-        report = attrs.evolve(report, notes=(*alarms, _EXAMPLE_NOTE, *others))
     for problem in outputs.write(report):
         _tell(f"warning: {problem}")
     if options.json:
         return json.dumps(report.to_dict(), indent=2, allow_nan=False)
     return f"{_EXAMPLE_PREFACE if options.example else ''}{report}"
+
+
+def _analysis(options: argparse.Namespace) -> Report | Comparison:
+    by_site = "site" in (options.by, *(options.strata or ()), *(options.where or ()))
+    extra = (_EXAMPLE_NOTE,) if options.example and not by_site else ()
+    if options.by is not None or options.each_arm or options.joint:
+        table = compare(options.file, **keywords(options))
+        return table._of(attrs.evolve(table._groups, notes=(*extra, *table.notes)))
+    report = analyze(options.file, **keywords(options))
+    alarms, others = report.notes[: len(report.alarms)], report.notes[len(report.alarms) :]
+    return attrs.evolve(report, notes=(*alarms, *extra, *others))
 
 
 def _tell(message: str) -> None:

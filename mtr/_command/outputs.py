@@ -8,8 +8,10 @@ from typing import Self
 
 import attrs
 
-from mtr._framework.plots.canvas import part
+from mtr._framework.plots.canvas import FIGURE, part
 from mtr._support.progress import Progress
+from mtr._trial.report.comparisons.comparison import Comparison
+from mtr._trial.report.comparisons.forest import forest_height
 from mtr._trial.report.formats.destination import Destination
 from mtr._trial.report.plots.images import METADATA, image
 from mtr._trial.report.report import Report
@@ -35,7 +37,7 @@ class Outputs:
             part("figure")
         return self
 
-    def write(self, report: Report) -> list[str]:
+    def write(self, report: Report | Comparison) -> list[str]:
         """Write each file, and return any warnings about the plot."""
         with Progress() as progress:
             for destination in self.reports:
@@ -44,12 +46,17 @@ class Outputs:
             if self.plot is None:
                 return []
             progress.stage("Drawing the plot")
-            drawers = [report.plot, report.plot_sensitivity][
-                : 2 if report._wording.harm_matters else 1
-            ]
-            content, problems = image(drawers, self.plot.suffix)
+            content, problems = _image(report, self.plot.suffix)
             self.plot.write(content)
         return problems
+
+
+def _image(report: Report | Comparison, suffix: str) -> tuple[bytes, list[str]]:
+    if isinstance(report, Comparison):
+        return image([report.plot], suffix, (FIGURE["figsize"][0], forest_height(report._groups)))
+    if report._wording.harm_matters:
+        return image([report.plot, report.plot_sensitivity], suffix)
+    return image([report.plot], suffix)
 
 
 def _standard_input() -> int | None:

@@ -41,7 +41,7 @@ tr, li, img, pre, .lead, .short { break-inside: avoid; }
 @media (max-width: 30rem) {
   h1 { font-size: 1.2em; }
   table { font-size: 0.8em; }
-  th, td { padding: 0.3em 0 0.3em 1em; }
+  th, td { padding: 0.3em 0 0.3em 0.5em; }
   th:first-child { padding-left: 0; }
 }
 @media print {

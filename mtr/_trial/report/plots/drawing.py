@@ -26,7 +26,7 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
     report, ax = words.report, axes(ax)
     pairs = zip(report.results, words.bounds, strict=True)
     chosen = Steps(*np.array([(result.k, *bounds, *result.interval) for result, bounds in pairs]).T)
-    title = f"{_title(words)},\n{condition(report.harmed)}"
+    title = f"{_title(words)}, {condition(report.harmed)}"
     if words.dosed and not words.workings.curve.estimated:
         title += f"\nThe bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
     xlabel = f"k, the {_change(words)} in {words.outcome}"

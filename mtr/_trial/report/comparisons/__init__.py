@@ -1,0 +1,1 @@
+"""Several reports side by side: their plain values, their page and their plot."""

@@ -1,0 +1,160 @@
+"""What `compare` returns."""
+
+import os
+import reprlib
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+
+from mtr._support.naming import public
+from mtr._support.notes import Note
+from mtr._trial.reading import limits
+from mtr._trial.report.comparisons.contents import comparison_provenance, comparison_summary
+from mtr._trial.report.comparisons.forest import forest, forest_height
+from mtr._trial.report.comparisons.groups import Groups
+from mtr._trial.report.formats.latex import as_latex
+from mtr._trial.report.formats.markdown import as_markdown
+from mtr._trial.report.formats.page import Page
+from mtr._trial.report.formats.plain import as_csv, as_frame, as_text
+from mtr._trial.report.formats.web import as_fragment, as_html
+from mtr._trial.report.report import Report
+from mtr._trial.report.saving import as_json, illustration, save
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@public
+@attrs.frozen(init=False, repr=False, slots=False)
+class Comparison:
+    """Several reports in one table. It prints as text, and shows as HTML in a notebook.
+
+    `compare` makes one for subgroups and doses. Make your own for any other reports, such as those
+    of several outcomes. Like a report, it keeps the subjects' rows, and so does its pickle.
+
+    Parameters
+    ----------
+    reports
+        Up to 200 reports, by the label of their row. Their intervals hold one at a time.
+
+    Examples
+    --------
+    >>> table = {"pain": [5, 7, 2, 3], "sleep": [6, 7, 7, 8], "drug": [0, 0, 1, 1], "n": [50] * 4}
+    >>> design = {"arm": "drug", "counts": "n"}
+    >>> pain = mtr.analyze(table, outcome="pain", k=2, lower_is_better=True, **design)
+    >>> sleep = mtr.analyze(table, outcome="sleep", k=0.5, **design)
+    >>> list(mtr.Comparison({"Pain": pain, "Sleep": sleep}).reports)
+    ['Pain', 'Sleep']
+    """
+
+    _groups: Groups
+
+    def __init__(self, reports: Mapping[str, Report]) -> None:
+        if not isinstance(reports, Mapping) or not all(
+            isinstance(report, Report) for report in reports.values()
+        ):
+            raise TypeError(
+                f"reports is {reprlib.repr(reports)}. Pass a dict from a label to a report of "
+                "mtr.analyze, such as {'Pain': one, 'Sleep': another}."
+            )
+        if not 1 <= len(reports) <= limits.GROUPS:
+            raise ValueError(f"There are {len(reports):,} reports. Pass from 1 to {limits.GROUPS}.")
+        groups = Groups(entries={str(label): report for label, report in reports.items()})
+        if len(groups.entries) < len(reports):
+            raise ValueError("Two of the labels are the same as text. Give each report its own.")
+        object.__setattr__(self, "_groups", groups)
+
+    @classmethod
+    def _of(cls, groups: Groups) -> Self:
+        self = cls.__new__(cls)
+        object.__setattr__(self, "_groups", groups)
+        return self
+
+    @property
+    def reports(self) -> dict[str, Report]:
+        """By its label, the report of each group that has one."""
+        return self._groups.reports
+
+    @property
+    def refused(self) -> dict[str, str]:
+        """By its label, the reason of each group that has no report."""
+        return self._groups.refused
+
+    @property
+    def by(self) -> str | None:
+        """The column whose values make the groups, if any."""
+        return self._groups.by
+
+    @property
+    def joint(self) -> bool:
+        """Whether the groups' intervals hold together at each k, and not only one at a time."""
+        return self._groups.joint_confidence is not None
+
+    @property
+    def alarms(self) -> tuple[Note, ...]:
+        """The reports' alarms. Each has a ``code``, and a ``text`` that starts with its groups."""
+        return self._groups.alarms
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What belongs to no one report, such as rows that are in no group."""
+        return self._groups.notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the comparison as plain values that `json.dumps` takes, at full precision."""
+        reports, refused = self.reports, self.refused
+        groups = [
+            {
+                "label": label,
+                "report": reports[label].to_dict() if label in reports else None,
+                "refused": refused.get(label),
+            }
+            for label in self._groups.entries
+        ]
+        # The package is read by name, since it imports this layer.
+        version = sys.modules["mtr"].__version__
+        values = {"version": version, "by": self.by, "joint": self.joint, "groups": groups}
+        return values | {"notes": list(self.notes)} if self.notes else values
+
+    def to_frame(self) -> Any:
+        """Return the rows of the CSV file, for each group, k and share harmed. It needs pandas."""
+        return as_frame(comparison_summary(self._groups), "Comparison.to_frame")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw a forest plot of the intervals and bounds at the first four k, and return the Axes.
+
+        It needs matplotlib.
+        """
+        return forest(self._groups, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the comparison to a file, in any format of `Report.save`, and with its errors."""
+        save(_FORMATS, self, path, [report._input(path) for report in self.reports.values()])
+
+    def __repr__(self) -> str:
+        return as_text(comparison_summary(self._groups)).rstrip()
+
+    def _repr_html_(self) -> str:
+        return as_fragment(comparison_summary(self._groups))
+
+
+def _to_send_on(groups: Groups, illustrated: bool) -> Page:
+    plot = []
+    if illustrated:
+        description = "A forest plot of each group's confidence interval and bounds"
+        plot.append(illustration(partial(forest, groups), description, forest_height(groups)))
+    page = comparison_summary(groups, plot)
+    return attrs.evolve(page, blocks=[*page.blocks, *comparison_provenance(groups)])
+
+
+_FORMATS: dict[str, Callable[[Comparison], str]] = {
+    ".html": lambda table: as_html(_to_send_on(table._groups, illustrated=True)),
+    ".md": lambda table: as_markdown(_to_send_on(table._groups, illustrated=False)),
+    ".tex": lambda table: as_latex(comparison_summary(table._groups)),
+    ".csv": lambda table: as_csv(comparison_summary(table._groups)),
+    ".json": lambda table: as_json(table.to_dict()),
+    ".txt": lambda table: as_text(comparison_summary(table._groups)),
+}

@@ -1,0 +1,181 @@
+"""What a reader meets first: alarms, labels, the mean gain, and a result that says little."""
+
+import pickle
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import mtr
+from mtr._command.main import main
+from tests.trial.reports import X, Y, analysis, designed, prose, with_sensitivity
+
+STORED = Path(__file__).parents[2] / "released" / "stored"
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def saved(report, suffix):
+    report.save(f"out{suffix}")
+    return Path(f"out{suffix}").read_text("utf-8")
+
+
+def write_study():
+    row = np.arange(400)
+    treated = row >= 200
+    columns = {"y": np.append(X, Y) + 1, "t": treated * 1.0, "z": row * 3 % 7, "a": row % 200 // 20}
+    columns |= {
+        "b": row // 10 % 2 + 2 * treated,
+        "cnsr": row % 9 == 0,
+        "took": treated & (row % 5 > 0),
+    }
+    columns["late"] = row % 7 + 9 * treated
+    np.savetxt(
+        "s.csv",
+        np.transpose([*columns.values()]),
+        "%.1f",
+        ",",
+        header=",".join(columns),
+        comments="",
+    )
+    return ["s.csv", "--outcome", "y", "--arm", "t"]
+
+
+def test_an_alarm_comes_before_the_figures_in_every_format(capsys):
+    outputs = [f"--output=a.{suffix}" for suffix in ("txt", "html", "md", "tex", "csv", "json")]
+    assert main([*write_study(), "-k", "1", "--covariates", "late", *outputs, "--plot=a.svg"]) == 0
+    assert capsys.readouterr().err.startswith("mtr-bounds: alarm: The arms differ in 'late'")
+    for suffix in "txt", "html", "md", "tex":
+        text = Path(f"a.{suffix}").read_text("utf-8")
+        assert text.index("ALARM") < text.index("Do not rely on this until the alarm")
+    assert r"\textbf{ALARM:} The arms differ" in Path("a.tex").read_text("utf-8")
+    text = Path("a.json").read_text("utf-8")
+    assert text.index('"imbalance"') < text.index('"results"')
+    assert [line.split(",")[-1] for line in Path("a.csv").read_text().split()] == [
+        "alarms",
+        "imbalance",
+    ]
+    assert "ALARM (imbalance)" in Path("a.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-k 1 --event cnsr=0 --horizon 3 --clusters a+b",
+        "-k 0.3 --relative --received took --label 'y=pain (mm)' --label 1=drug --fill 0",
+        "-k 1 --observational --method band --encoding utf-8",
+    ],
+)
+def test_the_command_in_a_saved_report_has_each_new_option(flags):
+    assert main([*write_study(), *shlex.split(flags), "--output=a.md"]) == 0
+    program, *again = shlex.split((first := Path("a.md").read_text("utf-8")).splitlines()[-1])
+    assert (program, sorted(again)) == ("mtr-bounds", sorted([*write_study(), *shlex.split(flags)]))
+    assert (main([*again, "--output=b.md"]), Path("b.md").read_text("utf-8")) == (0, first)
+
+
+@pytest.mark.parametrize("options", [{}, {"covariates": "z"}, {"clusters": "home"}])
+def test_an_observational_study_is_never_called_a_trial(options):
+    text = saved(designed(observational=True, **options), ".md").partition("## References")[0]
+    assert not re.search(
+        r"\btrials?\b|randomi[sz]ed|as when assigned|were assigned at random", text
+    )
+
+
+def test_labels_replace_names_in_words_and_plots_but_not_in_json():
+    report = designed(strata="s", labels={"y": "pain", "b": "drug", "t": "group", "s": "site"})
+    ax = report.plot(Figure().subplots())
+    text = " ".join([prose(report), ax.get_title(), ax.get_xlabel()])
+    assert not re.search("'[ybts]'", text)
+    assert all(f"'{label}'" in text for label in ("pain", "drug", "group", "site"))
+    assert report.to_dict() == designed(strata="s").to_dict()
+
+
+def test_a_column_and_an_arm_of_one_name_can_be_labelled_apart():
+    table = {"y": [*X, *Y], "drug": np.repeat(["none", "drug"], 200)}
+    trial = mtr.Trial(table, outcome="y", arm="drug", arms=["none", "drug"])
+    report = trial.analyze(k=1, labels={"arm:drug": "10 mg", "column:drug": "dose"})
+    assert "in arm '10 mg' than" in prose(report)
+    assert "each arm of 'dose'" in prose(report)
+    assert "arm:drug" in trial.analyze(k=1, labels={"drug": "10 mg"}).notes[0]
+    assert "'pain' was not used" in trial.analyze(k=1, labels={"pain": "x"}).notes[0]
+    with pytest.raises(ValueError, match="both be called 'none'"):
+        trial.analyze(k=1, labels={"arm:drug": "none"})
+
+
+def test_an_arm_is_called_as_it_was_typed():
+    write_study()
+    report = mtr.analyze("s.csv", outcome="y", arm="t", arms=[0, 1], k=1)
+    assert "in arm '1' than in arm '0'" in prose(report)
+
+
+def test_the_mean_gain_follows_the_finding_and_is_positive_for_a_fall():
+    _, _, mean, *_ = str(analysis(Y, X, lower_is_better=True)).split("\n\n")
+    shown = re.match(r"The mean gain is (\S+) \(95% confidence interval", mean)[1]
+    assert float(shown) == pytest.approx(Y.mean() - X.mean(), abs=0.006)
+
+
+def test_a_relative_k_is_a_percentage_everywhere():
+    report = analysis(k=0.35, relative=True, sensitivity=[0, 1])
+    assert "0.35" not in saved(report, ".md").partition("## To repeat")[0]
+    assert "k = 35%" in prose(report)
+    assert "%" in report.plot(Figure().subplots()).xaxis.get_major_formatter()(0.5)
+
+
+class Doubling(mtr.InfStrategy):
+    def threshold(self, x):
+        return 2 * x
+
+
+def test_a_strategy_keeps_its_margin_at_a_k_of_0_and_is_repeated_by_a_call():
+    report = analysis(k=Doubling(0))
+    assert "would be higher by more than the margin that Doubling sets" in prose(report)
+    assert "k=Doubling(...)" in saved(report, ".html")
+
+
+def test_an_interval_that_says_little_opens_the_report_with_its_reason():
+    x = np.linspace(0, 1, 2000)
+    assert re.match(
+        r"At k = 0 the interval rules .* would do little",
+        prose(analysis(x, x + 0.01, k=0)).split("than k ", 1)[1],
+    )
+    assert "It needs more clusters" in " ".join(
+        str(designed(clusters="u")).split("\n\n")[1].split()
+    )
+
+
+def test_equal_rows_of_sensitivity_become_one_and_get_no_plot():
+    report = with_sensitivity({0: (0.1, 0.9), 0.1: (0.1, 0.9), 1: (0.1, 0.9)})
+    assert str(report).count("10.0% to 90.0%") == 1
+    assert "no one, up to 10% and any share" in prose(report)
+    assert saved(report, ".html").count("<img") == 1
+
+
+def test_unequal_missing_rates_get_only_the_advice_that_the_study_can_take():
+    table = {"y": [*[None] * 40, *X[40:], *Y], "t": np.repeat([0, 1], 200)}
+    plain, offered = (
+        mtr.analyze(table, outcome="y", arm="t", k=1, **options).notes[0]
+        for options in ({}, {"received": "t"})
+    )
+    assert ("--fill 0" in plain, "--attrition trim" in plain) == (True, True)
+    assert ("--fill 0" in offered, "--attrition trim" in offered) == (True, False)
+
+
+def test_a_result_has_its_estimate_and_method_beside_four_fields():
+    report = analysis(method="crossfit")
+    result = report.results[0]
+    for one in result, pickle.loads(pickle.dumps(result)), result._replace(k=2):
+        assert (len(one), one.estimate, one.method) == (4, report.estimates[0], ("crossfit",) * 2)
+    old = pickle.loads((STORED / "0.2.0" / "report.pickle").read_bytes())
+    assert old.results[1].estimate == old.estimates[1]
+    assert pickle.loads((STORED / "0.1.0" / "result.pickle").read_bytes()).estimate is None
+
+
+def test_the_frame_is_the_csv_file():
+    report = analysis(k=[1, 2])
+    assert report.to_frame().to_csv(index=False) == saved(report, ".csv")
