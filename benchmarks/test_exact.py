@@ -160,7 +160,7 @@ OUTCOMES = {
     "binary, 2% and 30%": (law("binomial", 1, 0.02), law("binomial", 1, 0.3), 0),
 }
 # Exact limits compare worst just before a switch, so most sizes stand there.
-SIZES = (3, 3), (9, 9), (10, 10), (14, 14), (10, 29), (27, 27), (20, 46)
+SIZES = (3, 3), (9, 9), (10, 10), (12, 12), (10, 18), (27, 27), (20, 46)
 BINARY_SIZES = (9, 9), (10, 10), (29, 29), (49, 49), (30, 145)
 
 

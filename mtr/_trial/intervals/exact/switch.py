@@ -8,7 +8,7 @@ from mtr._trial.design.rows import Rows
 from mtr._trial.intervals.exact.limits import ExactLimits
 
 # The lower end is exact while the harmonic mean of the arms' sizes is under these.
-WITH_TWO_VALUES, WITH_FEW_TIES, WITH_MANY_TIES = 50, 28, 15
+WITH_TWO_VALUES, WITH_FEW_TIES, WITH_MANY_TIES = 50, 28, 13
 # An arm has many ties if more than this share of its pairs of rows are equal.
 _MANY_TIES = 0.25
 
