@@ -52,7 +52,7 @@ def _usual_tol(strategy: CouplingStrategy) -> float | None:
     try:
         question = Question.of(strategy)
     except TypeError:
-        return None
+        return None if CostQuestion.of(strategy) else _TOL
     return None if question.rule is Rule.SUP and question.form is Form.OTHER else _TOL
 
 
@@ -76,7 +76,8 @@ class Approximator:
     tol
         The error allowed, as a share of the mass that is coupled. For a cost it is a share of the
         larger of 1 and the value. The default is 1e-6 for the built-in strategies. For a cost, or
-        a sup with its own threshold, one within reach is chosen, and the result's `tol` shows it.
+        a sup with its own threshold, it stays None here: each run chooses one within reach, and
+        the result's `tol` shows it.
     max_level
         The last level to try. The default tolerance usually takes about ten.
 
@@ -93,8 +94,11 @@ class Approximator:
     max_level: int = attrs.field(default=MAX_LEVEL, converter=_as_level)
 
     def __attrs_post_init__(self) -> None:
-        if self.tol is None:
-            object.__setattr__(self, "tol", _usual_tol(self.strategy))
+        object.__setattr__(self, "tol", self._fixed_tol())
+
+    def _fixed_tol(self) -> float | None:
+        # A subclass with an __attrs_post_init__ of its own leaves `tol` at None.
+        return self.tol or _usual_tol(self.strategy)
 
     def run(self, mu: MeasureLike, nu: MeasureLike) -> Approximation:
         """Return the value, its error, each level's record and the last level's coupling.
@@ -110,7 +114,7 @@ class Approximator:
         """
         refinement = self._refinement(mu, nu)
         list(refinement)
-        if self.tol is None:
+        if self._fixed_tol() is None:
             refinement.settle(_LOOSEST)
         refinement.require_converged("The expected cost" if refinement.relative else "The bound")
         return refinement.approximation()
@@ -128,7 +132,7 @@ class Approximator:
         if all_finite(measures):
             return Refinement(self._scheme(measures, _TOL), self.tol or _TOL, self.max_level)
         if (question := CostQuestion.of(self.strategy)) is None:
-            tol = self.tol or _OWN_SUP_TOL
+            tol = self._fixed_tol() or _OWN_SUP_TOL
             return Refinement(self._scheme(measures, tol), tol, self.max_level)
         with _in_the_mirror() if question.mirrored else contextlib.nullcontext():
             bracket = _bracket(question, measures, self.tol)

@@ -2,6 +2,7 @@
 
 import pickle
 
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
@@ -76,6 +77,17 @@ def test_only_the_built_in_bounds_have_a_fixed_default():
     result = run(Relative(np.expm1(1.3)), stats.lognorm(1), stats.lognorm(1, scale=np.e))
     assert result.tol == 1e-4
     assert abs(result.value - 0.7692272) <= result.error <= 1e-4
+
+
+def test_a_built_in_strategy_keeps_its_default_under_a_subclass_with_its_own_set_up():
+    @attrs.frozen(slots=False)
+    class Checked(mtr.Approximator):
+        def __attrs_post_init__(self):
+            assert self.max_level > 0
+
+    result = Checked(mtr.InfStrategy(1)).run(stats.norm(), stats.norm(2))
+    assert abs(result.value - (2 * stats.norm.cdf(0.5) - 1)) <= result.error <= result.tol == 1e-6
+    assert mtr.Approximator(mtr.ComonotoneStrategy(1)).tol == 1e-6
 
 
 def test_a_default_gives_way_where_an_explicit_tol_does_not(monkeypatch):
@@ -193,6 +205,42 @@ def test_a_pole_with_a_finite_expectation_is_bounded(start, power):
     strategy = own(lambda x, y: (x - start) ** -power)
     result = run(strategy, stats.uniform(start), stats.uniform(start + 1), tol=0.2)
     assert_holds(result, 1 / (1 - power))
+
+
+@pytest.mark.parametrize(
+    ("cost", "mean", "place"),
+    [
+        (lambda x, y: (y - x) / x, 5, "x = 0,"),
+        (lambda x, y: (y / x) ** 2, 7, "x = 0,"),
+        (lambda x, y: 1 / np.abs(y - 1006.5), 1000, "y = 1006.5,"),
+        (lambda x, y: np.where(x > 0.3, 1e-3 / (x - 0.3), 0), 0, "x = 0.3,"),
+    ],
+)
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_a_pole_inside_a_support_is_refused_however_light_the_mass(cost, mean, place, mirrored):
+    strategy = mtr.MirroredStrategy(own(cost)) if mirrored else own(cost, mtr.ComonotoneStrategy)
+    with pytest.raises(ValueError, match=f"is infinite.* pole at {place}"):
+        run(strategy, stats.norm(mean), stats.norm(mean + 1))
+
+
+@pytest.mark.parametrize(
+    ("cost", "law", "truth"),
+    [
+        (lambda x, y: np.abs(x) ** -0.5, stats.uniform(-1, 3), 2 * (1 + np.sqrt(2)) / 3),
+        (lambda x, y: np.abs(x) ** -0.7, stats.uniform(-1, 3), (1 + 2**0.3) / 0.9),
+        # The density vanishes at the pole, or the pole lies between two atoms.
+        (lambda x, y: 1 / np.abs(x), stats.dgamma(3), 0.5),
+        (lambda x, y: 1 / np.abs(x - 0.3), stats.bernoulli(0.5), (1 / 0.3 + 1 / 0.7) / 2),
+    ],
+)
+def test_a_pole_inside_a_support_is_bounded_if_it_is_mild(cost, law, truth):
+    strategy = own(cost, mtr.ComonotoneStrategy)
+    assert_holds(run(strategy, law, stats.gamma(3, 50, 2), tol=1e-2), truth)
+
+
+def test_a_pole_that_the_coupling_never_meets_is_harmless():
+    strategy = own(lambda x, y: 1 / np.abs(y - x - 5), mtr.ComonotoneStrategy)
+    assert_holds(run(strategy, *NORMALS, tol=1e-2), 1 / 4)
 
 
 def test_forbidden_pairs_that_cannot_be_avoided_are_refused():

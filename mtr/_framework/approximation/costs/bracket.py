@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtr._framework.approximation.costs.grid import CostGrid, Survey
+from mtr._framework.approximation.costs.poles import require_no_pole
 from mtr._framework.approximation.costs.probes import Misses, Probes
 from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.approximation.costs.ranges import cost_ranges
@@ -61,6 +62,8 @@ class Bracket:
         self._rule = question.rule or (self._probes.optimal_rule() if balanced else None)
         self.tol = tol or (SWEEP_TOL if self._rule else PROGRAM_TOL)
         tails = TailCosts.of(question, shells, by_rank=balanced and self._rule is Rule.LARGEST)
+        for arm in 0, -1:
+            require_no_pole(question, shells, laws[arm], arm, self._survey.edges)
         self.errors = {
             TAILS: tails.of_moving(shells.masses[shells.last_on_grid]),
             CROSSING: tails.of_moving(laws[0].crossed),

@@ -87,6 +87,11 @@ class Survey:
             grid = grid.adding(_around(grid, _dips(grid)))
         self._grid, self._dips, self._cells = grid, _dips(grid), CellArms.of(grid)
 
+    @property
+    def edges(self) -> Floats:
+        """The edges of the fine grid."""
+        return self._grid.edges
+
     def quantiles(self, arm: int, shares: Floats) -> Floats:
         """Return rough quantiles of an arm, which are atoms where it has atoms."""
         cells, tail = self._cells, self._cells.tails[arm]

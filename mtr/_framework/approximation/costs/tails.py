@@ -116,11 +116,12 @@ def _before_pole(question: CostQuestion, shells: Shells, arm: int, upper: bool, 
     partners = np.append(shells.low[other, :_RUN], shells.high[other, :_RUN])
     own, partners = np.broadcast_arrays(quantiles[[resolved - 1, -1], None], partners)
     pairs = (np.minimum(partners, own), own) if arm else (own, np.maximum(partners, own))
-    near, nearest = _finite_sizes(question.cost(*pairs)).max(axis=1)
+    near, nearest = finite_sizes(question.cost(*pairs)).max(axis=1)
     return resolved if nearest > 1.01 * max(near, 1) else len(quantiles)
 
 
-def _finite_sizes(costs: Floats) -> Floats:
+def finite_sizes(costs: Floats) -> Floats:
+    """Return |cost|, with 0 for a forbidden pair."""
     return np.where(costs < np.inf, np.abs(costs), 0)
 
 
@@ -130,7 +131,7 @@ def _sizes(question: CostQuestion, shells: Shells) -> Floats:
     rows, columns = np.nonzero(x[:, None] <= y)
     sizes = np.zeros(depth := len(shells.masses))
     outer = np.maximum(rows % depth, columns % depth)
-    np.maximum.at(sizes, outer, _finite_sizes(question.cost(x[rows], y[columns])))
+    np.maximum.at(sizes, outer, finite_sizes(question.cost(x[rows], y[columns])))
     return sizes
 
 
@@ -139,7 +140,7 @@ def _sizes_by_rank(question: CostQuestion, shells: Shells) -> Floats:
     x, y = (np.array([shells.low[arm], shells.high[arm]]) for arm in (0, -1))
     # Far out, a difference of quantiles is all rounding.
     costs = question.cost(x, np.where(y - x > 1e-12 * np.abs(x), y, x))
-    return np.asarray(_finite_sizes(costs).max(axis=0))
+    return np.asarray(finite_sizes(costs).max(axis=0))
 
 
 @attrs.frozen
