@@ -73,4 +73,7 @@ def test_mean_ends_are_as_tight_as_the_reference(trial):
 
 
 def test_eight_useless_covariates_cost_little():
-    assert outcome("eight useless covariates").lower >= outcome("2Z + noise, k = 0.25").lower - 0.02
+    assert (
+        outcome("eight useless covariates").lower
+        >= outcome("a strong covariate, small k").lower - 0.02
+    )

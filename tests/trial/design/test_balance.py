@@ -81,7 +81,7 @@ def test_a_small_difference_in_a_huge_trial_raises_none():
 
 
 def test_the_statistic_is_that_of_the_textbook_for_equal_arms():
-    table = TRIALS["2Z + noise, k = 0.25"].draw(np.random.default_rng(3))
+    table = TRIALS["a strong covariate, small k"].draw(np.random.default_rng(3))
     checked = mtr.Trial(table, outcome="y", arm="t", covariates="z")._checked
     (found,) = imbalances(checked.sample, checked.weighting)
     control, treated = (table["z"][table["t"] == arm] for arm in (0, 1))

@@ -73,7 +73,7 @@ def test_pairs_take_the_larger_of_the_two_variances():
 
 
 def test_propensities_weight_the_bounds_and_the_descriptions():
-    table = draw("propensities")
+    table = draw("known chances from 15% to 85%")
     y, t = table["y"], table["t"] == 1
     weights = 1 / np.where(t, table["propensity"], 1 - table["propensity"])
     means = [np.average(y[arm], weights=weights[arm]) for arm in (~t, t)]
@@ -200,7 +200,7 @@ def test_the_order_of_rows_and_counts_for_repeats_change_nothing(name):
     [
         "two blocks, treated 25% and 75%",
         "20 unequal clusters an arm, binary",
-        "30 clusters with both arms",
+        "30 clusters that each hold both arms",
         "weights with clusters",
         "10% harmed",
         "trimmed, treated lose more",

@@ -367,16 +367,19 @@ REFERENCE = {
         (0.187, 1),
     ),
     "two blocks, treated 25% and 75%": (Trial(blocks, 0, _BINARY), (0.098, 0.288)),
-    "2Z + noise, k = 0.25": (
+    "a strong covariate, small k": (
         Trial(prognostic(400), 0.25, shift(1.5, 0.25), mean_gain=1.5),
         (0.378, 1),
     ),
-    "2Z + noise, k = 3.5": (Trial(prognostic(400), 3.5, shift(1.5, 3.5)), (0, 0.395)),
-    "effect 3V": (
+    "a strong covariate, large k": (Trial(prognostic(400), 3.5, shift(1.5, 3.5)), (0, 0.395)),
+    "a covariate that marks who gains": (
         Trial(prognostic(2000, None), 1, mean_of([shift(3, 1), (0, 0)])),
         (0.309, 0.589),
     ),
-    "no effect": (Trial(prognostic(1000, 0, slope=0), 0.2, (0, 0)), (0, 0.758)),
+    "a normal outcome with no effect": (
+        Trial(prognostic(1000, 0, slope=0), 0.2, (0, 0)),
+        (0, 0.758),
+    ),
 }
 TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     **{
@@ -392,22 +395,26 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "10 unequal clusters an arm, rare": Trial(clustered(10, rare_outcome), 0, (0.02, 0.02)),
     "10 clusters an arm, skewed": Trial(clustered(10, skewed_outcome, 50), 0, (0.196, 0.196)),
     "effect tied to cluster size": Trial(sized_effects, 0, (0.32, 0.32)),
-    "6 clusters with both arms": Trial(clustered(3, binary_outcome, 60, True), 0, _BINARY),
-    "30 clusters with both arms": Trial(clustered(15, binary_outcome, mixed=True), 0, _BINARY),
-    "60 clusters against 5": Trial(sized([15] * 60, [15] * 5), 0, _BINARY),
-    "clusters in one arm": Trial(sized([1] * 120, [25] * 6), 0, _BINARY),
-    "2 of 16 clusters with both arms": Trial(sized([15] * 8, [15] * 8, mixed=2), 0, _BINARY),
+    "6 clusters that each hold both arms": Trial(
+        clustered(3, binary_outcome, 60, True), 0, _BINARY
+    ),
+    "30 clusters that each hold both arms": Trial(
+        clustered(15, binary_outcome, mixed=True), 0, _BINARY
+    ),
+    "60 control clusters against 5 treated": Trial(sized([15] * 60, [15] * 5), 0, _BINARY),
+    "clusters in the treated arm only": Trial(sized([1] * 120, [25] * 6), 0, _BINARY),
+    "16 clusters, of which 2 hold both arms": Trial(sized([15] * 8, [15] * 8, mixed=2), 0, _BINARY),
     "a cluster of 49% of its arm": Trial(sized([40] * 10, [40] * 9 + [350]), 0, _BINARY),
     "a cluster of 87% of its arm": Trial(sized([10] * 10, [10] * 9 + [600]), 0, _BINARY),
-    "an outcome of whole clusters": Trial(clustered(8, outbreaks, 30), 0, _BINARY),
+    "an outcome that a whole cluster shares": Trial(clustered(8, outbreaks, 30), 0, _BINARY),
     **{
         f"{count} clusters an arm, nearly all or none": Trial(
             clustered(count, blurred_outbreaks, 30), 0, (0.188, 0.188)
         )
         for count in (5, 8, 20)
     },
-    "propensities of 1%": Trial(seldom_treated(400, 0.01), 0, _BINARY),
-    "clusters with propensities of 5%": Trial(seldom_treated(60, 0.05, 20), 0, _BINARY),
+    "known chances as low as 1%": Trial(seldom_treated(400, 0.01), 0, _BINARY),
+    "clusters with known chances as low as 5%": Trial(seldom_treated(60, 0.05, 20), 0, _BINARY),
     "15 pairs, binary": Trial(pairs(15, opposed), 0, (0.3, 0.3)),
     "200 pairs, binary": Trial(pairs(200, binary_outcome), 0, _BINARY),
     "200 pairs, normal": Trial(pairs(200, normal_outcome), 0.2, _NORMAL, mean_gain=1),
@@ -421,12 +428,12 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
         for words, effect in [("no effect", 0), ("with an effect", 0.2)]
     },
     "a crossover of 16 clusters": Trial(crossover, 0, _BINARY),
-    "propensities": Trial(propensities(False), 0, _BINARY),
-    "propensities and a covariate": Trial(propensities(True), 0, _BINARY),
+    "known chances from 15% to 85%": Trial(propensities(False), 0, _BINARY),
+    "known chances and a covariate": Trial(propensities(True), 0, _BINARY),
     "weights with clusters": Trial(weighted_clusters, 0, _BINARY),
     "clusters with covariates": Trial(clustered_covariates, 0.2, _NORMAL),
     "eight useless covariates": Trial(prognostic(400, useless=8), 0.25, shift(1.5, 0.25)),
-    "a wrong ridge": Trial(curved, 1, mean_of([shift(2, 1), (0, 0)])),
+    "a curved truth that the ridge misses": Trial(curved, 1, mean_of([shift(2, 1), (0, 0)])),
     "a model that memorises": Trial(
         prognostic(200, 1, useless=1, slope=0), 0.2, _NORMAL, {"model": Memoriser()}
     ),
@@ -442,7 +449,9 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "5% may be harmed, normal": Trial(
         prognostic(600, 0.5, slope=0), 1, shift(0.5, 1, 0.05), {"harmed": 0.05}
     ),
-    "any harm, a covariate": Trial(prognostic(400), 3.5, (0, 2 * ndtr(-1)), {"harmed": 1}),
+    "any share may be harmed, with a covariate": Trial(
+        prognostic(400), 3.5, (0, 2 * ndtr(-1)), {"harmed": 1}
+    ),
     "trimmed, equal rates": _TRIMMED(dropouts(coins(600), (0.8, 0.8)), truth=_BINARY),
     "trimmed, control loses more": _TRIMMED(dropouts(coins(600), (0.7, 0.9)), truth=_SPARE),
     "trimmed, treated lose more": _TRIMMED(dropouts(coins(600), (0.9, 0.7)), truth=(0.2, 0.45)),

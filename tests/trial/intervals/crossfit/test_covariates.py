@@ -42,7 +42,10 @@ def test_gains_of_exactly_k_stay_ties_on_a_lattice(unit, inclusive):
 
 @pytest.mark.parametrize("harmed", [0, 0.1])
 @pytest.mark.parametrize("inclusive", [False, True])
-@pytest.mark.parametrize("name", ["2Z + noise, k = 3.5", "covariates, counts", "a wrong ridge"])
+@pytest.mark.parametrize(
+    "name",
+    ["a strong covariate, large k", "covariates, counts", "a curved truth that the ridge misses"],
+)
 def test_no_row_s_scores_overstate_what_that_subject_could_do(name, inclusive, harmed):
     table = TRIALS[name].draw(np.random.default_rng(0))
     scorer = analysis(table, 1, inclusive=inclusive)._workings.curve.method
