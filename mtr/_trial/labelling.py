@@ -1,7 +1,6 @@
 """What a report calls each column and arm."""
 
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from mtr._support.notes import Note, remark
@@ -26,10 +25,6 @@ def labelling(names: Names, options: Mapping[str, Any], labels: Mapping[str, str
     """
     typed_arms = [label_of(arm) for arm in options.get("arms", ())]
     found = Labelling(dict(names.variable_labels), {}, [])
-    for typed in typed_arms:
-        # A table's 2.0 is called 2 by a user who typed that.
-        if isinstance(key_of(typed), Decimal):
-            found.arms.update({arm: typed for arm in named_by(typed, names.arms) if arm != typed})
     if "arm" not in options:
         # Each arm is a column, and so may have a label in the file.
         described = {arm: found.columns[arm] for arm in names.arms if arm in found.columns}
@@ -52,6 +47,8 @@ def labelling(names: Names, options: Mapping[str, Any], labels: Mapping[str, str
             f"With these labels, two arms would both be called {quoted(twice[0])}. Give each a "
             "text of its own with --label (labels=)."
         )
+    for arm, spelling in names.arm_spellings.items():
+        found.arms[spelling] = found.arms.get(arm, arm)
     return found
 
 

@@ -93,7 +93,9 @@ def test_dose_arms_give_way_with_a_note(options):
     assert report.results == analysis(table, 0, arms=[0, 2], **options).results
 
 
-@pytest.mark.parametrize("name", ["clusters with covariates", "trimmed, a covariate", "a normal outcome with no effect"])
+@pytest.mark.parametrize(
+    "name", ["clusters with covariates", "trimmed, a covariate", "a normal outcome with no effect"]
+)
 def test_each_row_of_the_table_is_its_own_analysis_widened_to_hold_the_one_before(name):
     table, options = TRIALS[name].draw(np.random.default_rng(0)), TRIALS[name].options or {}
     report = analysis(table, 0.5, sensitivity=True, **options)

@@ -106,3 +106,12 @@ def test_any_conforming_method_is_described_truly_and_pickles(monkeypatch, tmp_p
     assert "They were guessed (Doe)." in page
     assert "Doe. Guessing." in page
     assert "cross-fit" not in page
+
+
+def test_an_arm_is_printed_as_it_was_typed_and_keeps_the_table_s_spelling_in_json():
+    doses = {"y": range(6), "dose": [0.5, 0.5, 1.0, 1.0, 2.0, 2.0]}
+    trial = mtr.Trial(doses, outcome="y", arm="dose", arms=[0.5, 1, 2])
+    report = trial.analyze(k=0)
+    assert [arm["label"] for arm in report.to_dict()["arms"]] == ["0.5", "1.0", "2.0"]
+    assert "'2'" in str(report)
+    assert "'2.0'" not in f"{report} {trial}"

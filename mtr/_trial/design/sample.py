@@ -32,6 +32,8 @@ class Names:
     covariates: tuple[str, ...] = ()
     received: str | None = None
     event: str | None = None
+    # The table's "2.0" for an arm that the user typed as 2. Results keep it, and words do not.
+    arm_spellings: dict[str, str] = attrs.Factory(dict)
     # By a stratum's code.
     stratum_labels: tuple[str, ...] = ()
     # An ordinal outcome's labels, by their score.

@@ -91,7 +91,8 @@ class Study:
     def descriptions(self) -> tuple[Description, ...]:
         """Each arm's size and figures, in the outcome's own sign."""
         sample, found = self.sample, []
-        for arm, label in enumerate(sample.names.arms):
+        for arm, name in enumerate(sample.names.arms):
+            label = sample.names.arm_spellings.get(name, name)
             size = int(sample.subjects[(sample.arm == arm) & sample.seen].sum())
             rows, missing = self.population.rows[arm], self.assignment.missing[arm]
             found.append(describe(label, size, missing, rows, self.gain.sign))

@@ -24,6 +24,7 @@ from mtr._trial.reading.rows.outcome_column import binary_values, with_fill
 from mtr._trial.reading.rows.subgroups import subgroups
 from mtr._trial.reading.rows.subjects import from_subjects
 from mtr._trial.reading.rows.summary_rows import data_rows
+from mtr._trial.reading.values.matching import table_spellings
 from mtr._trial.reading.values.outcomes import as_outcomes
 
 Reading: TypeAlias = tuple[Sample, list[Note]]
@@ -155,11 +156,14 @@ def _names(source: _OpenSource, request: Request, observations: Observations) ->
     columns, first = source.columns, request.outcomes[0]
     named = [name for _, name in request.named(roles.Role)]
     positions = {columns.name(name): columns.table.positions[name] for name in named}
-    described = columns.table.variable_labels
+    described, spellings = columns.table.variable_labels, {}
+    if request.arm is not None:
+        spellings = table_spellings(columns.labels(request.arm), observations.arms)
     return Names(
         outcome="outcome" if request.arm is None else columns.name(first),
         arm="column" if request.arm is None else columns.name(request.arm),
         arms=tuple(observations.arms),
+        arm_spellings=spellings,
         levels=tuple(columns.levels[first]),
         binary_values=binary_values(columns, request, observations.used),
         variable_labels={name: described[at] for name, at in positions.items() if at in described},

@@ -77,6 +77,12 @@ def choose_arms(
     return groups, names, notes
 
 
+def table_spellings(column: Labels, arms: Sequence[str]) -> dict[str, str]:
+    """The table's own spelling of each arm whose name is a number as the user typed it."""
+    shortened = {_without_zeros(text): text for text in sorted(column.texts, reverse=True)}
+    return {arm: shortened[arm] for arm in arms if arm in shortened and arm not in column.texts}
+
+
 def _without_zeros(label: str) -> str:
     """A number as a person types it: 2 for 2.0, and 2.5 for 2.50."""
     return label.rstrip("0").rstrip(".") if re.fullmatch(r"-?[0-9]+\.[0-9]+", label) else label
