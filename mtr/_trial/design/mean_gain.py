@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtr._framework.bounds.result import Bounds
-from mtr._support.arrays import Floats
+from mtr._support.arrays import Floats, run_starts
 from mtr._support.naming import stored
 from mtr._trial.design.account import Account, Statement
 from mtr._trial.design.aipw import AipwEstimate, RowScores, aipw_estimate
@@ -91,8 +91,13 @@ def mean_gain_account(found: MeanGain | None, compliance: float | None) -> Accou
 
 def _is_nearly_constant(study: Study) -> bool:
     """Tell whether one value has most of an end arm's weight."""
-    measures = study.population.arms.measures
-    return any(measures[arm].masses.max() > _NEARLY_ALL for arm in (0, -1))
+    for rows in study.population.rows[0], study.population.rows[-1]:
+        if (
+            np.add.reduceat(rows.masses, run_starts(rows.locations)).max()
+            > _NEARLY_ALL * rows.total
+        ):
+            return True
+    return False
 
 
 def _difference(values: Floats, scoring: Scoring) -> AipwEstimate:

@@ -8,6 +8,7 @@ import attrs
 
 from mtr._framework.bounds.result import Bounds
 from mtr._support.phrases import called, cautious, joined, level, number, percent, quoted, span
+from mtr._trial.reading.values.labels import key_of
 from mtr._trial.report.results import Findings, Result, Workings
 
 # An interval this wide rules out next to nothing.
@@ -201,7 +202,11 @@ class Wording:
         """Tie the labels to the table's own names, which notes use since flags need them."""
         labels = [*self.workings.labels.items(), *self.workings.arm_labels.items()]
         labels.sort(key=lambda pair: pair[0] != self.report.outcome)
-        pairs = [f"{quoted(name)} for {quoted(text)}" for name, text in labels if name != text]
+        pairs = [
+            f"{quoted(name)} for {quoted(text)}"
+            for name, text in labels
+            if key_of(name) != key_of(text)
+        ]
         if pairs:
             shown = joined(pairs[:_MOST_NAMES], len(pairs) - _MOST_NAMES)
             yield f"Notes use the names in the data: {shown}."

@@ -344,6 +344,14 @@ def coins(rows, covariate=False):
     return draw
 
 
+def independent(rows, outcome):
+    def draw(rng):
+        t = arms(rng, rows)
+        return {"y": outcome(rng, t), "t": t}
+
+    return draw
+
+
 def normal_dropouts(rng):
     columns = prognostic(600)(rng)
     return columns | {"y": np.where(rng.random(600) < 0.8, columns["y"], np.nan)}
@@ -392,6 +400,15 @@ TRIALS = {name: trial for name, (trial, _) in REFERENCE.items()} | {
             ("binary", binary_outcome, 0, _BINARY, 0.2),
         ]
     },
+    "8 rows an arm, Poisson": Trial(
+        independent(16, lambda rng, t: rng.poisson(1 + t)),
+        0,
+        both_bounds([poisson_law(1), poisson_law(2)], 0),
+        mean_gain=1,
+    ),
+    "500 rows an arm, rare events": Trial(
+        independent(1000, lambda rng, t: rng.random(1000) < 0.002 + 0.008 * t), 0, (0.008, 0.008)
+    ),
     "10 unequal clusters an arm, rare": Trial(clustered(10, rare_outcome), 0, (0.02, 0.02)),
     "10 clusters an arm, skewed": Trial(clustered(10, skewed_outcome, 50), 0, (0.196, 0.196)),
     "effect tied to cluster size": Trial(sized_effects, 0, (0.32, 0.32)),
