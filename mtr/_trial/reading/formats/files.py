@@ -9,6 +9,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import IO, TypeAlias
 
+import attrs
+
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Lookup, SourceTable
@@ -18,6 +20,7 @@ from mtr._trial.reading.formats.delimited import read_delimited
 from mtr._trial.reading.formats.encodings import needless_encoding
 from mtr._trial.reading.formats.legacy import read_legacy
 from mtr._trial.reading.formats.parquet import read_parquet, read_parquet_folder
+from mtr._trial.reading.formats.partitions import note_lone_part
 from mtr._trial.reading.formats.workbook import read_workbook
 from mtr._trial.reading.values.names import suggestion
 
@@ -54,7 +57,7 @@ def open_table(path: str, lookup: Lookup) -> Iterator[SourceTable]:
     """The table in a folder, or in a file, which stays open while its columns are read."""
     if path != "-" and os.path.isdir(folder := os.path.expanduser(path)):
         _check_options(read_parquet, lookup)
-        yield read_parquet_folder(folder, lookup)
+        yield _with_note_on_part(read_parquet_folder(folder, lookup), path)
         return
     with contextlib.ExitStack() as stack:
         stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
@@ -67,7 +70,12 @@ def open_table(path: str, lookup: Lookup) -> Iterator[SourceTable]:
             stream = stack.enter_context(_unpacked(stream))
         reader = _reader_of(path, _start(stream))
         _check_options(reader, lookup)
-        yield reader(stream, lookup)
+        table = reader(stream, lookup)
+        yield _with_note_on_part(table, path) if reader is read_parquet and path != "-" else table
+
+
+def _with_note_on_part(table: SourceTable, path: str) -> SourceTable:
+    return attrs.evolve(table, notes=[*note_lone_part(path), *table.notes])
 
 
 def _check_options(reader: _Reader, lookup: Lookup) -> None:

@@ -41,6 +41,18 @@ def partition_of(name: str) -> dict[str, str]:
     return {unquote(key): "" if text == _HIVE_NULL else unquote(text) for key, text in pairs}
 
 
+def note_lone_part(path: str) -> list[str]:
+    """Say so if a file or folder lies in, or is, a folder named like ``site=north``."""
+    folder = os.path.abspath(os.path.expanduser(path))
+    name = os.path.basename(folder if os.path.isdir(folder) else os.path.dirname(folder))
+    if "=" not in name:
+        return []
+    return [
+        f"Only rows in the folder {quoted(name)} were read, which is named like one partition of "
+        "a table. To read the whole table, give the folder that holds all the partitions."
+    ]
+
+
 def _files(folder: str) -> dict[str, str]:
     """The path of each file by its name under the folder. Links are followed."""
     files: dict[str, str] = {}

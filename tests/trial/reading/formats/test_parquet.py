@@ -49,6 +49,11 @@ def test_a_note_counts_the_files_read_and_skipped(folder, read):
     assert second == "Skipped 1 other file there: 'README.txt'."
 
 
+@pytest.mark.parametrize("part", ["site=a%2Fb", "site=a%2Fb/0.parquet"])
+def test_one_partition_points_to_the_whole_table(folder, read, part):
+    assert "named like one partition" in read(folder / part).notes[0]
+
+
 def test_a_damaged_part_is_named(folder, read):
     (folder / "late.parquet").write_bytes(b"")
     with pytest.raises(ValueError, match=r"'late\.parquet' is damaged"):
