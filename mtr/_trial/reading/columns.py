@@ -50,7 +50,7 @@ class Columns:
             name: levels_of(request, table.coding(table.positions[name]))
             for name in request.outcomes
         }
-        keys = map(key_of, request.missing)
+        keys = [key_of(mark) for name in request.outcomes for mark in self._marks(request, name)]
         self.missing_codes = {float(key) for key in keys if isinstance(key, Decimal)}
         labels, numbers = self._readers(request)
         ids = None if request.subject or request.column(roles.COUNTS) else id_column(table)
@@ -136,6 +136,13 @@ class Columns:
                 notes.append(doubt("source_rows", text.replace("{first}", self.locate(found[0]))))
         return notes
 
+    def _marks(self, request: Request, name: str) -> list[str]:
+        """The marks of `missing`, and the codes of a column whose labels are words among them."""
+        words = {key for key in map(key_of, request.missing) if not isinstance(key, Decimal)}
+        meanings = self.meanings(name) if words else {}
+        codes = [repr(code) for code, label in meanings.items() if key_of(label) in words]
+        return [*request.missing, *codes]
+
     def _readers(self, request: Request) -> tuple[dict[int, LabelColumn], dict[str, NumberColumn]]:
         table, at = self.table, self.table.positions
         ordinal = [name for name, levels in self.levels.items() if levels]
@@ -146,7 +153,9 @@ class Columns:
         positions = [at[name] for name in named if name is not None]
         labels = {p: LabelColumn(table, p, is_arm=p == arm) for p in positions}
         marked = [n for n in (*request.outcomes, *request.covariates) if n not in ordinal]
-        numbers = {name: NumberColumn(table, at[name], request.missing) for name in marked}
+        numbers = {
+            name: NumberColumn(table, at[name], self._marks(request, name)) for name in marked
+        }
         for role, name in request.named(NumberRole):
             numbers[name] = NumberColumn(table, at[name], is_count=role is roles.COUNTS)
         return labels, numbers

@@ -55,7 +55,9 @@ def test_one_imputation_is_in_doubt_and_a_flag_of_that_name_is_not(sample):
     assert not sample(people(IMP=[1, 2] * 20, imputation=[0] * 30 + [1] * 10))[1]
 
 
-@pytest.mark.parametrize("name", ["hh_id", "hhid", "Household No", "customerID", "id_hogar"])
+@pytest.mark.parametrize(
+    "name", ["hh_id", "hhid", "Household No", "customerID", "id_hogar", "customer", "SEQN"]
+)
 @pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pl.LazyFrame, "text"])
 def test_any_id_whose_rows_keep_to_one_arm_names_clusters(sample, name, kind):
     frame = people(60, **{name: np.arange(60) % 20})
@@ -129,7 +131,10 @@ def test_a_mistyped_arm_in_one_row_points_to_the_label(sample, typed, advice):
     assert "--where" not in str(error.value)
 
 
-@pytest.mark.parametrize(("name", "flag"), [("died", "--event died=1"), ("CNSR", "--event CNSR=0")])
+@pytest.mark.parametrize(
+    ("name", "flag"),
+    [("died", "--event died=1"), ("CNSR", "--event CNSR=0"), ("alive", "--event alive=0")],
+)
 def test_a_censored_time_names_the_event_and_the_horizon(sample, name, flag):
     marks = np.arange(40) % 3 == 0
     data = people(**{name: 1 * marks}).rename(columns={"y": "days"})
@@ -163,7 +168,16 @@ SCALE = {1: "Poor", 2: "Fair", 3: "Good"}
 
 @pytest.mark.parametrize(
     ("code", "label"),
-    [(8, "Don’t know"), (4, "Not sure"), (0, "N/A"), (8, "En osaa sanoa"), (-9, "Ei vastausta")],
+    [
+        (8, "Don’t know"),
+        (4, "Not sure"),
+        (0, "N/A"),
+        (8, "En osaa sanoa"),
+        (-9, "Ei vastausta"),
+        (4, "Not sure / refused"),
+        (4, "Unknown or not reported"),
+        (0, "Not tested"),
+    ],
 )
 def test_a_label_for_no_answer_names_its_code(labelled, code, label):
     (text,) = alarms(labelled(SCALE | {code: label})).values()
@@ -177,6 +191,7 @@ def test_a_label_for_no_answer_names_its_code(labelled, code, label):
     [
         ({0: "No", 1: "Yes"}, None),
         ({0: "Refused", 1: "Accepted"}, None),
+        ({1: "Yes, worse", 2: "No change", 3: "Better, or not known to be worse"}, None),
         ({0: "No response", 1: "Partial", 2: "Complete"}, None),
         ({1: "Disagree", 2: "Don't know", 3: "Agree"}, None),
         ({-1: "Worse", 0: "Same", 1: "Better"}, None),
@@ -189,11 +204,80 @@ def test_a_sound_scale_is_shown_without_an_alarm(labelled, labels, codes):
     assert [note.code for note in labelled(labels, codes)[1]] == ["value_labels"]
 
 
-@pytest.mark.parametrize(("yes", "no"), [("Yes", "No"), ("1. Ja", "2. Nein")])
+@pytest.mark.parametrize(
+    ("yes", "no"), [("Yes", "No"), ("1. Ja", "2. Nein"), ("Yes, once", "No, never")]
+)
 def test_yes_below_no_names_the_levels_that_turn_it(labelled, yes, no):
     text = alarms(labelled({1: yes, 2: no}))["yes_below_no"]
     found = labelled({1: yes, 2: no}, **advised(text, shlex.join(["--levels", no, yes])))
     assert (found[0].outcome.tolist(), alarms(found)) == ([1] * 4 + [0] * 4, {})
+
+
+def test_a_code_beyond_a_scale_with_labelled_ends_is_no_answer(labelled):
+    reading = labelled({1: "Vähän", 5: "Paljon", 8: "EOS"}, [1, 2, 3, 4, 5, 8])
+    assert "--missing 8" in alarms(reading)["missing_code"]
+
+
+def test_missing_may_name_a_code_by_its_label(labelled):
+    found = labelled(SCALE | {8: "Don't know"}, missing=["don't know"])
+    assert_array_equal(found[0].outcome, np.repeat([1, 2, 3, np.nan], 4))
+    assert not alarms(found)
+
+
+def test_a_code_for_no_answer_that_no_outcome_has_is_not_shown(labelled):
+    assert "Refused" not in text_of(labelled(SCALE | {8: "Refused"}, [1, 2, 3]), "value_labels")
+
+
+@pytest.mark.parametrize(
+    ("order", "flags", "scores"),
+    [
+        (["Poor", "Fair", "Good", "Not known"], "--missing 'Not known'", [0, 1, 2, np.nan]),
+        (["Yes", "Often", "Seldom", "No"], "--levels No Seldom Often Yes", [3, 2, 1, 0]),
+    ],
+)
+def test_ordered_categories_raise_the_alarms_of_value_labels(sample, order, flags, scores):
+    data = people(y=pd.Categorical(np.repeat(order, 10), order, ordered=True))
+    (text,) = alarms(sample(data)).values()
+    found = sample(data, **advised(text, flags))
+    assert_array_equal(found[0].outcome, np.repeat(scores, 10))
+    assert not alarms(found)
+    assert not alarms(sample(data, levels=order))
+
+
+@pytest.mark.parametrize(
+    ("outcome", "name", "cells", "is_alarm"),
+    [
+        ("_t", "_d", [0, 1], True),
+        ("PFS", "progressed", [0, 1], True),
+        ("fu_yrs", "deceased", [0, 1], True),
+        ("time", "status", ["Alive", "Dead"], True),
+        ("time", "status", ["C", "D"], True),
+        ("pain_6_months", "died", [0, 1], False),
+        ("sick_days", "status", ["single", "married"], False),
+    ],
+)
+def test_only_a_time_beside_events_is_taken_as_censored(sample, outcome, name, cells, is_alarm):
+    data = people(**{name: np.repeat(cells, 20)}).rename(columns={"y": outcome})
+    assert ("censored_time" in alarms(sample(data, outcome=outcome))) is is_alarm
+
+
+def test_a_column_named_alive_is_not_taken_for_events_in_silence(sample):
+    reading = sample(people(alive=np.repeat([0, 1], 20)), event="alive")
+    assert "--event alive=0" in alarms(reading)["event_reversed"]
+
+
+def test_strata_of_visits_do_not_hide_repeated_ids(sample):
+    data = people(60, id=np.arange(60) % 20, visit=np.arange(60) // 20)
+    text = alarms(sample(data, strata="visit"))["repeated_ids"]
+    found = sample(data, strata="visit", **advised(text, "--clusters id"))
+    assert (found[0].cluster.max(), alarms(found)) == (19, {})
+
+
+def test_ids_that_start_again_in_each_site_are_not_cured_by_choosing_a_site(sample):
+    data = people(60, id=np.arange(60) % 20, site=np.arange(60) // 20)
+    text = alarms(sample(data))["repeated_ids"]
+    assert ("--strata" in text, "--where" in text) == (True, False)
+    assert not alarms(sample(data, strata="site"))
 
 
 def test_levels_that_are_all_labels_match_by_label_though_one_is_unused(labelled):

@@ -61,7 +61,7 @@ def test_repeats_that_the_options_or_the_arms_explain_get_no_note(doubts):
     data = visits()
     assert not doubts(data, where={"Week": 12})
     assert not doubts(data, clusters="id")
-    assert not doubts(data, strata="Week")
+    assert not doubts(data.rename(columns={"Week": "site"}), strata="site")
     assert not doubts(visits("school_id").assign(arm=np.arange(36) // 18))
     assert not doubts(trial(np.arange(40), id=np.arange(40) // 2))
     assert not doubts(trial(np.arange(40), STUDYID=["A"] * 40))

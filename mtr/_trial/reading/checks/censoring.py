@@ -11,6 +11,7 @@ from mtr._trial.reading.checks.column_names import (
     columns_where,
     is_named_for_censoring,
     is_named_for_events,
+    is_named_for_no_event,
     is_named_for_times,
 )
 from mtr._trial.reading.columns import Columns
@@ -18,7 +19,7 @@ from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, truth_of
 from mtr._trial.reading.values.names import words_of
 
-_FILLERS = ("is", "had", "flag", "ind", "indicator", "vital", "observed")
+_FILLERS = ("is", "had", "flag", "ind", "indicator", "vital", "observed", "outcome", "d")
 
 
 def note_censoring(
@@ -61,10 +62,22 @@ def _censored_time(column: Labels, rows: Bools, outcome: str, is_chosen: bool) -
     harm = "Every time was taken as exact, which understates those that are."
     if is_chosen:
         harm = "To choose rows by it with --where keeps the short times or the long, so drop that."
-    return alarm(
+    return (doubt if _is_other_status(column, labels) else alarm)(
         "censored_time",
         f"Column {quoted(column.name)}, which is {joined(shown)}, may say that some times in "
         f"{quoted(outcome)} are censored. {harm} {_advice(column, rows)}",
+    )
+
+
+def _is_other_status(column: Labels, labels: list[int]) -> bool:
+    """Whether a column named only "status" holds words, and none is about events or censoring."""
+    return words_of(column.name) == ["status"] and not any(
+        len(text) == 1
+        or any(map(str.isdigit, text))
+        or truth_of(text) is not None
+        or is_named_for_events(text)
+        or is_named_for_censoring(text)
+        for text in (column.texts[label] for label in labels)
     )
 
 
@@ -83,7 +96,7 @@ def _advice(column: Labels, rows: Bools) -> str:
     labels = [column.texts[label] for label in np.flatnonzero(column.having(rows))[:4]]
     truths = {truth_of(label): label for label in labels}
     # In ADaM's CNSR and its like, 0 is the event.
-    event = truths.get(0 if is_named_for_censoring(column.name) else 1)
+    event = truths.get(0 if is_named_for_no_event(column.name) else 1)
     horizon = "--horizon T, the time up to which to count"
     if event is None or len(labels) > 3 or not {0, 1} <= set(truths):
         flag = flag_word(f"{column.name}=VALUE")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from mtr._trial.reading.blocks import SourceTable
 from mtr._trial.reading.values.names import tidy, words_of
 
-_NUMBERED = "(id|identifier|(id)?(no|nr|num|number|code))"
+_NUMBERED = "(id|identifier|(id)?(no|nr|num|number|code|ref))"
 # The likeliest first. A name such as school_id is that of a group, whose rows do repeat.
 _SUBJECT_IDS = (
     f"(u|id)?(subj(ect)?|participant|patient|person|respondent){_NUMBERED}?",
@@ -16,7 +16,11 @@ _SUBJECT_IDS = (
     "studyid",
 )
 _ID_WORD = re.compile(r"\w*id|identifier|key")
-_GROUP_IDS = f"(hh|household|fam(ily)?|cluster|village|school){_NUMBERED}"
+# These may name a subject or a group, or be no id at all. Their values must tell.
+_OTHER_IDS = (
+    f"(hh|household|fam(ily)?|cluster|village|school){_NUMBERED}",
+    f"(customer|client|user|visitor|employee|member|account){_NUMBERED}?|seqn",
+)
 # These keep to one arm in any trial.
 _OF_TREATMENT = {"arm", "treatment", "trt", "dose", "drug", "variant", "kit", "lot", "batch"}
 _NO_ID_WORD = re.compile(
@@ -25,16 +29,23 @@ _NO_ID_WORD = re.compile(
 # More would slow the reading of a wide table.
 _MOST_OF_A_KIND = 5
 _CENSORING = re.compile(r"cnsr|(?<!li)cens(or|ur|$)")
-_EVENT = re.compile(r"status|fustat|event|dea(d|th)|died|relapsed?|fail(ed|ure)")
-_TIME = re.compile(
-    r"\w*time|(day|week|month|year)s|duration|surv(ival)?|follow(up)?|tte|(os|[pder]fs)|aval|los"
+_EVENT = re.compile(
+    r"status|fu?stat|event|dea(d|th)|died|deceased|alive|relapsed?|fail(ed|ure)"
+    r"|progress(ed|ion)|recur(red|rence)"
 )
+_TIME = re.compile(r"\w*time|dur(ation)?|surv(ival|t)?|follow(up)?|tte|(os|[pder]fs)|aval|los")
+_UNIT_OF_TIME = re.compile(r"(day|week|month|year|yr)s")
+# What Stata's stset calls the time and the flag of events.
+_STATA_TIME, _STATA_EVENT = "_t", "_d"
 # What Stata's mi and ice, SPSS, SAS and R's mice call the number of an imputation.
 _OF_SOFTWARE = re.compile(r"x?(_mi_m|_mj|_?imputation_|\.imp)")
-_IMPUTATION = re.compile(rf"mim|(imp|impute|imputation|imputed(data)?set){_NUMBERED}?")
+_IMPUTATION = re.compile(
+    rf"mim|mult|(imp|implicate|impute|imputation|imputed(data)?set){_NUMBERED}?"
+)
 _OCCASIONS = {"visit", "avisit", "event", "time", "timepoint", "week", "month", "day", "year"}
 _OCCASIONS |= {"wave", "period", "session", "occasion", "round", "phase", "atpt", "visitnum"}
 _OCCASIONS |= {"param", "paramcd", "parameter", "test", "endpoint", "variable"}
+_SITES = {"site", "siteid", "centre", "center", "clinic", "hospital", "school", "country"}
 
 
 def examined_columns(header: Sequence[str]) -> list[int]:
@@ -77,7 +88,7 @@ def _is_id(name: str) -> bool:
     words = [word for word in words_of(name) if not word.isdigit()]
     if not words or not _OF_TREATMENT.isdisjoint(words):
         return False
-    if any(re.fullmatch(pattern, "".join(words)) for pattern in (*_SUBJECT_IDS, _GROUP_IDS)):
+    if any(re.fullmatch(pattern, "".join(words)) for pattern in (*_SUBJECT_IDS, *_OTHER_IDS)):
         return True
     ends_so = _ID_WORD.fullmatch(words[-1]) and not _NO_ID_WORD.fullmatch(words[-1])
     return bool(ends_so) or words[0] == "id"
@@ -88,14 +99,28 @@ def is_named_for_censoring(name: str) -> bool:
     return any(map(_CENSORING.search, words_of(name)))
 
 
+def is_named_for_no_event(name: str) -> bool:
+    """Whether a name is like CNSR or alive, in which 1 says that no event was seen."""
+    return is_named_for_censoring(name) or "alive" in words_of(name)
+
+
 def is_named_for_events(name: str) -> bool:
     """Whether a name has a word such as status, event or died."""
-    return any(map(_EVENT.fullmatch, words_of(name)))
+    return name == _STATA_EVENT or any(map(_EVENT.fullmatch, words_of(name)))
 
 
 def is_named_for_times(name: str) -> bool:
-    """Whether a name has a word such as time, days or survival."""
-    return any(map(_TIME.fullmatch, words_of(name)))
+    """Whether a name has a word such as time, days or survival.
+
+    A unit after a number, as in pain_6_months, only says when something else was measured.
+    """
+    words = words_of(name)
+    units = [word for before, word in itertools.pairwise(["", *words]) if not before.isdigit()]
+    return (
+        name == _STATA_TIME
+        or any(map(_TIME.fullmatch, words))
+        or any(map(_UNIT_OF_TIME.fullmatch, units))
+    )
 
 
 def is_named_for_imputations(name: str) -> bool:
@@ -111,6 +136,11 @@ def is_written_by_imputing(name: str) -> bool:
 def is_named_for_occasions(name: str) -> bool:
     """Whether a name is that of a visit or a test, of which a subject has several."""
     return not _OCCASIONS.isdisjoint(words_of(name))
+
+
+def is_named_for_sites(name: str) -> bool:
+    """Whether a name is that of a place that may number its own subjects."""
+    return not _SITES.isdisjoint(words_of(name))
 
 
 def is_analysis_flag(name: str) -> bool:

@@ -7,6 +7,7 @@ from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
+from mtr._trial.reading.checks.column_names import is_named_for_occasions, is_named_for_sites
 from mtr._trial.reading.checks.telling import telling_column
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
@@ -78,7 +79,9 @@ def _note_repeats(
     counts = sample.seen & ~ids.blank[ids.codes[rows]]
     rows = rows[counts]
     keys = ids.codes[rows].astype(np.int64) * len(sample.names.arms) + sample.arm[counts]
-    for groups in (sample.stratum, sample.cluster):
+    # Ids may start again in each site, but not at each visit. Clusters allow for visits.
+    are_visits = any(map(is_named_for_occasions, sample.names.strata)) and sample.cluster is None
+    for groups in (None if are_visits else sample.stratum, sample.cluster):
         if groups is not None:
             keys = np.unique(keys, return_inverse=True)[1] * (groups.max() + 1) + groups[counts]
     distinct, sizes = np.unique(keys, return_counts=True)
@@ -93,6 +96,13 @@ def _note_repeats(
     if telling := telling_column(columns, request, own, ids, among):
         each = f", which differ in {quoted(telling.name)}"
         remedy = f"Choose one, as with {telling.flag('where')}, and pass {subject}."
+        if are_visits:
+            remedy += f" To keep every row, pass --clusters {flag_word(ids.name)} instead."
+        elif is_named_for_sites(telling.name):
+            remedy = (
+                f"If ids start again in each {quoted(telling.name)}, add it to --strata, or give "
+                f"every subject an id of their own. If they are the same subjects, pass {subject}."
+            )
     return [
         alarm(
             "repeated_ids",

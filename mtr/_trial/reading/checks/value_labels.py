@@ -18,9 +18,11 @@ _MOST_SHOWN = 12
 # These are matched with a label's letters alone, in lower case.
 _NO_ANSWER = re.compile(
     r"(dont|donot|doesnt|doesnot|didnt|didnot)(know|apply|answer|remember|recall).*|dk(na|ref)?"
-    r"|refus(ed|al)(toanswer)?|declinedtoanswer|prefer(red)?notto.*|(cant|cannot)(say|choose)"
+    r"|refus(ed|al)(toanswer)?|declinedtoanswer|prefer(red)?notto.*"
+    r"|(cant|cannot|unableto)(say|choose|remember|recall|assess)|losttofollowup"
     r"|(system|user)?missing(data|value)?|na|nap|iap|inapplicable|unknown|skipped|no(answer|data)"
-    r"|not(applicable|asked|answered|stated|known|recorded|done|assessed|evaluable|available)"
+    r"|not(applicable|asked|answered|stated|known|recorded|reported|available)"
+    r"|not(done|assessed|evaluable|tested|measured)"
     r"|weissnicht|keineangabe|nesaitpas|nosabe.*|nãosabe.*|weetniet"
 )
 # These may also be the low end of a scale of confidence.
@@ -31,33 +33,58 @@ _NO = {"no", "n", "false", "nein", "nee", "nej", "non", "não", "nao", "нет"}
 
 def note_value_labels(columns: Columns, request: Request, sample: Sample) -> list[Note]:
     """Show the outcome's codes with their labels, and raise an alarm where they are no scale."""
+    name = "the outcome" if request.arm is None else quoted(sample.names.outcome)
+    if sample.names.levels and request.levels is None:
+        return _note_categories(name, sample)
     meanings = {
         code: label
-        for name in request.outcomes
-        for code, label in columns.meanings(name).items()
+        for column in request.outcomes
+        for code, label in columns.meanings(column).items()
         if code not in columns.missing_codes
     }
     if not meanings:
         return []
-    name = "the outcome" if request.arm is None else quoted(sample.names.outcome)
-    shown = remark("value_labels", f"In {name}, {_in_words(meanings)}.")
     if sample.names.levels:
         by_label = set(map(key_of, sample.names.levels)) <= set(map(key_of, meanings.values()))
-        return [] if by_label else [shown]
+        return [] if by_label else _show(name, meanings)
     values = np.unique(sample.outcome[sample.seen])
     no_answers = _no_answers(meanings, values)
     answers = {code: label for code, label in meanings.items() if code not in no_answers}
-    notes = []
-    if found := {code: meanings[code] for code in no_answers if code in values}:
-        rows = counted(int(np.isin(sample.outcome, list(found)).sum()), "row")
-        text = (
-            f"In {name}, {_in_words(found)}, in {rows}. That looks like no answer, but it was "
-            f"analysed as the {'number' if len(found) == 1 else 'numbers'} shown. If it is "
-            f"missing, pass {missing_flag(found)}. If it has a place on the scale, list the labels "
-            "in order with --levels."
-        )
-        notes.append(alarm("missing_code", text))
-    return [*notes, *_note_reversed(name, answers), *_note_other_numbers(name, answers), shown]
+    found = {code: meanings[code] for code in no_answers if code in values}
+    return [
+        *_note_no_answers(name, found, missing_flag(found), sample),
+        *_note_reversed(name, answers),
+        *_note_other_numbers(name, answers),
+        *_show(name, dict(sorted((answers | found).items()))),
+    ]
+
+
+def _note_categories(name: str, sample: Sample) -> list[Note]:
+    """Raise the same alarms for ordered categories, which pandas makes of a file's value labels."""
+    meanings = {float(score): label for score, label in enumerate(sample.names.levels)}
+    values = np.unique(sample.outcome[sample.seen])
+    no_answers = _no_answers(meanings, values)
+    answers = {score: label for score, label in meanings.items() if score not in no_answers}
+    found = {score: meanings[score] for score in no_answers if score in values}
+    flag = f"--missing {' '.join(map(flag_word, found.values()))}"
+    return [*_note_no_answers(name, found, flag, sample), *_note_reversed(name, answers)]
+
+
+def _show(name: str, meanings: dict[float, str]) -> list[Note]:
+    return [remark("value_labels", f"In {name}, {_in_words(meanings)}.")] if meanings else []
+
+
+def _note_no_answers(name: str, found: dict[float, str], flag: str, sample: Sample) -> list[Note]:
+    if not found:
+        return []
+    rows = counted(int(np.isin(sample.outcome, list(found)).sum()), "row")
+    text = (
+        f"In {name}, {_in_words(found)}, in {rows}. That looks like no answer, but it was "
+        f"analysed as the {'number' if len(found) == 1 else 'numbers'} shown. If it is "
+        f"missing, pass {flag}. If it has a place on the scale, list the labels in order with "
+        "--levels."
+    )
+    return [alarm("missing_code", text)]
 
 
 def _in_words(meanings: dict[float, str]) -> str:
@@ -69,20 +96,29 @@ def _letters(label: str) -> str:
     return re.sub(r"[\W\d_]", "", label.casefold())
 
 
+def _says_no_answer(label: str) -> bool:
+    """Whether a label gives a reason for no answer, or several, as "Not sure / refused" does."""
+    if _NO_ANSWER.fullmatch(_letters(label)):
+        return True
+    parts = [_letters(part) for part in re.split(r"[/,;]|\bor\b", label.casefold())]
+    reasons = [part for part in parts if part and not _UNSURE.fullmatch(part)]
+    return bool(reasons) and all(map(_NO_ANSWER.fullmatch, reasons))
+
+
 def _no_answers(meanings: dict[float, str], values: Floats) -> list[float]:
     """The labelled codes that lie off the scale, by their words or else by a gap."""
-    by_words = [code for code, label in meanings.items() if _NO_ANSWER.fullmatch(_letters(label))]
+    by_words = [code for code, label in meanings.items() if _says_no_answer(label)]
     scale = np.setdiff1d(np.union1d(list(meanings), values), by_words).tolist()
     while scale and _UNSURE.fullmatch(_letters(meanings.get(scale[-1], ""))):
         by_words.append(scale.pop())
-    # In any language, a scale of 1 to 5 that is labelled throughout does not go on at 8.
+    # In any language, a scale of 1 to 5 whose ends are labelled does not go on at 8.
     steps = [code for code in scale if code >= 0]
     size = next((i for i, code in enumerate(steps) if code != steps[0] + i), len(steps))
     run, beyond = steps[:size], steps[size:]
     if run and run[0] > 0 and -1 in scale and -2 not in scale:
         beyond.append(-1)
     beyond += [code for code in scale if code < -5]
-    is_labelled = size > 1 and all(code in meanings for code in (*run, *beyond))
+    is_labelled = size > 1 and all(code in meanings for code in (run[0], run[-1], *beyond))
     are_amounts = any(re.search(r"\d", meanings.get(code, "")) for code in beyond)
     if is_labelled and not are_amounts and all(map(is_like_a_code, beyond)):
         by_words += beyond
@@ -92,13 +128,15 @@ def _no_answers(meanings: dict[float, str], values: Floats) -> list[float]:
 
 
 def _note_reversed(name: str, answers: dict[float, str]) -> list[Note]:
-    yes = [code for code, label in answers.items() if _letters(label) in _YES]
-    no = [code for code, label in answers.items() if _letters(label) in _NO]
-    if len(yes) != 1 or len(no) != 1 or yes[0] > no[0]:
+    # "No, never" is a no, and "No change" is not.
+    starts = {code: _letters(label.split(",")[0]) for code, label in answers.items()}
+    yes = [code for code, start in starts.items() if start in _YES]
+    no = [code for code, start in starts.items() if start in _NO]
+    if not yes or not no or yes[-1] > no[0]:
         return []
-    pair = {code: answers[code] for code in (*yes, *no)}
+    pair = {code: answers[code] for code in (yes[0], no[-1])}
     # Whatever lies between the two keeps its place. Other labels may belong anywhere.
-    between = [label for code, label in answers.items() if yes[0] <= code <= no[0]]
+    between = [label for code, label in answers.items() if yes[0] <= code <= no[-1]]
     lower, higher = map(quoted, pair.values())
     text = (
         f"In {name}, {_in_words(pair)}, so a higher outcome is a change from {lower} to {higher}. "

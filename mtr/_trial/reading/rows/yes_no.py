@@ -9,7 +9,7 @@ from mtr._support.arrays import Bools, Floats
 from mtr._support.notes import Note, alarm, doubt, remark
 from mtr._support.phrases import flag_word, listed, quoted
 from mtr._trial.reading import roles
-from mtr._trial.reading.checks.column_names import is_named_for_censoring
+from mtr._trial.reading.checks.column_names import is_named_for_no_event
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.roles import YesNoRole
@@ -114,7 +114,7 @@ def _note_reversed(column: Labels, answers: _Answers) -> list[Note]:
     """Notice a column of events whose name or labels say that its yes is a censored time."""
     yes = next((column.texts[label] for label, answer in answers.items() if answer), "1")
     no = next((column.texts[label] for label, answer in answers.items() if not answer), "0")
-    if not (is_named_for_censoring(column.name) or _NO_EVENT.search(yes)):
+    if not (is_named_for_no_event(column.name) or _NO_EVENT.search(yes)):
         return []
     text = (
         f"The event was taken to occur where {quoted(column.name)} is {quoted(yes)}, but that "
