@@ -49,13 +49,17 @@ def _over_cuts(arms: Sequence[tuple[Floats, Ints]], cuts: Floats, most: float) -
     shares = (first[:-1] + second[:-1].astype(np.float64)) / (m + n)
     central = np.argsort(np.abs(shares - 0.5), kind="stable")
     chance = 0.0
-    for index, block in enumerate(np.split(central, range(_SUMMED, len(central), _BLOCK))):
+    # The first few cuts often pass `most` by themselves, so the blocks start small.
+    starts = [0, 4, 16, 64, *range(_SUMMED, max(len(central), _SUMMED + 1), _BLOCK)]
+    for start, block in zip(starts, np.split(central, starts[1:]), strict=True):
+        if not len(block):
+            break
         above = first[block].astype(kind) + second[block].astype(kind)
         least = -((-crossing - above * m) // (m + n))
         table = np.array([least, m - least, above - least, n - above + least])
         possible = (table >= 0).all(axis=0)
         surplus = (least * (m + n) - above * m) / (m + n)
-        tails = _bounded_tails if index else _summed_tails
+        tails = _summed_tails if start < _SUMMED else _bounded_tails
         chance += tails(table[:, possible].astype(float), surplus[possible].astype(float))
         if chance >= most:
             return most

@@ -80,11 +80,11 @@ class Weighting(ABC):
         causes = []
         if covariate is not None:
             causes += [
-                "If subjects chose their arm, or it was chosen to suit them, pass --observational.",
                 f"If {quoted(covariate)} was measured after treatment began, leave it out of "
-                "--covariates.",
-                "If the share who were treated differed between periods or sites, name that column "
-                "with --strata.",
+                "--covariates, as no other option can make up for that.",
+                "If the share who were treated differed between periods or sites, as in a stepped "
+                "wedge, name that column with --strata, and do not merely leave it out.",
+                "If subjects chose their arm, or it was chosen to suit them, pass --observational.",
             ]
         if names.propensity:
             causes.append(

@@ -17,7 +17,7 @@ FOLDS = 5
 # the folds nearly as even and takes one multinomial draw for a count of any size.
 _DEALT_UP_TO = 10_000
 # Splits are averaged until they have dealt out about this many rows in all.
-_ROWS_IN_ALL = 50_000
+_ROWS_IN_ALL, _ROWS_IN_ALL_WITH_A_MODEL = 25_000, 50_000 // 3
 # A trial of few rows gets the most splits. Past that size they fall as the square of the rows.
 _MOST_SPLITS, _FEW_ROWS, _FEW_ROWS_WITH_A_MODEL = 50, 450, 75
 # So many ranks and counts tell any two random samples apart.
@@ -31,7 +31,7 @@ def split_count(rows: int, modelled: bool = False, own_model: bool = False) -> i
     the user's `own_model` does not, since a fit may then take any time.
     """
     if modelled:
-        usual, few_rows = min(_ROWS_IN_ALL // rows // 3, 3), _FEW_ROWS_WITH_A_MODEL
+        usual, few_rows = min(_ROWS_IN_ALL_WITH_A_MODEL // rows, 3), _FEW_ROWS_WITH_A_MODEL
     else:
         usual, few_rows = min(_ROWS_IN_ALL // rows, 10), _FEW_ROWS
     if modelled and own_model:
