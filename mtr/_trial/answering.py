@@ -11,7 +11,7 @@ from mtr._support.arrays import Floats
 from mtr._support.notes import Note, NoteLevel, in_reading_order
 from mtr._support.progress import Progress
 from mtr._trial import cautions
-from mtr._trial.design.mean_gain import mean_gain, mean_gain_account
+from mtr._trial.design.mean_gain import mean_gain
 from mtr._trial.design.study import Study
 from mtr._trial.harm import Harms
 from mtr._trial.intervals.choice import entropy_of, method_for_study
@@ -86,12 +86,12 @@ def answer(
         cautions.on_the_results(study, question, curve, results, on_method),
         labels.notes,
     )
-    outline = attrs.evolve(study.outline(labels.columns), arm_labels=labels.arms)
+    outline = attrs.evolve(study.outline(labels.columns), arm_labels=labels.arms, ks=ks.tolist())
     account = (
         study.account(outline) + scope(outline, confidence) + method.account(outline, harms.allowed)
     )
-    mean = mean_gain(study, confidence)
-    account += mean_gain_account(mean, study.population.compliance)
+    mean, on_the_mean = mean_gain(study, confidence)
+    account += on_the_mean
     workings = Workings(
         curve=curve,
         account=account,

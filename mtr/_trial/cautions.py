@@ -187,9 +187,13 @@ def _why_so_wide(
 
     helps = ["better predictors of the outcome" if names.covariates else "a baseline measurement"]
     helps[0] += " (--covariates)"
+    if any(note.code == "two_values" for note in on_method) and not curve.harmed:
+        helps.insert(0, "naming the outcome's two values, if it can take no other (--levels)")
     if curve.harmed:
         helps.append("a lower limit on the share harmed, if it can be defended")
-    if curve.gain.k_is_size:
+    # Between two values there is only one size of gain.
+    values = np.concatenate([study.population.rows[arm].locations for arm in (0, -1)])
+    if curve.gain.k_is_size and ((values.min() < values) & (values < values.max())).any():
         helps.append("a larger k")
     lower, upper = result.lower, result.upper
     # Untied outcomes make the sample bounds too tight, and leave the estimates as they should be.
@@ -197,9 +201,9 @@ def _why_so_wide(
         lower, upper = min(lower, result.estimate.lower), max(upper, result.estimate.upper)
     if upper - lower >= _WIDE_BOUNDS:
         return (
-            "Subjects differ from each other by much more than the arms do, so the same data could "
-            f"come from a large gain for a few or a small gain for most. More {units} would do "
-            f"little. What may help is {', or '.join(helps)}."
+            "The arms' outcomes overlap, so the same data could come from a large gain for a few "
+            f"or a smaller gain for most. More {units} would do little. What may help is "
+            f"{', or '.join(helps)}."
         )
     control, treated = study.assignment.units[[0, -1]]
     return (

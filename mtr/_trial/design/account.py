@@ -1,6 +1,6 @@
 """What each part of an analysis says of itself, as plain values that a report puts in order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -76,6 +76,8 @@ class Outline:
         Whether subjects came to their arms otherwise than at random.
     labels, arm_labels
         What to call a column, and an arm, by its name.
+    ks
+        The values of k that were asked about.
     """
 
     names: Names
@@ -88,6 +90,7 @@ class Outline:
     observational: bool = False
     labels: Mapping[str, str] = attrs.Factory(dict)
     arm_labels: Mapping[str, str] = attrs.Factory(dict)
+    ks: Sequence[float] = ()
 
     @property
     def any_missing(self) -> bool:

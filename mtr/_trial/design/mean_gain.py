@@ -19,6 +19,10 @@ _FIELLER = (
     "Fieller EC (1954). Some problems in interval estimation. Journal of the Royal Statistical "
     "Society, Series B 16(2), 175–185."
 )
+_WILSON = (
+    "Wilson EB (1927). Probable inference, the law of succession, and statistical inference. "
+    "Journal of the American Statistical Association 22(158), 209–212."
+)
 # Where one value has more of an arm than this, all others are rare events.
 _NEARLY_ALL = 0.8
 
@@ -31,15 +35,15 @@ class MeanGain(NamedTuple):
     interval: Bounds | None
 
 
-def mean_gain(study: Study, confidence: float) -> MeanGain | None:
-    """Estimate the mean gain by Wald's (1940) ratio, with Fieller's (1954) interval.
+def mean_gain(study: Study, confidence: float) -> tuple[MeanGain | None, Account]:
+    """Estimate the mean gain by Wald's (1940) ratio, with Fieller's (1954) interval, and say how.
 
     The ratio is the arms' difference in outcome over their difference in treatment. Where everyone
     takes their own arm's treatment the latter is exactly 1, and this is Welch's t interval for a
     difference of weighted means, with a cluster-robust variance. Covariates play no part.
     """
     if study.assignment.response_rates is not None:
-        return None
+        return None, Account()
     scoring = study.population.scoring(EndArms.of(study.assignment))
     outcome, took = scoring.outcomes_for_means()
     # The outcome's range becomes 1, which keeps its squares clear of overflow.
@@ -55,7 +59,8 @@ def mean_gain(study: Study, confidence: float) -> MeanGain | None:
     if units >= (FEWEST_UNITS if clustered else 2) and study.dominant_cluster is None:
         ends = _fieller(gain, take_up, scoring, confidence)
     two_valued = not ((outcome > low) & (outcome < outcome.max())).any()
-    if ends is not None and (two_valued or _is_nearly_constant(study)):
+    widened = two_valued or _is_nearly_constant(study)
+    if ends is not None and widened:
         # A t interval is too short for rare events, which get Wilson's margin where it is more.
         influence = gain.influence - estimate * take_up.influence
         below, above = (
@@ -67,26 +72,36 @@ def mean_gain(study: Study, confidence: float) -> MeanGain | None:
             ends = max(ends[0], min(estimate, -1)), min(ends[1], max(estimate, 1))
     if ends is None or ends[1] - ends[0] < 1e-12 or not np.ptp(outcome):
         # Outcomes that never vary within an arm show nothing of their sampling error.
-        return MeanGain(estimate * scale, None)
-    return MeanGain(estimate * scale, Bounds(ends[0] * scale, ends[1] * scale))
+        return MeanGain(estimate * scale, None), _on_the_estimate(study)
+    found = MeanGain(estimate * scale, Bounds(ends[0] * scale, ends[1] * scale))
+    return found, _on_the_estimate(study) + _on_the_interval(study, widened)
 
 
-def mean_gain_account(found: MeanGain | None, compliance: float | None) -> Account:
-    """Say how the mean gain was found, if there is one."""
-    if found is None:
-        return Account()
-    text = (
-        "The mean gain is the difference between the arms' means under the same design and "
-        "weights, without an outcome model"
-    )
-    if compliance in (None, 1):
-        interval = ", with a t interval" if found.interval else ""
-        return Account(methods=(Statement(f"{text}{interval}."),))
-    text += ", divided by the share of compliers."
-    if found.interval is None:
-        return Account(methods=(Statement(text),))
-    text += " Its interval is by Fieller's (1954) method."
-    return Account(methods=(Statement(text, (_FIELLER,)),))
+def _on_the_estimate(study: Study) -> Account:
+    names = study.sample.names
+    means = "restricted mean times" if names.event else "means"
+    text = f"The mean gain is the difference between the arms' {means}"
+    if not study.assignment.is_simple or names.weights:
+        text += " under the same design and weights"
+    if study.population.compliance not in (None, 1):
+        text += ", divided by the share of compliers"
+    if names.covariates:
+        # Fitted chances bring covariates, and predictions of the outcome, into the weights.
+        text += ", with no further adjustment for the covariates"
+    return Account(methods=(Statement(f"{text}."),))
+
+
+def _on_the_interval(study: Study, widened: bool) -> Account:
+    text, cited = "It has a t interval", []
+    if study.population.compliance not in (None, 1):
+        text, cited = "Its interval is by Fieller's (1954) method", [_FIELLER]
+    if widened:
+        text += (
+            ". As the outcome has two values or is mostly one, each end was moved out to a margin "
+            "of Wilson's (1927) kind where that was wider"
+        )
+        cited.append(_WILSON)
+    return Account(methods=(Statement(f"{text}.", tuple(cited)),))
 
 
 def _is_nearly_constant(study: Study) -> bool:

@@ -237,8 +237,8 @@ class EstimatedChances(KnownChances):
             return []
         caption = (
             f"Balance of the covariates: the mean in arm {outline.arm(-1)} less that in arm "
-            f"{outline.arm(0)}, in standard deviations. A covariate of labels shows the label "
-            "that differs most."
+            f"{outline.arm(0)}, in standard deviations. A covariate with categories shows the "
+            "one that differs most."
         )
         shown = list(self.balance)
         if len(shown) > _MOST_COVARIATES_SHOWN:

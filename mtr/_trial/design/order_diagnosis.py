@@ -12,6 +12,12 @@ from mtr._support.phrases import level, listed, number, percent, quoted
 from mtr._trial.design.observed import ObservedArms
 from mtr._trial.design.order_test import OrderResult, OrderTest
 
+_CONFOUNDING = (
+    "The study is observational, so confounding may also be the cause, as when the sicker are "
+    "treated more often. Check that --covariates (covariates=) has all that led subjects to their "
+    "arm."
+)
+
 
 @attrs.frozen(eq=False)
 class OrderDiagnosis:
@@ -27,6 +33,7 @@ class OrderDiagnosis:
     lower_is_better: bool = attrs.field(kw_only=True)
     left_out: Sequence[Note] = attrs.field(default=(), kw_only=True)
     compliance: float = attrs.field(default=1.0, kw_only=True)
+    observational: bool = attrs.field(default=False, kw_only=True)
 
     @property
     def observed(self) -> ObservedArms:
@@ -44,6 +51,8 @@ class OrderDiagnosis:
         result, violation = self._run(harmed), self.observed.violation / self.compliance
         if result.rejected:
             lines = [self._finding(result, harmed), self._hint(harmed), self._least_harmed()]
+            if self.observational:
+                lines.insert(2, _CONFOUNDING)
             message = "\n".join([*lines, *(note.text for note in self.left_out)])
             raise StochasticOrderError(message, violation, self._place(result))
         beyond = f", which is more than the {level(harmed)} who may be harmed" if harmed else ""

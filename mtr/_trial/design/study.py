@@ -77,6 +77,7 @@ class Study:
             lower_is_better=self.gain.lower_is_better,
             left_out=left_out,
             compliance=self.population.compliance or 1.0,
+            observational=self.assignment.weighting.is_observational,
         )
 
     @functools.cached_property

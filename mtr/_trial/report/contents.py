@@ -1,6 +1,6 @@
 """A report's sentences and tables, in the order in which they are read."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from mtr._support.phrases import called, joined, level, percent, span
 from mtr._trial.design.account import Account
@@ -10,11 +10,6 @@ from mtr._trial.report.results import Sensitivity
 from mtr._trial.report.wording import Wording, condition, figure_style, rules_out_little
 
 COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper".split()  # noqa: SIM905
-WHY_A_RANGE = (
-    "The analysis compares groups, and cannot tell how much any one subject gained. So even a huge "
-    "study would give a range for this share, and not one figure. The bounds are our estimate of "
-    "that range. The confidence interval allows for chance as well, and is the one to quote"
-)
 # This many intervals fit across a terminal, a phone and a page of LaTeX.
 _ACROSS = 3
 
@@ -29,7 +24,8 @@ def summary(
 
     blocks: list[Block] = [*map(AlarmBox, alarms), *map(Lead, first), Lead(words.finding())]
     blocks += [*account.definitions, *words.mean(), _results(words)]
-    blocks += [WHY_A_RANGE + (", once you have read the notes below." if notes else "."), *curves]
+    ending = ", once you have read the notes below." if notes else "."
+    blocks += [why_a_range([words]) + ending, *curves]
     if report.sensitivity:
         blocks += [Heading("If some are harmed"), *sensitivity_blocks(words), *sensitivity]
     blocks += [Heading("The study"), *_arms(words), " ".join(account.design)]
@@ -41,6 +37,23 @@ def summary(
         return Page(words.title(), blocks, COLUMNS, list(records(words)))
     flagged = [[*record, alarm_codes(words)] for record in records(words)]
     return Page(words.title(), blocks, [*COLUMNS, "alarms"], flagged)
+
+
+def why_a_range(wordings: Iterable[Wording]) -> str:
+    """Explain the bounds and the interval of these reports, but for the last full stop."""
+    bounds = (
+        "So even a huge study would give a range for this share, and not one figure. The bounds "
+        "are our estimate of that range."
+    )
+    if all(percent(low) == percent(high) for words in wordings for low, high in words.bounds):
+        bounds = (
+            "That often leaves a range for this share, however large the study. The bounds are our "
+            "estimate of that range, and here they meet."
+        )
+    return (
+        f"The analysis compares groups, and cannot tell how much any one subject gained. {bounds} "
+        "The confidence interval allows for chance as well, and is the one to quote"
+    )
 
 
 def alarm_codes(words: Wording) -> str:
@@ -121,11 +134,17 @@ def _arms(words: Wording) -> Iterator[Block]:
         yield Table(caption, ["Arm", "With outcome"], rows)
         return
     caption = f"Summary of {words.outcome} in each arm{order}"
-    is_adjusted = report.observational and design.covariates
-    if "weights" in words.workings.options or design.strata or design.propensity or is_adjusted:
+    if (
+        "weights" in words.workings.options
+        or design.strata
+        or design.propensity
+        or words.is_adjusted
+    ):
         caption += " Mean, SD and median are weighted as in the analysis."
     if report.horizon is not None:
         caption += " The figures are of times cut at the horizon, and allow for censoring."
+    if report.compliance not in (None, 1):
+        caption += " Each arm has all its subjects here, whatever they took."
     yield caption
     yield table_of_arms(caption, report.descriptions, labels)
 

@@ -126,6 +126,8 @@ def _bounds(words: Wording) -> Iterator[str]:
             "The samples crossed by no more than chance explains, so the bounds shown are those of "
             "the nearest distributions that fit the assumption on harm."
         )
+    elif words.report.compliance not in (None, 1) or words.report.horizon is not None:
+        yield "The bounds shown are those of the estimated distributions."
     else:
         yield "The bounds shown are those of the samples' own distributions."
 

@@ -67,9 +67,23 @@ class Wording:
         return f", among {self.subjects}" if self.workings.account.restrictions else ""
 
     @property
+    def within_horizon(self) -> str:
+        """Say after a comma how far time counts, if the outcome is a time to an event."""
+        horizon = self.report.horizon
+        return "" if horizon is None else f", counting time up to {number(horizon)}"
+
+    @property
     def dosed(self) -> bool:
         """Whether the bounds use arms between control and full treatment."""
         return len(self.report.arms) > 2 and self.report.harmed == 0
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether the study is observational, and weighted to make its arms alike."""
+        design = self.report.design
+        return self.report.observational and any(
+            [design.covariates, design.strata, design.propensity]
+        )
 
     @property
     def bounds(self) -> tuple[Bounds, ...]:
@@ -128,10 +142,14 @@ class Wording:
         first, harmed = self.report.results[0], self.report.harmed
         least, most = map(percent, first.interval)
         share = least if least == most else f"between {least} and {most}"
-        return (
-            f"{self._with_confidence()} {self.change(first.k)} for {share} of {self.subjects}. "
-            f"This holds {condition(harmed)}."
-        )
+        claim = f"{self._with_confidence()} {self.change(first.k)} for {share} of {self.subjects}."
+        return " ".join([claim, f"This holds {condition(harmed)}.", *self.confounding()])
+
+    def confounding(self) -> Iterator[str]:
+        """State what every figure of an observational study rests on."""
+        if self.report.observational:
+            left = "unmeasured confounding" if self.is_adjusted else "confounding"
+            yield f"The study is observational, so the figures assume that there is no {left}."
 
     def mean_figures(self) -> tuple[str, str | None] | None:
         """Write the mean gain and any interval, to two digits of the interval's margin."""
@@ -146,8 +164,7 @@ class Wording:
     def mean_meaning(self) -> str:
         """Define the mean gain, in a clause."""
         text = f"the average amount by which {self._comparison('')}{self.among}"
-        if self.report.horizon is not None:
-            text += f", counting time up to {number(self.report.horizon)}"
+        text += self.within_horizon
         if self.workings.levels:
             return f"{text}, in steps of its scale"
         return f"{text}, in its own units" if self.report.relative else text

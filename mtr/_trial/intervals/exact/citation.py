@@ -28,6 +28,12 @@ SMIRNOV_LOWER_END = Statement(
     "favourable pair of distributions.",
     (_HODGES,),
 )
+NOT_A_DIFFERENCE = Statement(
+    "At a k where a gain is not simply the step from the worse value to the better, the share is "
+    "no such difference. There a limit from the Kolmogorov–Smirnov statistic (Hodges, 1958) takes "
+    "the place of Buehler's, unless the definition of a gain already settles that end.",
+    (_HODGES,),
+)
 
 
 def buehler_lower_end(declared: bool) -> Statement:

@@ -46,16 +46,21 @@ class ExactLimits:
         return Ends(intervals, None, [("exact", "exact")] * len(harms))
 
     def account(self, outline: Outline, harms: Sequence[float]) -> Account:
-        return self.account_with(harms, upper_splits=None)
+        return self.account_with(outline, harms, upper_splits=None)
 
-    def account_with(self, harms: Sequence[float], upper_splits: int | None) -> Account:
+    def account_with(
+        self, outline: Outline, harms: Sequence[float], upper_splits: int | None
+    ) -> Account:
         """Say how each end was found, where `upper_splits` of cross-fitting may give the upper."""
         lower = citation.SMIRNOV_LOWER_END
         if self.two_values is not None:
             lower = citation.buehler_lower_end(declared=bool(self.declared_values))
         differences = [self.upper_is_a_difference(harm) for harm in harms]
         upper = citation.upper_end(differences, upper_splits)
-        return Account(methods=(citation.EACH_END_APART, lower, upper))
+        said = [citation.EACH_END_APART, lower, upper]
+        if any(self._gains_between_two_values(k) not in (None, [(0, 1)]) for k in outline.ks):
+            said.append(citation.NOT_A_DIFFERENCE)
+        return Account(methods=tuple(said))
 
     def estimate(
         self, ks: Sequence[float], harms: Sequence[float], confidence: float

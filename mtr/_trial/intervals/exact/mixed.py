@@ -43,4 +43,4 @@ class ExactLowerEnd:
         return Ends(intervals, attrs.evolve(limits, proved=points).points(intervals), methods)
 
     def account(self, outline: Outline, harms: Sequence[float]) -> Account:
-        return self.exact.account_with(harms, upper_splits=self.crossfit.splits)
+        return self.exact.account_with(outline, harms, upper_splits=self.crossfit.splits)

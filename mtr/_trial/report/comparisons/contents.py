@@ -7,11 +7,11 @@ from mtr._trial.report import provenance
 from mtr._trial.report.comparisons.groups import Groups
 from mtr._trial.report.contents import (
     COLUMNS,
-    WHY_A_RANGE,
     alarm_codes,
     first_notes,
     records,
     sensitivity_blocks,
+    why_a_range,
 )
 from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Lead, Page, Table
 from mtr._trial.report.wording import Wording, condition
@@ -29,7 +29,7 @@ def comparison_summary(groups: Groups, plot: Sequence[Block] = ()) -> Page:
         blocks += _at_one_k(groups, index, present)
     if by_some:
         blocks.append(Bullets(by_some))
-    blocks += [f"{WHY_A_RANGE}. {_NO_TEST}", *plot]
+    blocks += [f"{why_a_range(groups.wordings.values())}. {_NO_TEST}", *plot]
 
     if refused := groups.refused:
         reasons = [groups.of([label]) + _one_line(reason) for label, reason in refused.items()]
@@ -122,6 +122,7 @@ def _how_they_hold(groups: Groups) -> str:
 
 def _meaning(words: Wording) -> Iterator[str]:
     yield f"The figures are for the {words.share()}, {condition(words.report.harmed)}."
+    yield from words.confounding()
     yield from words.workings.account.definitions
 
 

@@ -86,6 +86,7 @@ def _frame(ax: "Axes", groups: Groups) -> None:
     ax.spines[["top", "right", "left"]].set_visible(False)
 
     title = comparison_title(groups) + (groups.alike(lambda words: words.among) or "")
+    title += groups.alike(lambda words: words.within_horizon) or ""
     if assumed := groups.alike(lambda words: condition(words.report.harmed)):
         title += f", {assumed}"
     if len(by_k) > len(STYLES):

@@ -1,6 +1,7 @@
 """A page as HTML, in which all text is escaped."""
 
 import base64
+import re
 from collections.abc import Iterator
 from html import escape
 
@@ -60,6 +61,7 @@ _ALARM = (
 _SHORT = 12
 # A label of more characters than this may break inside a word.
 _LONG = 16
+_FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]{1,18}\b")
 
 
 def as_html(page: Page) -> str:
@@ -93,12 +95,12 @@ def _elements(page: Page, heading: str) -> Iterator[str]:
             case Heading(text):
                 yield _tags(heading, text)
             case Lead(text):
-                yield f'<p class="lead">{escape(text)}</p>'
+                yield f'<p class="lead">{_prose(text)}</p>'
             case AlarmBox(text):
                 # The style is inline, since a notebook has none of the page's.
-                yield f'<p style="{_ALARM}"><strong>ALARM:</strong> {escape(text)}</p>'
+                yield f'<p style="{_ALARM}"><strong>ALARM:</strong> {_prose(text)}</p>'
             case Bullets(items):
-                yield f"<ul>{_tags('li', *items)}</ul>"
+                yield "".join(["<ul>", *(f"<li>{_prose(item)}</li>" for item in items), "</ul>"])
             case Table():
                 yield from _table(block)
             case Code(text):
@@ -117,6 +119,11 @@ def _table(table: Table) -> Iterator[str]:
         kind = ' class="long"' * (len(label) > _LONG)
         yield f'<tr><th scope="row"{kind}>{escape(label)}</th>{_tags("td", *cells)}</tr>'
     yield "</tbody></table></div>"
+
+
+def _prose(text: str) -> str:
+    """Escape sentences, and keep each flag in them on one line with its dashes."""
+    return _FLAG.sub(r'<span style="white-space: nowrap">\g<0></span>', escape(text))
 
 
 def _tags(tag: str, *texts: str) -> str:

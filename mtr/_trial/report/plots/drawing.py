@@ -32,6 +32,7 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
     xlabel = f"k, the {_change(words)} in {words.outcome}"
     if not words.workings.curve.gain.k_is_size:
         xlabel = f"The strategy's own k, for {words.outcome}"
+    xlabel += words.within_horizon
     draw_bounds(
         words.workings.curve.steps(chosen.k),
         chosen,
@@ -59,7 +60,7 @@ def against_harm(words: Wording, ax: "Axes | None") -> "Axes":
         if row.results:
             ends[index] = [result.interval for result in row.results[: len(names)]]
     title = f"{_title(words)}\n{level(report.confidence)} confidence intervals"
-    title += f" for {words.outcome}"
+    title += f" for {words.outcome}{words.within_horizon}"
     if len(names) < len(report.results):
         title += f", at the first {len(names)} of {len(report.results):,} values of k"
     ax = draw_sensitivity(
