@@ -53,7 +53,8 @@ def frame_shares(ax: "Axes", tallest: float, title: str, xlabel: str, ylabel: st
 
 def legend_below(ax: "Axes", handles: list[Any], columns: int = 2) -> None:
     """Put the legend under the axis label, where it can hide no data."""
-    drop = part("transforms").ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    inches = 0.5 + 0.17 * ax.get_xlabel().count("\n")
+    drop = part("transforms").ScaledTranslation(0, -inches, ax.figure.dpi_scale_trans)
     ax.legend(
         handles=handles,
         loc="upper center",

@@ -144,7 +144,7 @@ def _arms(words: Wording) -> Iterator[Block]:
     if report.horizon is not None:
         caption += " The figures are of times cut at the horizon, and allow for censoring."
     if report.compliance not in (None, 1):
-        caption += " Each arm has all its subjects here, whatever they took."
+        caption += " Subjects count here in their own arm, whatever they took."
     yield caption
     yield table_of_arms(caption, report.descriptions, labels)
 

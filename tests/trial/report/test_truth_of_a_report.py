@@ -117,3 +117,10 @@ def test_a_files_variable_labels_name_its_columns_unless_others_are_given(
     assert "--outcome y --arm t" in saved(report, ".md")
     renamed = mtr.analyze(path, outcome="y", arm="t", k=1, labels={"y": "Walks"})
     assert "Summary of 'Walks' in each arm of 'Regimen'" in prose(renamed)
+
+
+def test_the_legend_clears_an_axis_label_of_several_lines():
+    ax = analysis(name="a very long name " * 4).plot(Figure((4, 4)).subplots())
+    ax.figure.draw_without_rendering()
+    assert "\n" in ax.get_xlabel()
+    assert ax.get_legend().get_window_extent().y1 <= ax.xaxis.label.get_window_extent().y0
