@@ -43,6 +43,11 @@ class Tagged(mtr.AtomicMeasure):
         object.__setattr__(self, "tag", tag)
 
 
+class Doubled(mtr.InfStrategy):
+    def threshold(self, x):
+        return 2 * x + self.k
+
+
 class Impossible(mtr.CostStrategy):
     def cost(self, x, y):
         return np.full(np.shape(x), np.inf)
@@ -73,15 +78,29 @@ def dosed():
     return mtr.PartialTreatmentStrategy(mtr.SupStrategy(3), [[1, 2, 3, 5, 5]])
 
 
-def report(doses=(0, 1), rows=40, shift=1.5, **options):
+def table_of(doses=(0, 1), rows=40, shift=1.5):
     """A trial whose outcomes come from a formula, since random streams may change."""
     steps = np.arange(rows * len(doses))
     arm = np.repeat(doses, rows)
     table = {"y": steps * 37 % 23 / 2 + shift * arm, "t": arm, "w": 1 + steps % 3 / 2}
     table |= {"n": 1 + steps % 4, "pair": steps % rows // 2, "home": steps // 2}
     table |= {"z": steps * 37 % 23 + steps % 5, "lossy": np.where(steps % 7, table["y"], np.nan)}
+    return table | {"p": 0.4 + steps % 3 / 10, "took": arm * (steps % 5 > 0), "e": steps % 6 > 0}
+
+
+def report(doses=(0, 1), rows=40, shift=1.5, **options):
     options = {"outcome": "y", "arm": "t", "arms": doses, "k": [0, 1, 4]} | options
-    return mtr.analyze(table, **options)
+    return mtr.analyze(table_of(doses, rows, shift), **options)
+
+
+def trial(**options):
+    return mtr.Trial(table_of(), outcome="y", arm="t", **options)
+
+
+def comparison():
+    """The last group lacks an arm, and is refused."""
+    table = table_of() | {"site": np.append(np.arange(79) % 2, 2)}
+    return mtr.compare(table, by="site", joint=True, outcome="y", arm="t", k=[0, 1])
 
 
 REPORTS = {
@@ -93,6 +112,22 @@ REPORTS = {
     "report_of_assumptions": lambda: report(
         outcome="lossy", attrition="trim", harmed=0.05, sensitivity=True
     ),
+    "report_of_a_band": lambda: report(method="band", labels={"y": "score"}),
+    "report_of_a_small_trial": lambda: report(rows=12, shift=4.25),
+    "report_of_compliers": lambda: report(received="took"),
+    "report_of_times": lambda: report(event="e", horizon=9),
+    "report_of_a_ratio": lambda: report(relative=True, propensity="p", covariates="z"),
+    "report_of_fitted_chances": lambda: report(rows=100, observational=True, covariates="z"),
+}
+# These are compared with the JSON that they gave when they were stored.
+STUDIES = {
+    "trial": lambda: trial(strata="pair", weights="w"),
+    "trial_of_plain_rows": trial,
+    "trial_of_compliers": lambda: trial(received="took", propensity="p"),
+    "trial_of_times": lambda: trial(event="e", horizon=9, observational=True),
+    "trial_of_fitted_chances": lambda: trial(observational=True, covariates="z"),
+    "comparison": comparison,
+    "report_of_a_threshold": lambda: report(k=Doubled(1)),
 }
 BUILDERS = {
     "result": lambda: report(rows=6).results[1],
@@ -102,6 +137,8 @@ BUILDERS = {
     "dyadic_approximator": lambda: mtr.DyadicApproximator(mtr.SupStrategy(3), tol=0.1),
     "continuous_law": lambda: mtr.as_measure(stats.expon(scale=2)),
     "kernel_estimate": lambda: mtr.as_measure(stats.gaussian_kde(X)),
+    "pooled_density": lambda: mtr.enforce_order(stats.norm(), stats.norm(0.5, 1.3))[0],
+    "pooled_lattice": lambda: mtr.enforce_order(stats.nbinom(2, 0.5), stats.poisson(2.5))[0],
     "lattice_law": lambda: mtr.as_measure(stats.poisson(2)),
     "sample": lambda: mtr.AtomicMeasure(X),
     "atomic": lambda: mtr.AtomicMeasure(X, size=0.1),
@@ -138,7 +175,15 @@ ERRORS = {
 }
 # A class or a function is pickled too, as when it is sent to another process.
 EXPORTS = {"exports": lambda: {name: getattr(mtr, name) for name in mtr.__all__}}
-EVERYTHING = BUILDERS | REPORTS | ERRORS | EXPORTS
+EVERYTHING = BUILDERS | REPORTS | STUDIES | ERRORS | EXPORTS
+
+
+def figures(thing):
+    """A trial answers with today's folds and words, so only its sample's figures must last."""
+    if not isinstance(thing, mtr.Trial):
+        return thing.to_dict()
+    values = [*thing.analyze(k=1).results[0][:3], *(arm.mean for arm in thing.descriptions)]
+    return np.round(values, 9).tolist()
 
 
 def store():
@@ -147,8 +192,8 @@ def store():
     for name, build in EVERYTHING.items():
         if not (path := folder / f"{name}.pickle").exists():
             path.write_bytes(pickle.dumps(thing := build(), protocol=4))
-            if name in REPORTS:
-                path.with_suffix(".json").write_text(json.dumps(thing.to_dict(), indent=1) + "\n")
+            if name in REPORTS | STUDIES:
+                path.with_suffix(".json").write_text(json.dumps(figures(thing), indent=1) + "\n")
 
 
 def behaviour(thing):
@@ -220,6 +265,15 @@ def test_a_stored_report_gives_its_figures_prints_and_plots(path):
             # A cross-fitted estimate is read at the middle of its step.
             within = 0.05 if thing.design.covariates else 1e-9
             assert step < 0 or upper.values[step] == pytest.approx(drawn, abs=within)
+
+
+@each_stored(STUDIES)
+def test_a_stored_study_gives_its_figures_prints_and_plots(path):
+    opened = pickle.loads(path.read_bytes())
+    assert_holds(figures(opened), json.loads(path.with_suffix(".json").read_text()))
+    assert "'y'" in str(opened)
+    drawn = opened.analyze(k=1) if isinstance(opened, mtr.Trial) else opened
+    assert drawn.plot(Figure().subplots()).has_data()
 
 
 @each_stored(BUILDERS)

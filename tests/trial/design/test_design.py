@@ -210,4 +210,4 @@ def test_a_small_study_covers(name):
     runs, (lower, upper) = 40, TRIALS[name].truth
     found = simulate(TRIALS[name], runs)
     assert found.coverage >= stats.binom.ppf(0.002, runs, 0.95) / runs
-    assert found.width < upper - lower + 0.45
+    assert found.upper - found.lower < upper - lower + 0.45
