@@ -97,20 +97,20 @@ def _by_group(
 ) -> Candidate:
     """Search the raw outcomes of each group's training rows. `groups` is by fit and row."""
     outcome, in_treated_law, weight = scoring.training
-    seen = np.sort(outcome[folds.usable])
-    if len(places := np.unique(seen)) > _MOST_VALUES:
-        places = np.unique(seen[:: 1 + len(seen) // _MOST_VALUES])
-    place_of_row = np.searchsorted(places, outcome, "right") - 1
     mass_of_row = weight * scoring.rows.count
+    places = _search_places(scoring, folds.usable)
+    # A row with no outcome gets the last place, and trains no fit.
+    place_of_row = np.searchsorted(places, outcome, "right") - 1
 
-    # Each entry of these is one training row of one fit.
-    fit, row = np.nonzero(folds.training)
-    problem, problem_count = fit * group_count + groups[fit, row], len(groups) * group_count
-    law = in_treated_law[row] * problem_count + problem
-    size = 2 * problem_count * len(places)
-    masses = np.bincount(law * len(places) + place_of_row[row], mass_of_row[row], size)
+    fit_count, problem_count = len(groups), len(groups) * group_count
+    masses = np.empty((2, fit_count, group_count, len(places)))
+    first_of_law = in_treated_law * group_count
+    for fit, trains in enumerate(folds.training):
+        slot = (first_of_law + groups[fit]) * len(places) + place_of_row
+        sums = np.bincount(slot, mass_of_row * trains, masses[:, fit].size)
+        masses[:, fit] = sums.reshape(2, group_count, -1)
 
-    penalty, usable, problem_mass = _penalties(scoring, law, row, problem_count)
+    penalty, usable, problem_mass = _penalties(scoring, folds, groups, group_count)
     # By arm, problem and place.
     masses = masses.reshape(2, problem_count, -1) * usable[:, np.newaxis]
     control, treated = (
@@ -127,6 +127,25 @@ def _by_group(
     )
 
 
+def _search_places(scoring: Scoring, usable: Bools) -> Floats:
+    """Return the distinct outcomes, or where they are many, evenly spaced quantiles of each law.
+
+    One row may stand for many subjects, as at a horizon or a ceiling. So the quantiles go by mass
+    and not by row, and every heavy value is kept.
+    """
+    outcome, in_treated_law, weight = scoring.training
+    if len(places := np.unique(outcome[usable])) <= _MOST_VALUES:
+        return places
+    size = np.abs(weight) * scoring.rows.count
+    kept, levels = [places[:1]], np.arange(1, _MOST_VALUES // 2) / (_MOST_VALUES // 2)
+    for in_law in usable & ~in_treated_law, usable & in_treated_law:
+        if in_law.any():
+            order = np.argsort(outcome[in_law], kind="stable")
+            up_to = np.cumsum(size[in_law][order])
+            kept.append(outcome[in_law][order[np.searchsorted(up_to, levels * up_to[-1])]])
+    return np.unique(np.concatenate(kept))
+
+
 def _shifted(
     scoring: Scoring, gain: Gain, folds: NestedFolds, predictions: Predictions, outcome: Floats
 ) -> Candidate:
@@ -139,10 +158,7 @@ def _shifted(
     pairs = np.flatnonzero(rows_in_pair)
     fit_of_problem, bin_of_problem = np.divmod(pairs, bin_count)
 
-    fit, row = np.nonzero(folds.training)
-    fit_count = len(folds.training)
-    law = scoring.training.in_treated_law[row] * fit_count + fit
-    penalty, usable, _ = _penalties(scoring, law, row, fit_count)
+    penalty, usable, _ = _penalties(scoring, folds, np.zeros(folds.training.shape, np.int8), 1)
     control, treated = residuals.cdfs_of(fit_of_problem, bin_of_problem, usable[fit_of_problem])
     shares = _shares_within(fit_of_problem, rows_in_pair[pairs])
     # Smoothed laws overfit less, and pay half the penalty.
@@ -159,21 +175,27 @@ def _shifted(
 
 
 def _penalties(
-    scoring: Scoring, law: Ints, row: Ints, problem_count: int
+    scoring: Scoring, folds: NestedFolds, groups: NDArray[np.int8], group_count: int
 ) -> tuple[Floats, Bools, Floats]:
     """Return each problem's penalty, whether it has enough training rows, and their weight.
 
-    The penalty is √(1/m + 1/n) / 2 with Kish's sizes, the largest standard error of a difference
-    of two shares. Each `row` trains one `law`, which is its arm × `problem_count` + its problem.
+    A problem is a fit × `group_count` + a group. The penalty is √(1/m + 1/n) / 2 with Kish's sizes,
+    the largest standard error of a difference of two shares.
     """
-    weight, count = scoring.training.weight, scoring.rows.count
-
-    def by_arm_and_problem(values: Floats) -> Floats:
-        return np.bincount(law, values[row], 2 * problem_count).reshape(2, -1).astype(np.float64)
-
-    subjects, mass = by_arm_and_problem(count), by_arm_and_problem(count * weight)
+    _, in_treated_law, weight = scoring.training
+    count = scoring.rows.count
+    terms = count.astype(np.float64), count * weight, count * weight**2
+    sums = np.empty((len(terms), 2, len(groups), group_count))
+    first_of_law = in_treated_law * group_count
+    for fit, trains in enumerate(folds.training):
+        # The rows that a fit leaves out go to a last slot, which is dropped.
+        slot = np.where(trains, first_of_law + groups[fit], 2 * group_count)
+        for total, term in zip(sums, terms, strict=True):
+            total[:, fit] = np.bincount(slot, term, 2 * group_count + 1)[:-1].reshape(2, -1)
+    # Each is by arm and problem.
+    subjects, mass, squares = sums.reshape(len(terms), 2, -1)
     usable = (subjects.min(axis=0) >= _FEWEST_ROWS) & (mass.min(axis=0) > 0)
-    sizes = np.where(usable, kish_size(mass, by_arm_and_problem(count * weight**2)), 2)
+    sizes = np.where(usable, kish_size(mass, squares), 2)
     error = np.sqrt((1 / sizes).sum(axis=0)) * scoring.noise_factor
     penalty = error * scoring.rows.response_rates[0] / 2
     return penalty, usable, np.maximum(mass.sum(axis=0), 0)

@@ -50,7 +50,7 @@ def seeded(entropy: int, *pattern: Ints) -> np.random.Generator:
 
 def deal(groups: Ints, splits: int, rng: np.random.Generator) -> NDArray[np.int8]:
     """Return each unit's fold in each split, dealt out like cards, group after group."""
-    order = np.argsort(groups + rng.random((splits, len(groups))) / 2, kind="stable")
+    order = np.argsort(groups + rng.random((splits, len(groups))) / 2)
     folds = np.empty(order.shape, np.int8)
     np.put_along_axis(folds, order, np.arange(len(groups)) % FOLDS, axis=1)
     return folds

@@ -196,3 +196,18 @@ def test_the_note_on_dose_arms_speaks_of_the_estimates_that_are_shown():
 def test_unmatched_rows_are_not_blamed_where_any_may_be_harmed():
     reports = (analysis(without(TABLE, "z"), 0, harmed=harmed) for harmed in (0, 1))
     assert ["bound misleads" in " ".join(report.notes) for report in reports] == [True, False]
+
+
+@pytest.mark.parametrize("censored", [False, True], ids=["strata", "censoring"])
+def test_a_heavy_value_counts_among_very_many_distinct_ones(censored):
+    # Half of control and all the treated last to 30, and the rest end uniformly before 10. So
+    # exactly half gain more than 15.
+    rng, t = np.random.default_rng(0), np.arange(600_000) % 2
+    y = np.where((t == 1) | (rng.random(len(t)) < 0.5), 30, rng.uniform(0, 10, len(t)))
+    if censored:
+        end = rng.uniform(0, 90, len(t))
+        table = {"y": np.minimum(y, end), "t": t, "event": 1 * (y <= end)}
+        report = mtr.analyze(table, outcome="y", arm="t", k=15, event="event", horizon=30)
+    else:
+        report = analysis({"y": y, "t": t, "strata": np.arange(len(t)) // 2 % 2}, 15)
+    assert report.results[0].interval == pytest.approx((0.5, 0.5), abs=0.02)
