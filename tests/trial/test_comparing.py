@@ -141,3 +141,12 @@ def test_the_command_in_a_saved_comparison_repeats_it(capsys):
     assert json.loads(first)["joint"] is True
     with pytest.raises(ValueError, match="is the input"):
         mtr.compare("t.csv", by="site", **QUESTION).save("t.csv")
+
+
+def test_each_group_shows_its_own_table_of_take_up():
+    took = (DOSE == 2) & (np.where(SITE == "A", 3, 2) > ROW // 3 % 4)
+    table = TABLE | {"y": ROW * 7 % 5 + 4 * took, "took": 1 * took}
+    text = prose(mtr.compare(table, by="site", received="took", **QUESTION))
+    for site, share in {"A": "75.0%", "B": "50.0%"}.items():
+        own = text.split(f"Group '{site}': Subjects who took the treatment")[1].split("Group")[0]
+        assert f"Difference (compliers) {share}" in own

@@ -161,11 +161,11 @@ def table_of_arms(
     return Table(caption, ["Arm", "With outcome", "Missing", "Mean", "SD", "Median"], rows)
 
 
-def exhibits(account: Account) -> Iterator[Block]:
-    """Yield the tables for a referee, each under its caption."""
+def exhibits(account: Account, whose: str = "") -> Iterator[Block]:
+    """Yield the tables for a referee, each under its caption, which `whose` starts."""
     for exhibit in account.exhibits:
-        yield exhibit.caption
-        yield Table(exhibit.caption, exhibit.header, exhibit.rows)
+        yield whose + exhibit.caption
+        yield Table(whose + exhibit.caption, exhibit.header, exhibit.rows)
 
 
 def records(words: Wording) -> Iterator[list[float | None]]:

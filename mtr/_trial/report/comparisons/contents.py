@@ -8,6 +8,7 @@ from mtr._trial.report.comparisons.groups import Groups
 from mtr._trial.report.contents import (
     COLUMNS,
     alarm_codes,
+    exhibits,
     first_notes,
     records,
     sensitivity_blocks,
@@ -40,6 +41,8 @@ def comparison_summary(groups: Groups, plot: Sequence[Block] = ()) -> Page:
             blocks += sensitivity_blocks(words, groups.of([label]))
     blocks += [Heading("The groups"), *_means(groups)]
     blocks += _said(groups, lambda words: words.workings.account.design)
+    for label, words in groups.wordings.items():
+        blocks += exhibits(words.workings.account, groups.of([label]))
     by_all, by_some = groups.said(Wording.assumptions)
     blocks += [Heading("Assumptions"), Bullets([*by_all, *by_some])]
     by_all, by_some = groups.said(_other_notes)
