@@ -46,7 +46,9 @@ class Observations:
         if self.own_row is not None:
             return self.own_row[kept]
         # With a column for each arm, the observations go through the rows once for each.
-        return np.flatnonzero(kept) % len(self.used)
+        rows = np.flatnonzero(kept)
+        rows %= len(self.used)
+        return rows
 
 
 def from_rows(columns: Columns, request: Request, data: Bools) -> Observations:
