@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 import timeit
 
 import numpy as np
@@ -34,7 +35,8 @@ OUTCOMES = {
 
 def processor_time():
     """The seconds spent by this process and by those that it has waited for."""
-    return sum(os.times()[:4])
+    children = os.times()
+    return time.process_time() + children.children_user + children.children_system
 
 
 pytestmark = pytest.mark.benchmark(timer=processor_time)
@@ -117,7 +119,7 @@ def test_ten_groups_take_at_most_three_times_the_whole_trial(benchmark, rows):
     arm = rng.integers(0, 2, rows)
     table = {"y": rng.exponential(1 + arm), "arm": arm, "site": rng.integers(0, 10, rows)}
     question = {"outcome": "y", "arm": "arm", "k": [0, 1, 3]}
-    baseline = min(times(lambda: mtr.analyze(table, **question), 3))
-    sites = benchmark.pedantic(lambda: mtr.compare(table, by="site", **question), rounds=2)
+    baseline = min(times(lambda: mtr.analyze(table, **question), 7))
+    sites = benchmark.pedantic(lambda: mtr.compare(table, by="site", **question), rounds=7)
     assert len(sites.reports) == 10
     assert compare(benchmark, f"ten groups of {rows:,} rows", baseline, "the whole trial") < 3
