@@ -16,6 +16,8 @@ from tests.process import run_python
 def test_help_spells_out_no_type_alias(name):
     thing = getattr(mtr, name)
     page = pydoc.render_doc(thing, renderer=pydoc.plaintext)
+    # The real annotations are listed as data, and are meant to stay as they are.
+    page = re.sub(r"__annotations__ = .*", "", page)
     assert "numpy._typing" not in page
     assert "numpy.dtype" not in page
     assert not re.search(r"(:|->) mtr\._", page)

@@ -7,7 +7,7 @@ import pytest
 import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
-from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -73,9 +73,10 @@ def test_a_model_that_asks_for_a_name_gets_the_covariates_as_they_were_read(sour
 
 def test_columns_chosen_by_name_give_the_fit_of_the_same_columns_in_an_array():
     columns = make_column_transformer(("passthrough", ["age"]), (OneHotEncoder(), ["site"]))
+    # The indicators are collinear with the intercept, and a slight penalty settles the fit.
     by_name, plain = (
         analysis(pd.DataFrame(TABLE), model).results[0].interval
-        for model in (make_pipeline(columns, LinearRegression()), LinearRegression())
+        for model in (make_pipeline(columns, Ridge(1e-6)), Ridge(1e-6))
     )
     assert by_name == pytest.approx(plain, abs=1e-3)
 
