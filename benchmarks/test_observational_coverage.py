@@ -21,15 +21,16 @@ REFERENCE = {
     "Binary, a step in both models, 2,000 rows": (0.152, 0.277),
     "Binary, poor overlap, 1,000 rows": (0.030, 0.378),
 }
-KNOWN_MISSES = {"Kang and Schafer's, continuous, 5,000 rows", "A large step, 20,000 rows"}
-# The runs of each hard study, and the coverage of that earlier fit.
+KNOWN_MISSES = {"A large step, 20,000 rows", "A wave with little noise, 3,000 rows"}
+# The runs of each hard study, and the coverage of that earlier fit or else the nominal one.
 HARD_REFERENCE = {
     "A three-way interaction, 2,000 rows": (100, 1.0),
     "A large step, 2,000 rows": (100, 0.98),
-    "A large step, 20,000 rows": (30, 1.0),
+    "A large step, 20,000 rows": (100, 1.0),
     "Kang and Schafer's, continuous, 5,000 rows": (60, 0.9),
     "Kang and Schafer's, binary, 20,000 rows": (30, 0.8),
     "A band along a diagonal, 2,000 rows": (100, 0.3),
+    "A wave with little noise, 3,000 rows": (60, 0.95),
 }
 
 

@@ -5,12 +5,12 @@ import tracemalloc
 import numpy as np
 
 from benchmarks.measuring import ratio_to
-from tests.trial.design.observational import binary, square
+from tests.trial.design.observational import binary, chosen, covariates, square
 from tests.trial.intervals.trials import analysis
 
 
-def timed(benchmark, rows, covariates, rounds):
-    columns = binary(rows, square, useless=covariates - 4).draw(np.random.default_rng(0))
+def timed(benchmark, rows, width, rounds):
+    columns = binary(rows, square, useless=width - 4).draw(np.random.default_rng(0))
     assigned = columns | {"t": np.arange(rows) % 2}
 
     def work():
@@ -19,7 +19,7 @@ def timed(benchmark, rows, covariates, rounds):
     def baseline():
         return analysis(assigned, 0, harmed=0.1)
 
-    _, ends = ratio_to(benchmark, baseline, work, f"observational, {rows:,} x {covariates}", rounds)
+    _, ends = ratio_to(benchmark, baseline, work, f"observational, {rows:,} x {width}", rounds)
     assert ends[0] < 0.2 < ends[1]
     return work
 
@@ -27,6 +27,16 @@ def timed(benchmark, rows, covariates, rounds):
 def test_1_600_rows_with_nine_covariates_take_two_seconds(benchmark):
     timed(benchmark, 1600, 9, rounds=3)
     assert benchmark.stats["min"] < 2
+
+
+def test_100_000_rows_take_a_minute_with_the_larger_trees(benchmark):
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(20, 10**5))
+    confounder = np.sin(2 * z[0]) * z[1]
+    columns = {"y": confounder + z[3], "t": chosen(rng, confounder)} | covariates(z)
+    benchmark.pedantic(analysis, (columns, 0), {"observational": True, "harmed": 1}, rounds=1)
+    print(f"\nobservational, 100,000 x 20 with no noise: {benchmark.stats['min']:.1f} s")
+    assert benchmark.stats["min"] < 60
 
 
 def test_100_000_rows_with_twenty_covariates_take_a_minute_and_1_gb(benchmark):

@@ -111,6 +111,14 @@ def kang_schafer(rows, continuous):
     return Trial(draw, 0, (0.0, 0.0) if continuous else (0.2, 0.2), OBSERVATIONAL)
 
 
+def wave(rng):
+    """The treatment does nothing, and the outcome is all but fixed by a wave in two covariates."""
+    z = rng.normal(size=(4, 3000))
+    confounder = 1.5 * np.sin(2 * z[0]) * z[1]
+    t = chosen(rng, 0.7 * confounder)
+    return {"y": confounder + z[3] + 0.1 * rng.normal(size=3000), "t": t} | covariates(z)
+
+
 def shifted(rng, rows):
     """Given the covariates, N(0, 1) against N(1.5, 1), with a square in both models."""
     z = rng.normal(size=(4, rows))
@@ -198,4 +206,5 @@ HARD_STUDIES = {
     "Kang and Schafer's, continuous, 5,000 rows": kang_schafer(5000, continuous=True),
     "Kang and Schafer's, binary, 20,000 rows": kang_schafer(20_000, continuous=False),
     "A band along a diagonal, 2,000 rows": binary(2000, band),
+    "A wave with little noise, 3,000 rows": study(wave, truth=(0.0, 0.0)),
 }

@@ -1,6 +1,7 @@
 """Boosted trees for the arm and for the outcome, which find the steps that regressions miss."""
 
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,18 @@ Bins = NDArray[np.uint8]
 _BINS = 255
 # The most rows that one model is fitted to.
 _MOST_ROWS = 200_000
+# The larger trees are tried where under this share of the outcome's variance is unexplained.
+_LITTLE_UNEXPLAINED = 0.25
+_LARGER = {"max_iter": 200, "max_leaf_nodes": 20, "learning_rate": 0.15}
+
+
+class _Attempt(NamedTuple):
+    """One way to boost the outcome, with its error and its predictions on the first fold."""
+
+    squared_error: float
+    start: Floats
+    settings: dict[str, Any]
+    by_arm: Floats
 
 
 def tree_columns(x: Floats, y: Floats, rows: DealtRows) -> list[Bins]:
@@ -50,25 +63,37 @@ def boost_arm(columns: list[Bins], rows: DealtRows) -> Floats:
 def boost_outcome(columns: list[Bins], y: Floats, regressed: Floats, rows: DealtRows) -> Floats:
     """Return each row's outcome, averaged over both arms, from trees grown on the other folds.
 
-    The trees start from 0 or from `regressed`, a prediction by fold left out and by row, whichever
-    does better on the first fold. A regression is the better start where the truth is smooth.
+    `y` has variance 1. The trees start from 0 or from `regressed`, a prediction by fold left out
+    and by row, which is the better start where the truth is smooth. The first fold decides.
+
+    Where little is left unexplained, the margin is small, and so even a small flaw in the fit is a
+    large bias beside it. More and larger trees are then tried too.
     """
-    starts = [np.zeros_like(regressed), regressed]
-    tried = [_outcome_by_arm(columns[0], y, start[0], rows, 0) for start in starts]
-    first = rows.fold == 0
-    seen, errors = rows.sample.seen[first], []
-    for by_arm in tried:
+    first, settings = rows.fold == 0, _settings(rows)
+    seen = rows.sample.seen[first]
+
+    def tried(start: Floats, settings: dict[str, Any]) -> _Attempt:
+        by_arm = _outcome_by_arm(columns[0], y, start[0], rows, 0, settings)
         residuals = np.where(rows.treated[first], by_arm[1], by_arm[0]) - y[first]
-        errors.append(rows.mass[first][seen] @ np.square(residuals[seen]))
-    best, expected = int(np.argmin(errors)), np.empty(len(y))
-    expected[first] = tried[best].mean(axis=0)
+        squared_error = float(rows.mass[first][seen] @ np.square(residuals[seen]))
+        return _Attempt(squared_error, start, settings, by_arm)
+
+    error = attrgetter("squared_error")
+    best = min(tried(np.zeros_like(regressed), settings), tried(regressed, settings), key=error)
+    if best.squared_error < _LITTLE_UNEXPLAINED * rows.mass[first][seen].sum():
+        best = min(best, tried(best.start, settings | _LARGER), key=error)
+
+    expected = np.empty(len(y))
+    expected[first] = best.by_arm.mean(axis=0)
     for fold in range(1, FOLDS):
-        by_arm = _outcome_by_arm(columns[fold], y, starts[best][fold], rows, fold)
+        by_arm = _outcome_by_arm(columns[fold], y, best.start[fold], rows, fold, best.settings)
         expected[rows.fold == fold] = by_arm.mean(axis=0)
     return expected
 
 
-def _outcome_by_arm(matrix: Bins, y: Floats, start: Floats, rows: DealtRows, fold: int) -> Floats:
+def _outcome_by_arm(
+    matrix: Bins, y: Floats, start: Floats, rows: DealtRows, fold: int, settings: dict[str, Any]
+) -> Floats:
     """Return the outcomes expected of one fold, with the axes (arm, row of the fold)."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
@@ -76,7 +101,7 @@ def _outcome_by_arm(matrix: Bins, y: Floats, start: Floats, rows: DealtRows, fol
     train, masses = rows.subsample(~held & rows.sample.seen, _MOST_ROWS)
     if not len(train):
         return np.tile(start[held], (2, 1))
-    model = HistGradientBoostingRegressor(**_settings(rows))
+    model = HistGradientBoostingRegressor(**settings)
     model.fit(np.column_stack([matrix[train], rows.treated[train]]), (y - start)[train], masses)
     twice = np.column_stack([np.tile(matrix[held], (2, 1)), np.repeat([0, 1], held.sum())])
     return np.asarray(start[held] + model.predict(twice).reshape(2, -1))
