@@ -89,7 +89,7 @@ TRIALS = {
 def test_the_table_of_sensitivity_takes_three_reports(benchmark, name):
     columns = TRIALS[name](np.random.default_rng(0))
     plain, work = (first_interval(columns, KS, sensitivity=flag) for flag in (False, True))
-    assert ratio_to(benchmark, plain, work, f"sensitivity, {name}", rounds=5)[0] <= 3
+    assert ratio_to(benchmark, plain, work, f"sensitivity, {name}", rounds=15)[0] <= 3
 
 
 @pytest.mark.parametrize("name", ["1,000 x 12", "20,000 x 12"])

@@ -176,7 +176,7 @@ def test_ten_groups_cost_little_more_than_one_reading(benchmark, tmp_path, rows)
     cells |= {"arm": rng.integers(0, 2, rows), "y": rng.normal(50, 20, rows).round(2)}
     pyarrow.csv.write_csv(pyarrow.table(cells), path)
     whole = fastest(lambda: read(path))
-    benchmark.pedantic(lambda: read_groups(path, "site", outcome="y", arm="arm"), rounds=3)
+    benchmark.pedantic(lambda: read_groups(path, "site", outcome="y", arm="arm"), rounds=7)
     ratio = benchmark.stats["min"] / whole
     print(f"\nTen groups of {rows:,} rows: {ratio:.2f} x {whole:.3f} s")
     assert ratio < 2
