@@ -20,7 +20,7 @@ _LITTLE_UNEXPLAINED = 0.25
 _LARGER = {"max_iter": 200, "max_leaf_nodes": 20, "learning_rate": 0.15}
 
 
-class _Attempt(NamedTuple):
+class _Boosting(NamedTuple):
     """One way to boost the outcome, with its error and its predictions on the first fold."""
 
     squared_error: float
@@ -72,11 +72,11 @@ def boost_outcome(columns: list[Bins], y: Floats, regressed: Floats, rows: Dealt
     first, settings = rows.fold == 0, _settings(rows)
     seen = rows.sample.seen[first]
 
-    def tried(start: Floats, settings: dict[str, Any]) -> _Attempt:
+    def tried(start: Floats, settings: dict[str, Any]) -> _Boosting:
         by_arm = _outcome_by_arm(columns[0], y, start[0], rows, 0, settings)
         residuals = np.where(rows.treated[first], by_arm[1], by_arm[0]) - y[first]
         squared_error = float(rows.mass[first][seen] @ np.square(residuals[seen]))
-        return _Attempt(squared_error, start, settings, by_arm)
+        return _Boosting(squared_error, start, settings, by_arm)
 
     error = attrgetter("squared_error")
     best = min(tried(np.zeros_like(regressed), settings), tried(regressed, settings), key=error)
