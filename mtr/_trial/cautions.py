@@ -24,7 +24,7 @@ _UNTIED = 0.2
 _FAR_INSIDE = 2.5
 # A crossing that chance explains, and that is smaller than this share, is left to the methods.
 _SLIGHT = 0.005
-# Bounds this far apart leave little for a larger study to gain.
+# Bounds this far apart make up most of an interval's width, whatever the study's size.
 _WIDE_BOUNDS = 0.8
 _ROUNDING = 1e-9
 
@@ -202,8 +202,8 @@ def _why_so_wide(
     if upper - lower >= _WIDE_BOUNDS:
         return (
             "The arms' outcomes overlap, so the same data could come from a large gain for a few "
-            f"or a smaller gain for most. More {units} would do little. What may help is "
-            f"{', or '.join(helps)}."
+            "or a smaller gain for most. Even a huge study would leave most of that range open. "
+            f"What may help is {', or '.join(helps)}."
         )
     control, treated = study.assignment.units[[0, -1]]
     return (

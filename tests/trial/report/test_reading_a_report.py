@@ -141,7 +141,7 @@ def test_a_strategy_keeps_its_margin_at_a_k_of_0_and_is_repeated_by_a_call():
 def test_an_interval_that_says_little_opens_the_report_with_its_reason():
     x = np.linspace(0, 1, 2000)
     assert re.match(
-        r"At k = 0 the interval rules .* would do little",
+        r"At k = 0 the interval rules .* would leave most of that range open",
         prose(analysis(x, x + 0.01, k=0)).split("than k ", 1)[1],
     )
     assert "It needs more clusters" in " ".join(
