@@ -11,6 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 import pytest
 
+from benchmarks.measuring import AT_THE_LIMIT
 from mtr._trial.reading.steps import read_groups, read_sample
 
 # Other work on the machine disturbs processor time far less than the clock.
@@ -167,9 +168,6 @@ def test_reading_holds_a_few_floats_for_each_row(plain):
         tracemalloc.stop()
     print(f"\npeak memory: {peak / MILLION:.0f} bytes a row")
     assert peak < 40 * MILLION
-
-
-AT_THE_LIMIT = pytest.mark.xfail(reason="Known miss: some runs land just over the target.")
 
 
 @pytest.mark.parametrize("rows", [pytest.param(10**5, marks=AT_THE_LIMIT), MILLION])

@@ -7,12 +7,11 @@ import pytest
 from scipy import stats
 
 import mtr
-from benchmarks.measuring import K, ratio_to, shifted_arms, sorting
+from benchmarks.measuring import AT_THE_LIMIT, K, ratio_to, shifted_arms, sorting
 
 MILLION = 10**6
 # For the shifted law, the inf at K is 0, and the sup is within 0.001 of Markov's 0.3 / K.
 ENDS = pytest.approx((0, 0.6), abs=0.01)
-AT_THE_LIMIT = pytest.mark.xfail(reason="Known miss: some runs land just over the target.")
 
 
 @pytest.mark.parametrize(
