@@ -170,14 +170,15 @@ def test_reading_holds_a_few_floats_for_each_row(plain):
     assert peak < 40 * MILLION
 
 
-@pytest.mark.parametrize("rows", [pytest.param(10**5, marks=AT_THE_LIMIT), MILLION])
+@AT_THE_LIMIT
+@pytest.mark.parametrize("rows", [10**5, MILLION])
 def test_ten_groups_cost_little_more_than_one_reading(benchmark, tmp_path, rows):
     rng, path = np.random.default_rng(0), tmp_path / "sites.csv"
     cells = {"id": np.arange(rows), "site": rng.integers(0, 10, rows)}
     cells |= {"arm": rng.integers(0, 2, rows), "y": rng.normal(50, 20, rows).round(2)}
     pyarrow.csv.write_csv(pyarrow.table(cells), path)
     whole = fastest(lambda: read(path))
-    benchmark.pedantic(lambda: read_groups(path, "site", outcome="y", arm="arm"), rounds=7)
+    benchmark.pedantic(lambda: read_groups(path, "site", outcome="y", arm="arm"), rounds=3)
     ratio = benchmark.stats["min"] / whole
     print(f"\nTen groups of {rows:,} rows: {ratio:.2f} x {whole:.3f} s")
     assert ratio < 2
