@@ -57,13 +57,13 @@ class Coding:
 
 @attrs.frozen(eq=False)
 class Block:
-    """Some rows of some columns, and the line or position of each row.
+    """Some rows of some columns, and each row's number in the source, such as its line.
 
-    `remarks` gives the places that each note applies to, should those rows be used. In a note,
-    ``{rows}`` stands for their number and ``{first}`` for the first. `skipped` are comments.
+    `remarks` gives the `row_numbers` that each note applies to, should those rows be used. In a
+    note, ``{rows}`` counts them and ``{first}`` names the first. `skipped` are comments.
     """
 
-    places: Sequence[int]
+    row_numbers: Sequence[int]
     columns: tuple[Cells, ...]
     remarks: Mapping[str, Sequence[int]] = attrs.field(factory=dict)
     skipped: Sequence[int] = ()
@@ -82,8 +82,8 @@ class SourceTable:
     coding: Callable[[int], Coding] = lambda position: Coding()
     # Whether a column that no one named can be read beside the others.
     is_readable: Callable[[int], bool] = lambda position: True
-    # How a message names the row at a place.
-    place: str = "line {}"
+    # How a message names the row with some number.
+    location: str = "line {}"
     # What was skipped or assumed in finding the header.
     notes: Sequence[str] = ()
     # Whether every cell is text, and whether a person may have typed rows that are not data.

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mtr._support.arrays import Bools
+from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
 from mtr._trial.reading import roles
@@ -34,7 +34,7 @@ _COLUMNS_SEARCHED = 100
 class _ColumnReader(Protocol):
     position: int
 
-    def add(self, cells: Cells, places: Sequence[int]) -> None: ...
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None: ...
 
 
 class Columns:
@@ -43,7 +43,7 @@ class Columns:
     def __init__(self, table: SourceTable, request: Request) -> None:
         self.table, self.size = table, 0
         self._starts: list[int] = []
-        self._places: list[Sequence[int]] = []
+        self._row_numbers: list[Sequence[int]] = []
         self._remarks: dict[str, list[int]] = {}
         self._skipped: list[int] = []
         self.levels = {
@@ -91,7 +91,7 @@ class Columns:
         if new := {p: column for p, column in new.items() if p not in self._labels}:
             for block in self.table.read(list(new)):
                 for column, cells in zip(new.values(), block.columns, strict=True):
-                    column.add(cells, block.places)
+                    column.add(cells, block.row_numbers)
             self._labels |= {position: column.finish() for position, column in new.items()}
         return [self._labels[position] for position in positions]
 
@@ -102,7 +102,7 @@ class Columns:
         columns = {p: LabelColumn(table, p, named=False) for p in sorted(near)}
         columns = {p: c for p, c in columns.items() if c.name and table.is_readable(p)}
         for block in table.read(list(columns)) if columns else ():
-            stop = start + len(block.places)
+            stop = start + len(block.row_numbers)
             chosen = [row - start for row in rows if start <= row < stop]
             for column, cells in zip(columns.values(), block.columns, strict=True):
                 part = (
@@ -114,17 +114,21 @@ class Columns:
         found = {position: column.finish() for position, column in columns.items()}
         return {p: [one.texts[code] for code in one.codes] for p, one in found.items()}
 
+    def mask(self, rows: Ints) -> Bools:
+        """Some rows as a mask over all of them."""
+        return np.bincount(rows, minlength=self.size) > 0
+
     def locate(self, row: int) -> str:
         """Where a row is, in the source's terms."""
         block = bisect.bisect_right(self._starts, row) - 1
-        return self.table.place.format(self._places[block][row - self._starts[block]])
+        return self.table.location.format(self._row_numbers[block][row - self._starts[block]])
 
     def notes(self, used: Bools) -> list[Note]:
         """What the source has to say of itself, and of the rows that are used."""
         notes = [n if isinstance(n, Note) else remark("source", n) for n in self.table.notes]
-        place = self.table.place
+        location = self.table.location
         if self._skipped:
-            lines, first = counted(len(self._skipped), "line"), place.format(self._skipped[0])
+            lines, first = counted(len(self._skipped), "line"), location.format(self._skipped[0])
             notes.append(
                 omission(
                     "comment_lines", f"Skipped {lines} of comment below the header, from {first}."
@@ -165,17 +169,19 @@ class Columns:
         slots = [positions.index(reader.position) for reader in readers]
         for block in self.table.read(positions):
             self._skipped += block.skipped
-            if not (places := block.places):
+            if not (row_numbers := block.row_numbers):
                 continue
             for reader, slot in zip(readers, slots, strict=True):
-                reader.add(block.columns[slot], places)
+                reader.add(block.columns[slot], row_numbers)
             for text, found in block.remarks.items():
                 if found:
-                    rows = np.searchsorted(places, found) + self.size
+                    rows = np.searchsorted(row_numbers, found) + self.size
                     self._remarks.setdefault(text, []).extend(rows.tolist())
-            span = range(places[0], places[-1] + 1)
-            self._places.append(span if len(span) == len(places) else array.array("q", places))
+            span = range(row_numbers[0], row_numbers[-1] + 1)
+            self._row_numbers.append(
+                span if len(span) == len(row_numbers) else array.array("q", row_numbers)
+            )
             self._starts.append(self.size)
-            self.size += len(places)
+            self.size += len(row_numbers)
         if not self.size:
             raise ValueError("The table has column names but no rows. It needs a row for each arm.")

@@ -29,10 +29,10 @@ def check_unpacked(packed: int, unpacked: int, most: int, remedy: str) -> None:
         )
 
 
-def check_rows(rows: int) -> None:
+def check_rows(size: int) -> None:
     """Refuse a file that declares more rows than memory can be expected to hold."""
-    if rows > ROWS:
+    if size > ROWS:
         raise ValueError(
-            f"The file declares {rows:,} rows, over the limit of {ROWS:,}. Reduce it to a table of "
+            f"The file declares {size:,} rows, over the limit of {ROWS:,}. Reduce it to a table of "
             "outcome, arm and count, and name the last with counts= or --counts."
         )

@@ -39,10 +39,10 @@ def note_censoring(
         choosing = {table.positions[name] for name in request.where}
         for position, column in zip(flags, columns.look_at(flags), strict=True):
             # To choose the rows with an event is no cure: they are the short times.
-            rows = data if position in choosing else used
+            among = data if position in choosing else used
             # A third value is a competing event.
-            if column.having(rows).sum() in (2, 3):
-                return [_censored_time(column, rows, outcome, position in choosing)]
+            if column.having(among).sum() in (2, 3):
+                return [_censored_time(column, among, outcome, position in choosing)]
     return [_censoring_column(column, used, outcome) for column in columns.look_at(censoring[:1])]
 
 
@@ -55,9 +55,9 @@ def _is_flag_of_events(name: str, outcome: str) -> bool:
     )
 
 
-def _censored_time(column: Labels, rows: Bools, outcome: str, is_chosen: bool) -> Note:
-    sizes = np.bincount(column.codes[rows])
-    labels = sorted(np.flatnonzero(column.having(rows)).tolist(), key=column.texts.__getitem__)
+def _censored_time(column: Labels, among: Bools, outcome: str, is_chosen: bool) -> Note:
+    sizes = np.bincount(column.codes[among])
+    labels = sorted(np.flatnonzero(column.having(among)).tolist(), key=column.texts.__getitem__)
     shown = [f"{quoted(column.texts[i])} in {counted(int(sizes[i]), 'row')}" for i in labels]
     harm = "Every time was taken as exact, which understates those that are."
     if is_chosen:
@@ -65,7 +65,7 @@ def _censored_time(column: Labels, rows: Bools, outcome: str, is_chosen: bool) -
     return (doubt if _is_other_status(column, labels) else alarm)(
         "censored_time",
         f"Column {quoted(column.name)}, which is {joined(shown)}, may say that some times in "
-        f"{quoted(outcome)} are censored. {harm} {_advice(column, rows)}",
+        f"{quoted(outcome)} are censored. {harm} {_advice(column, among)}",
     )
 
 
@@ -81,19 +81,19 @@ def _is_other_status(column: Labels, labels: list[int]) -> bool:
     )
 
 
-def _censoring_column(column: Labels, rows: Bools, outcome: str) -> Note:
+def _censoring_column(column: Labels, among: Bools, outcome: str) -> Note:
     text = f"Column {quoted(column.name)} is named for censoring"
-    if len(column.found(rows)) < 2:
+    if len(column.found(among)) < 2:
         return remark("censoring_column", f"{text}, but is the same in every row. It was not used.")
     return doubt(
         "censoring_column",
         f"{text}, but every value of {quoted(outcome)} was taken as exact. That is wrong if "
-        f"{quoted(outcome)} is a time that it censors. {_advice(column, rows)}",
+        f"{quoted(outcome)} is a time that it censors. {_advice(column, among)}",
     )
 
 
-def _advice(column: Labels, rows: Bools) -> str:
-    labels = [column.texts[label] for label in np.flatnonzero(column.having(rows))[:4]]
+def _advice(column: Labels, among: Bools) -> str:
+    labels = [column.texts[label] for label in np.flatnonzero(column.having(among))[:4]]
     truths = {truth_of(label): label for label in labels}
     # In ADaM's CNSR and its like, 0 is the event.
     event = truths.get(0 if is_named_for_no_event(column.name) else 1)

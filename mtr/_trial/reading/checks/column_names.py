@@ -139,7 +139,7 @@ def is_named_for_occasions(name: str) -> bool:
 
 
 def is_named_for_sites(name: str) -> bool:
-    """Whether a name is that of a place that may number its own subjects."""
+    """Whether a name is that of a site, which may number its own subjects."""
     return not _SITES.isdisjoint(words_of(name))
 
 

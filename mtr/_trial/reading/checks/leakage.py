@@ -137,9 +137,9 @@ def refuse_copy(covariate: Covariate, outcome: Floats, arm: NDArray[np.int8]) ->
 
 def _is_relabelled(first: Floats, second: Floats) -> bool:
     # The first rows clear nearly every column, without sorting the rest.
-    for rows in (slice(1000), slice(None)):
+    for part in (slice(1000), slice(None)):
         sizes = {
-            len(np.unique(x)) for x in (first[rows], second[rows], first[rows] + 1j * second[rows])
+            len(np.unique(x)) for x in (first[part], second[part], first[part] + 1j * second[part])
         }
         if len(sizes) > 1:
             return False

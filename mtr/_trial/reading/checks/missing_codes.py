@@ -1,9 +1,7 @@
 """Numbers such as -999 that are likely to be codes for a missing value."""
 
 import re
-from collections.abc import Iterable
 
-import attrs
 import numpy as np
 
 from mtr._support.arrays import Floats, Ints
@@ -19,27 +17,6 @@ _KIN = re.compile(rf"{_CODE.pattern}|-?99+\d|-9\d")
 _FEWEST = 6
 
 
-@attrs.frozen
-class _LikelyCodes:
-    """The codes in a column, the rows that have one, and the ends of its other values."""
-
-    codes: list[float]
-    rows: int
-    lowest: float
-    highest: float
-
-    def evidence(self) -> str:
-        return (
-            f"has {joined(list(map(number, self.codes)))} in {counted(self.rows, 'row')}, apart "
-            f"from its other values, which run from {number(self.lowest)} to {number(self.highest)}"
-        )
-
-
-def missing_flag(codes: Iterable[float]) -> str:
-    """The flag that marks some codes as missing."""
-    return f"--missing {' '.join(map(number, codes))}"
-
-
 def is_like_a_code(value: float) -> bool:
     """Whether a number is one that people choose for a missing value, on a short scale too."""
     return value < 0 or value in (7, 8) or _KIN.fullmatch(number(value)) is not None
@@ -47,11 +24,11 @@ def is_like_a_code(value: float) -> bool:
 
 def note_outcome_codes(sample: Sample) -> list[Note]:
     """Raise an alarm for likely codes among the outcomes."""
-    if sample.names.levels or (found := _likely_codes(sample.outcome, sample.count)) is None:
+    if sample.names.levels or not (codes := _likely_codes(sample.outcome, sample.count)):
         return []
     text = (
-        f"Column {quoted(sample.names.outcome)} {found.evidence()}. Those rows were analysed as "
-        f"outcomes. If they are missing, pass {missing_flag(found.codes)}."
+        f"Column {quoted(sample.names.outcome)} {_evidence(sample.outcome, codes)}. Those rows "
+        f"were analysed as outcomes. If they are missing, {_pass_missing(codes)}."
     )
     return [alarm("missing_code", text)]
 
@@ -61,31 +38,42 @@ def note_covariate_codes(sample: Sample) -> list[Note]:
     notes = []
     for index, name in enumerate(sample.names.covariates):
         assert sample.covariates is not None
-        if sample.labelled[index]:
+        column = sample.covariates[:, index]
+        if sample.labelled[index] or not (codes := _likely_codes(column, sample.count)):
             continue
-        if (found := _likely_codes(sample.covariates[:, index], sample.count)) is None:
-            continue
-        remedy = f"pass {missing_flag(found.codes)}"
-        in_outcome = _likely_codes(sample.outcome, sample.count)
-        real = set(found.codes).difference(in_outcome.codes if in_outcome else ())
+        remedy = _pass_missing(codes)
+        real = set(codes).difference(_likely_codes(sample.outcome, sample.count))
         if np.isin(sample.outcome, list(real)).any():
             remedy = "leave those cells blank, since --missing would also drop equal outcomes"
         text = (
-            f"Covariate {quoted(name)} {found.evidence()}. They were used as numbers, which spoils "
-            f"what it can predict. If they are missing, {remedy}."
+            f"Covariate {quoted(name)} {_evidence(column, codes)}. They were used as numbers, "
+            f"which spoils what it can predict. If they are missing, {remedy}."
         )
         notes.append(doubt("covariate_code", text))
     return notes
 
 
-def _likely_codes(column: Floats, counts: Ints | None) -> _LikelyCodes | None:
+def _evidence(column: Floats, codes: list[float]) -> str:
+    rest = column[~np.isin(column, codes)]
+    return (
+        f"has {joined(list(map(number, codes)))} in {counted(len(column) - len(rest), 'row')}, "
+        f"apart from its other values, which run from {number(np.nanmin(rest))} to "
+        f"{number(np.nanmax(rest))}"
+    )
+
+
+def _pass_missing(codes: list[float]) -> str:
+    return f"pass --missing {' '.join(map(number, codes))}"
+
+
+def _likely_codes(column: Floats, counts: Ints | None) -> list[float]:
     """The values such as -999 that lie apart from the rest, at either end."""
     ends = (np.nanmin(column), np.nanmax(column))
     # -1 is a code only where it is the one value below 1.
     is_minus_one = ends[0] == -1 and not ((column > -1) & (column < 1)).any()
     at_low, at_high = (_CODE.fullmatch(number(end)) is not None for end in ends)
     if not (at_low or at_high or is_minus_one):
-        return None
+        return []
     seen = ~np.isnan(column)
     values, inverse = np.unique(column[seen], return_inverse=True)
     sizes = np.bincount(inverse, None if counts is None else counts[seen]).astype(float)
@@ -95,13 +83,10 @@ def _likely_codes(column: Floats, counts: Ints | None) -> _LikelyCodes | None:
     while at_high and low < high and _KIN.fullmatch(number(values[high - 1])):
         high -= 1
     if high - low < 2 or sizes[low:high].sum() < _FEWEST:
-        return None
+        return []
     below = _apart(-values[:high][::-1], sizes[:high][::-1], low)
     above = _apart(values[low:], sizes[low:], len(values) - high)
-    if not (found := [*range(below), *range(len(values) - above, len(values))]):
-        return None
-    rest, rows = values[below : len(values) - above], int(np.isin(inverse, found).sum())
-    return _LikelyCodes(values[found].tolist(), rows, rest[0], rest[-1])
+    return [*values[:below].tolist(), *values[len(values) - above :].tolist()]
 
 
 def _apart(values: Floats, sizes: Floats, candidates: int) -> int:

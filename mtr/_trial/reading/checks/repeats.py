@@ -8,7 +8,7 @@ from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.checks.column_names import is_named_for_occasions, is_named_for_sites
-from mtr._trial.reading.checks.telling import telling_column
+from mtr._trial.reading.checks.row_choice import row_choice
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
@@ -76,31 +76,29 @@ def _note_repeats(
 
     Ids that start again in each arm, or a crossover's, leave each arm's rows independent.
     """
-    counts = sample.seen & ~ids.blank[ids.codes[rows]]
-    rows = rows[counts]
-    keys = ids.codes[rows].astype(np.int64) * len(sample.names.arms) + sample.arm[counts]
+    has_id = sample.seen & ~ids.blank[ids.codes[rows]]
+    rows = rows[has_id]
+    keys = ids.codes[rows].astype(np.int64) * len(sample.names.arms) + sample.arm[has_id]
     # Ids may start again in each site, but not at each visit. Clusters allow for visits.
     are_visits = any(map(is_named_for_occasions, sample.names.strata)) and sample.cluster is None
     for groups in (None if are_visits else sample.stratum, sample.cluster):
         if groups is not None:
-            keys = np.unique(keys, return_inverse=True)[1] * (groups.max() + 1) + groups[counts]
+            keys = np.unique(keys, return_inverse=True)[1] * (groups.max() + 1) + groups[has_id]
     distinct, sizes = np.unique(keys, return_counts=True)
     if len(distinct) == len(keys):
         return []
     subject = f"--{'clusters' if request.arm is None else 'subject'} {flag_word(ids.name)}"
     remedy = f"If those are the same subjects, pass {subject} or remove the copies."
     each = ""
-    among = np.zeros(columns.size, bool)
-    among[rows] = True
     own = rows[keys == distinct[sizes.argmax()]][:50].tolist()
-    if telling := telling_column(columns, request, own, ids, among):
-        each = f", which differ in {quoted(telling.name)}"
-        remedy = f"Choose one, as with {telling.flag('where')}, and pass {subject}."
+    if choice := row_choice(columns, request, own, ids, columns.mask(rows)):
+        each = f", which differ in {quoted(choice.name)}"
+        remedy = f"Choose one, as with {choice.flag('where')}, and pass {subject}."
         if are_visits:
             remedy += f" To keep every row, pass --clusters {flag_word(ids.name)} instead."
-        elif is_named_for_sites(telling.name):
+        elif is_named_for_sites(choice.name):
             remedy = (
-                f"If ids start again in each {quoted(telling.name)}, add it to --strata, or give "
+                f"If ids start again in each {quoted(choice.name)}, add it to --strata, or give "
                 f"every subject an id of their own. If they are the same subjects, pass {subject}."
             )
     return [
@@ -118,8 +116,7 @@ def _note_absent(
     """Notice subjects of the chosen arms who have no row at the chosen visit."""
     if not request.where or request.arm is None:
         return []
-    kept = np.zeros(columns.size, bool)
-    kept[rows] = True
+    kept = columns.mask(rows)
     arms, present = columns.labels(request.arm), ids.having(kept)
     others = data & ~kept & np.isin(arms.codes, arms.found(kept))
     absent = others & ~present[ids.codes] & ~ids.blank[ids.codes]

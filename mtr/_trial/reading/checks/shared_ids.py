@@ -12,7 +12,7 @@ from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, quoted
 from mtr._trial.design.sample import Sample
 from mtr._trial.reading.checks.column_names import is_named_for_occasions
-from mtr._trial.reading.checks.telling import telling_column
+from mtr._trial.reading.checks.row_choice import row_choice
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import tidy
@@ -48,11 +48,11 @@ def note_shared_ids(columns: Columns, request: Request, sample: Sample, rows: In
 
 def _units_by_id_and_arm(keys: NDArray[np.uint64], sample: Sample) -> Ints | None:
     """The number of rows, or of clusters, with the shape (id, arm). None if no id repeats."""
-    counts = sample.seen & (keys != 0)
-    keys, arm, arms = keys[counts], sample.arm[counts].astype(np.int64), len(sample.names.arms)
+    has_id = sample.seen & (keys != 0)
+    keys, arm, arms = keys[has_id], sample.arm[has_id].astype(np.int64), len(sample.names.arms)
     if sample.stratum is not None:
         # Ids may start again in each stratum.
-        keys = keys + sample.stratum[counts].astype(np.uint64) * _MIXER
+        keys = keys + sample.stratum[has_id].astype(np.uint64) * _MIXER
     ordered = np.sort(keys)
     if (is_new := ordered[1:] != ordered[:-1]).all():
         return None
@@ -60,7 +60,7 @@ def _units_by_id_and_arm(keys: NDArray[np.uint64], sample: Sample) -> Ints | Non
     cells = distinct.searchsorted(keys) * arms + arm
     if sample.cluster is not None:
         clusters = int(sample.cluster.max()) + 1
-        cells = np.unique(cells * clusters + sample.cluster[counts]) // clusters
+        cells = np.unique(cells * clusters + sample.cluster[has_id]) // clusters
     return np.bincount(cells, minlength=len(distinct) * arms).reshape(-1, arms)
 
 
@@ -79,12 +79,11 @@ def _chance_of_one_arm(sizes: Ints) -> float | None:
 
 def _choose_one(columns: Columns, request: Request, position: int, rows: Ints) -> str:
     (ids,) = columns.look_at([position])
-    among = np.zeros(columns.size, bool)
-    among[rows] = True
+    among = columns.mask(rows)
     commonest = np.bincount(ids.codes[rows], ~ids.blank[ids.codes[rows]]).argmax()
     own = np.flatnonzero(among & (ids.codes == commonest))[:50].tolist()
     subject = f"--subject {flag_word(ids.name)}"
-    telling = telling_column(columns, request, own, ids, among)
-    if telling is None or not is_named_for_occasions(telling.name):
+    choice = row_choice(columns, request, own, ids, among)
+    if choice is None or not is_named_for_occasions(choice.name):
         return f"pass {subject}"
-    return f"choose one, as with {telling.flag('where')}, and pass {subject}"
+    return f"choose one, as with {choice.flag('where')}, and pass {subject}"

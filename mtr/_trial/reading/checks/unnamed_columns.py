@@ -37,7 +37,7 @@ class IdScreen:
     _keys: list[NDArray[Any]] = attrs.field(init=False, factory=list)
     _have_digits: set[bool] = attrs.field(init=False, factory=set)
 
-    def add(self, cells: Cells, places: Sequence[int]) -> None:
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
         digits: Any
         if isinstance(cells, np.ndarray):
@@ -72,7 +72,7 @@ class KeyScreen:
     is_text: bool
     _keys: list[NDArray[np.uint64]] = attrs.field(init=False, factory=list)
 
-    def add(self, cells: Cells, places: Sequence[int]) -> None:
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
         if isinstance(cells, np.ndarray):
             values = np.ma.getdata(cells)
@@ -108,7 +108,7 @@ class SummaryScreen:
     is_text: bool
     is_found: bool = attrs.field(init=False, default=False)
 
-    def add(self, cells: Cells, places: Sequence[int]) -> None:
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
         if isinstance(cells, Packed):
             self.is_found = self.is_found or mentions_summary(cells.words.tobytes().decode())

@@ -8,7 +8,7 @@ from mtr._support.arrays import Floats
 from mtr._support.notes import Note, alarm, doubt, remark
 from mtr._support.phrases import counted, flag_word, joined, number, quoted
 from mtr._trial.design.sample import Sample
-from mtr._trial.reading.checks.missing_codes import is_like_a_code, missing_flag
+from mtr._trial.reading.checks.missing_codes import is_like_a_code
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values import notation
@@ -34,55 +34,42 @@ _NO = {"no", "n", "false", "nein", "nee", "nej", "non", "não", "nao", "нет"}
 def note_value_labels(columns: Columns, request: Request, sample: Sample) -> list[Note]:
     """Show the outcome's codes with their labels, and raise an alarm where they are no scale."""
     name = "the outcome" if request.arm is None else quoted(sample.names.outcome)
-    if sample.names.levels and request.levels is None:
-        return _note_categories(name, sample)
     meanings = {
         code: label
         for column in request.outcomes
         for code, label in columns.meanings(column).items()
         if code not in columns.missing_codes
     }
-    if not meanings:
-        return []
-    if sample.names.levels:
-        by_label = set(map(key_of, sample.names.levels)) <= set(map(key_of, meanings.values()))
+    levels = sample.names.levels
+    if request.levels is not None:
+        by_label = set(map(key_of, levels)) <= set(map(key_of, meanings.values()))
         return [] if by_label else _show(name, meanings)
+    # pandas makes ordered categories of a file's value labels. Their codes are then their scores.
+    if not (meanings := {float(score): label for score, label in enumerate(levels)} or meanings):
+        return []
     values = np.unique(sample.outcome[sample.seen])
     no_answers = _no_answers(meanings, values)
     answers = {code: label for code, label in meanings.items() if code not in no_answers}
     found = {code: meanings[code] for code in no_answers if code in values}
-    return [
-        *_note_no_answers(name, found, missing_flag(found), sample),
-        *_note_reversed(name, answers),
-        *_note_other_numbers(name, answers),
-        *_show(name, dict(sorted((answers | found).items()))),
-    ]
-
-
-def _note_categories(name: str, sample: Sample) -> list[Note]:
-    """Raise the same alarms for ordered categories, which pandas makes of a file's value labels."""
-    meanings = {float(score): label for score, label in enumerate(sample.names.levels)}
-    values = np.unique(sample.outcome[sample.seen])
-    no_answers = _no_answers(meanings, values)
-    answers = {score: label for score, label in meanings.items() if score not in no_answers}
-    found = {score: meanings[score] for score in no_answers if score in values}
-    flag = f"--missing {' '.join(map(flag_word, found.values()))}"
-    return [*_note_no_answers(name, found, flag, sample), *_note_reversed(name, answers)]
+    notes = [*_note_no_answers(name, found, sample), *_note_reversed(name, answers)]
+    shown = dict(sorted((answers | found).items()))
+    return notes if levels else [*notes, *_note_other_numbers(name, answers), *_show(name, shown)]
 
 
 def _show(name: str, meanings: dict[float, str]) -> list[Note]:
     return [remark("value_labels", f"In {name}, {_in_words(meanings)}.")] if meanings else []
 
 
-def _note_no_answers(name: str, found: dict[float, str], flag: str, sample: Sample) -> list[Note]:
+def _note_no_answers(name: str, found: dict[float, str], sample: Sample) -> list[Note]:
     if not found:
         return []
-    rows = counted(int(np.isin(sample.outcome, list(found)).sum()), "row")
+    marks = map(flag_word, found.values()) if sample.names.levels else map(number, found)
+    how_many = counted(int(np.isin(sample.outcome, list(found)).sum()), "row")
     text = (
-        f"In {name}, {_in_words(found)}, in {rows}. That looks like no answer, but it was "
+        f"In {name}, {_in_words(found)}, in {how_many}. That looks like no answer, but it was "
         f"analysed as the {'number' if len(found) == 1 else 'numbers'} shown. If it is "
-        f"missing, pass {flag}. If it has a place on the scale, list the labels in order with "
-        "--levels."
+        f"missing, pass --missing {' '.join(marks)}. If it belongs on the scale, list the labels "
+        "in order with --levels."
     )
     return [alarm("missing_code", text)]
 
@@ -135,7 +122,7 @@ def _note_reversed(name: str, answers: dict[float, str]) -> list[Note]:
     if not yes or not no or yes[-1] > no[0]:
         return []
     pair = {code: answers[code] for code in (yes[0], no[-1])}
-    # Whatever lies between the two keeps its place. Other labels may belong anywhere.
+    # Whatever lies between the two keeps its order. Other labels may belong anywhere.
     between = [label for code, label in answers.items() if yes[0] <= code <= no[-1]]
     lower, higher = map(quoted, pair.values())
     text = (

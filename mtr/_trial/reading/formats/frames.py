@@ -99,5 +99,5 @@ def read_frame(frame: Frame, lookup: Lookup) -> SourceTable:
         read=lambda wanted: in_blocks([cells(position) for position in wanted]),
         coding=functools.cache(lambda position: coding_of(frame.column(position))),
         is_readable=is_readable,
-        place="position {}",
+        location="position {}",
     )

@@ -142,7 +142,7 @@ def _table(parts: list[_Part], lookup: Lookup, place: str, notes: list[str]) -> 
         read=read,
         coding=coding,
         is_readable=lambda position: all(part.is_readable(header[position]) for part in parts),
-        place=place,
+        location=place,
         notes=notes,
         is_editable=False,
     )

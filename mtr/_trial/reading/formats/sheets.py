@@ -37,7 +37,7 @@ class Sheet:
             header=self.header,
             positions=self.positions,
             read=read,
-            place=_place(self.title),
+            location=_place(self.title),
             notes=self.notes,
             mark_is_certain=False,
         )
@@ -47,8 +47,10 @@ class Sheet:
         columns: dict[int, Any] = dict(zip(positions, block.columns, strict=True))
         for column, top, bottom in merges:
             if column in columns and column not in self.measured and top > self.start:
-                first, last = (bisect.bisect_left(block.places, row) for row in (top, bottom + 1))
-                if first < last and block.places[first] == top:
+                first, last = (
+                    bisect.bisect_left(block.row_numbers, row) for row in (top, bottom + 1)
+                )
+                if first < last and block.row_numbers[first] == top:
                     columns[column][first:last] = [columns[column][first]] * (last - first)
 
 

@@ -72,7 +72,7 @@ class Package:
             read=read,
             variable_labels={at: label.strip() for at, label in labels if (label or "").strip()},
             coding=coding,
-            place="row {}",
+            location="row {}",
             notes=notes,
             is_editable=False,
         )

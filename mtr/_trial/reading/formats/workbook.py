@@ -77,8 +77,11 @@ def read_workbook(stream: IO[bytes], lookup: Lookup) -> SourceTable:
             with _load(stream, values=False) as book:
                 _flag_uncalculated(book[sheet.title], unsure, block, positions)
         sheet.fill(block, positions, merges)
-        remarks = {**block.remarks, _HIDDEN: [row for row in block.places if row in hidden_rows]}
-        yield Block(block.places, block.columns, remarks)
+        remarks = {
+            **block.remarks,
+            _HIDDEN: [row for row in block.row_numbers if row in hidden_rows],
+        }
+        yield Block(block.row_numbers, block.columns, remarks)
 
     return sheet.table(read)
 
@@ -197,7 +200,7 @@ def _flag_uncalculated(
     page: Any, unsure: dict[int, list[int]], block: Block, positions: Sequence[int]
 ) -> None:
     """Put a flaw in the block for each unsure cell that `page` shows to be a formula."""
-    indexes = {number: index for index, number in enumerate(block.places)}
+    indexes = {number: index for index, number in enumerate(block.row_numbers)}
     for number, row in itertools.islice(_rows(page), max(unsure)):
         for position in unsure.get(number, ()):
             if row[position].data_type != "f":

@@ -8,7 +8,7 @@ from mtr._support.arrays import Bools
 from mtr._support.phrases import counted, listed, number, quoted
 from mtr._trial.reading.checks.column_names import columns_where, is_written_by_imputing
 from mtr._trial.reading.checks.imputation import imputation_advice
-from mtr._trial.reading.checks.telling import telling_column
+from mtr._trial.reading.checks.row_choice import row_choice
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, key_of
@@ -32,15 +32,15 @@ class Subjects:
     def size(self) -> int:
         return len(self.ids.texts) + 1
 
-    def having(self, rows: Bools) -> Bools:
+    def having(self, among: Bools) -> Bools:
         """Which subjects have any of some rows."""
         found = np.zeros(self.size, bool)
-        found[self.of_row[rows]] = True
+        found[self.of_row[among]] = True
         return found
 
-    def agreed(self, values: Reals, rows: Bools) -> tuple[Reals, Bools]:
+    def agreed(self, values: Reals, among: Bools) -> tuple[Reals, Bools]:
         """Each subject's one value in some rows, or NaN, and which subjects have several."""
-        at = np.flatnonzero(rows & ~np.isnan(values))
+        at = np.flatnonzero(among & ~np.isnan(values))
         owners, given = self.of_row[at], values[at]
         shared = np.full(self.size, np.nan, values.dtype)
         shared[owners] = given
@@ -69,21 +69,21 @@ class _Clash:
 
 
 def one_outcome(
-    columns: Columns, request: Request, subjects: Subjects, values: Reals, rows: Bools, flag: str
+    columns: Columns, request: Request, subjects: Subjects, values: Reals, among: Bools, flag: str
 ) -> Reals:
     """Each subject's outcome in the rows that `flag` chose, which is "where" or "baseline"."""
-    outcome, several = subjects.agreed(values, rows)
-    if (clash := _first_clash(subjects, several, values, rows)) is None:
+    outcome, several = subjects.agreed(values, among)
+    if (clash := _first_clash(subjects, several, values, among)) is None:
         return outcome
     levels = columns.levels[request.outcomes[0]]
     shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[clash.pair]]
     copies = columns.look_at(columns_where(columns.table, is_written_by_imputing))
     if copies and len(set(copies[0].codes[clash.pair])) > 1:
         remedy = f"{quoted(copies[0].name)} numbers imputed copies. {imputation_advice(copies[0])}"
-    elif telling := telling_column(columns, request, clash.rows[:50], subjects.ids, rows):
+    elif choice := row_choice(columns, request, clash.rows[:50], subjects.ids, among):
         remedy = (
-            f"{quoted(telling.name)} tells those rows apart. Choose one, as with "
-            f"{telling.flag(flag)}. {_OWN_IDS}"
+            f"{quoted(choice.name)} tells those rows apart. Choose one, as with "
+            f"{choice.flag(flag)}. {_OWN_IDS}"
         )
     else:
         remedy = f"{_NO_COLUMN} Correct the id or remove a row. {_OWN_IDS}"
@@ -123,20 +123,20 @@ def refuse_two_arms(
             "or if these are two people, give each an id of their own."
         )
     # Two people with one id each have every visit, so only the two rows show what parts them.
-    elif telling := telling_column(columns, request, clash.pair, subjects.ids, used):
+    elif choice := row_choice(columns, request, clash.pair, subjects.ids, used):
         remedy = (
-            f"{quoted(telling.name)} tells those rows apart. Choose one, as with "
-            f"{telling.flag('where')}, and leave out --subject. {_OWN_IDS}"
+            f"{quoted(choice.name)} tells those rows apart. Choose one, as with "
+            f"{choice.flag('where')}, and leave out --subject. {_OWN_IDS}"
         )
     else:
         remedy = f"{_NO_COLUMN} Correct the label or the id. {_OWN_IDS}"
     raise clash.error(columns, "arms", shown, remedy)
 
 
-def _first_clash(subjects: Subjects, several: Bools, values: Reals, rows: Bools) -> _Clash | None:
+def _first_clash(subjects: Subjects, several: Bools, values: Reals, among: Bools) -> _Clash | None:
     if not several.any():
         return None
-    if not (clashing := rows & several[subjects.of_row] & ~np.isnan(values)).any():
+    if not (clashing := among & several[subjects.of_row] & ~np.isnan(values)).any():
         return None
     subject = subjects.of_row[clashing.argmax()]
     own = np.flatnonzero(clashing & (subjects.of_row == subject))

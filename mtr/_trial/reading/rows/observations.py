@@ -129,12 +129,12 @@ def arm_of_label(labels: Labels, groups: list[list[int]]) -> NDArray[np.int8]:
     return arms
 
 
-def meeting(columns: Columns, conditions: Conditions, rows: Bools) -> dict[Labels, Bools]:
-    """For each column of the conditions, which of `rows` have one of its values."""
+def meeting(columns: Columns, conditions: Conditions, among: Bools) -> dict[Labels, Bools]:
+    """For each column of the conditions, which of some rows have one of its values."""
     wanted: dict[Labels, list[str]] = {}
     for name, values in conditions.items():
         wanted.setdefault(columns.labels(name), []).extend(values)
-    return {column: rows_with(column, rows, values) for column, values in wanted.items()}
+    return {column: rows_with(column, among, values) for column, values in wanted.items()}
 
 
 def described(columns: Columns, conditions: Conditions) -> str:

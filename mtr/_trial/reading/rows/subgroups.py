@@ -4,7 +4,6 @@ from decimal import Decimal
 from typing import Any
 
 import attrs
-import numpy as np
 
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, omission
@@ -14,6 +13,7 @@ from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import meeting, note_where
 from mtr._trial.reading.rows.summary_rows import data_rows
+from mtr._trial.reading.rows.tally import total_count, where_missing
 from mtr._trial.reading.values.labels import Labels, bare, key_of, label_of, natural_key
 from mtr._trial.reading.values.matching import choose_arms
 from mtr._trial.reading.values.names import tidy
@@ -59,8 +59,8 @@ def _by_value(
                 "cannot be its values. Name a column from before treatment, or to set each arm "
                 "against control, pass each_arm=True or --each-arm."
             )
-    rows = _candidate_rows(columns, request, data)
-    found = [label for label in column.found(rows) if not column.blank[label]]
+    chosen = _candidate_rows(columns, request, data)
+    found = [label for label in column.found(chosen) if not column.blank[label]]
     if not found:
         raise ValueError(
             f"Column {quoted(column.name)} is empty in the rows chosen. Name another column with "
@@ -74,26 +74,26 @@ def _by_value(
     for label in _in_natural_order(columns, column, by, list(values.values())):
         where = {**others, by: [label]}
         groups.append(Subgroup(label, attrs.evolve(request, where=where), {"where": where}))
-    return groups, _note_no_value(columns, request, column, rows)
+    return groups, _note_no_value(columns, request, column, chosen)
 
 
 def _candidate_rows(columns: Columns, request: Request, data: Bools) -> Bools:
     """The rows that `where` keeps. With `subject`, a value may stand on any row of theirs."""
-    rows = data.copy()
+    chosen = data.copy()
     for column, meets in meeting(columns, request.where, data).items():
         if request.subject is None or column is columns.labels(request.by or ""):
-            rows &= meets
+            chosen &= meets
         else:
             ids = columns.labels(request.subject)
-            rows &= ids.having(meets)[ids.codes]
-    note_where(columns, request.where, data, rows)
-    return rows
+            chosen &= ids.having(meets)[ids.codes]
+    note_where(columns, request.where, data, chosen)
+    return chosen
 
 
 def _in_natural_order(columns: Columns, column: Labels, by: str, labels: list[str]) -> list[str]:
     """In the order of the source's categories or codes, or else with week 2 before week 10."""
     coding = columns.table.coding(columns.table.positions[by])
-    declared = {tidy(label_of(category)): place for place, category in enumerate(coding.order)}
+    declared = {tidy(label_of(category)): rank for rank, category in enumerate(coding.order)}
     stored = dict(zip(column.texts, column.stored, strict=True))
     labels = sorted(labels, key=lambda text: (declared.get(text, 0), natural_key(stored[text])))
     # A column of whole numbers turns into floats once it has a gap.
@@ -102,24 +102,19 @@ def _in_natural_order(columns: Columns, column: Labels, by: str, labels: list[st
     return list(map(bare, labels)) if are_whole else labels
 
 
-def _note_no_value(columns: Columns, request: Request, column: Labels, rows: Bools) -> list[Note]:
+def _note_no_value(columns: Columns, request: Request, column: Labels, chosen: Bools) -> list[Note]:
     blank, noun = column.blank[column.codes], "row"
-    lost = rows & blank
+    lost = chosen & blank
     size = int(lost.sum())
     if request.subject is not None:
         ids, noun = columns.labels(request.subject), "subject"
-        size = int((ids.having(lost) & ~ids.having(rows & ~blank)).sum())
+        size = int((ids.having(lost) & ~ids.having(chosen & ~blank)).sum())
     if not size:
         return []
-    text = f"Left out of every group {counted(size, noun)} where {quoted(column.name)} is missing"
-    if words := [column.texts[label] for label in column.found(lost) if column.texts[label]]:
-        text += f" (written as {listed(words)})"
+    reason = where_missing(column.name, [column.texts[label] for label in column.found(lost)])
     if (counts := request.column(roles.COUNTS)) is not None and request.subject is None:
-        with np.errstate(over="ignore"):
-            text += (
-                f", with a total count of {np.nansum(columns.numbers[counts].values[lost]):,.0f}"
-            )
-    return [omission("missing_group", f"{text}.")]
+        reason += total_count(lost, columns.numbers[counts].values)
+    return [omission("missing_group", f"Left out of every group {counted(size, noun)} {reason}.")]
 
 
 def _arms(columns: Columns, request: Request, data: Bools) -> list[str]:

@@ -38,19 +38,19 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         )
         data = data & ~np.isnan(owners)
     with explained_by(notes):
-        rows, chosen, first = _choose(columns, request, subjects, data)
+        staying, chosen, first = _choose(columns, request, subjects, data)
         notes += note_where(columns, request.where, data, chosen)
-        groups, arms, spellings = choose_arms(labels, rows, request.arms)
+        groups, arms, spellings = choose_arms(labels, staying, request.arms)
     arm_of = arm_of_label(labels, groups)
-    used = rows & subjects.having(rows & (arm_of >= 0)[labels.codes])[subjects.of_row]
+    used = staying & subjects.having(staying & (arm_of >= 0)[labels.codes])[subjects.of_row]
     spelled = np.where(labels.blank, np.nan, np.arange(len(labels.texts)))
     for group in groups:
         spelled[group] = group[0]
-    label, several = subjects.agreed(spelled[labels.codes], rows)
+    label, several = subjects.agreed(spelled[labels.codes], staying)
     refuse_two_arms(columns, request, subjects, several, spelled[labels.codes], used, arms)
     # Any of a subject's labels will do to count them among those of other arms, or of none.
     codes = np.zeros(subjects.size, np.intp)
-    for part in (rows, rows & ~labels.blank[labels.codes]) if several.any() else (rows,):
+    for part in (staying, staying & ~labels.blank[labels.codes]) if several.any() else (staying,):
         codes[subjects.of_row[part]] = labels.codes[part]
     codes = np.where(np.isnan(label), codes, label).astype(np.intp)
     arm = np.where(subjects.having(used), arm_of[codes], -1).astype(np.int8)
@@ -79,7 +79,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         outcome=outcome,
         arm=arm,
         arms=arms,
-        unchosen=(subjects.having(rows) & (arm < 0), codes),
+        unchosen=(subjects.having(staying) & (arm < 0), codes),
         baseline=baseline,
         used=used,
         take=take,
@@ -93,17 +93,17 @@ def _choose(
     columns: Columns, request: Request, subjects: Subjects, data: Bools
 ) -> tuple[Bools, Bools, Bools]:
     """The rows of the subjects who stay, those that hold their outcomes, and their baselines."""
-    rows, of_rows = data, []
+    staying, of_rows = data, []
     visits = meeting(columns, request.baseline, data)
     for column, meets in meeting(columns, request.where, data).items():
         if column not in visits and _describes_subjects(column, meets, subjects, data):
-            rows = rows & subjects.having(meets)[subjects.of_row]
+            staying = staying & subjects.having(meets)[subjects.of_row]
         else:
             of_rows.append(meets)
-    chosen = np.logical_and.reduce([rows, *of_rows])
+    chosen = np.logical_and.reduce([staying, *of_rows])
     if not visits:
-        return rows, chosen, np.zeros_like(rows)
-    first = np.logical_and.reduce([rows, *visits.values()])
+        return staying, chosen, np.zeros_like(staying)
+    first = np.logical_and.reduce([staying, *visits.values()])
     # A condition that some baselines meet, such as the name of the test, holds for them too.
     for meets in of_rows:
         first = first & meets if (first & meets).any() else first
@@ -112,7 +112,7 @@ def _choose(
             f"The rows where {described(columns, request.baseline)} must be some of a subject's "
             "rows, and not those of the outcome. Choose another visit with baseline= or --baseline."
         )
-    return rows, chosen & ~first, first
+    return staying, chosen & ~first, first
 
 
 def _describes_subjects(column: Labels, meets: Bools, subjects: Subjects, data: Bools) -> bool:
@@ -124,8 +124,7 @@ def _describes_subjects(column: Labels, meets: Bools, subjects: Subjects, data: 
         # One whose only record was carried forward is still a subject, with a missing outcome.
         return False
     blank = column.blank[column.codes]
-    labels = [position for position in column.found(data) if not column.blank[position]]
     values: Floats = meets.astype(float)
-    if len(labels) > 1 and not (meets & blank).any():
+    if column.having(data).sum() > 1 and not (meets & blank).any():
         values[blank] = np.nan
     return not subjects.agreed(values, data)[1].any()

@@ -33,9 +33,9 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[Note]]:
     keys: set[object] = {key_of(label) for label in asked}
     if headings := _headings(columns, request, keys):
         data[:headings] = False
-        rows = counted(headings, "more row")
+        how_many = counted(headings, "more row")
         notes.append(
-            omission("heading_rows", f"Skipped {rows} of headings, from {columns.locate(0)}.")
+            omission("heading_rows", f"Skipped {how_many} of headings, from {columns.locate(0)}.")
         )
     arm = [] if request.arm is None else [columns.table.positions[request.arm]]
     known = set(_words(" ".join([*request.outcomes, *(request.arms or ())])))
@@ -121,24 +121,24 @@ def _words(text: str) -> list[str]:
     return re.findall(r"\w+(?:-\d\w*)*", text.casefold())
 
 
-def _holds_ids(column: Labels, rows: Bools, repeats: float, are_few: bool) -> bool:
+def _holds_ids(column: Labels, others: Bools, repeats: float, are_few: bool) -> bool:
     """Whether the other cells are blanks, codes with digits or names, rather than categories.
 
     A summary that `repeats` for each arm and for all is rare beside ids. A category is not.
     """
-    texts = [column.texts[i] for i in column.found(rows) if not column.blank[i]]
-    size = int(rows.sum())
+    texts = [column.texts[i] for i in column.found(others) if not column.blank[i]]
+    size = int(others.sum())
     is_rare = are_few or repeats <= max(len(texts), 3)
     are_ids = all(map(_CODE.fullmatch, texts)) or len(texts) > max(size / 2, 5)
     return size >= repeats and is_rare and are_ids
 
 
-def _by_their_ids(columns: Columns, column: Labels, rows: Bools, others: Bools) -> bool | None:
+def _by_their_ids(columns: Columns, column: Labels, summaries: Bools, others: Bools) -> bool | None:
     """Whether some rows are summaries, if a column of ids shows it: they alone lack an id."""
     position = id_column(columns.table)
     if position is None or (ids := columns.look_at([position])[0]) is column:
         return None
-    if all(_CODE.fullmatch(ids.texts[label]) for label in ids.found(rows)):
+    if all(_CODE.fullmatch(ids.texts[label]) for label in ids.found(summaries)):
         return False
     blank = ids.blank[ids.codes]
-    return True if blank[rows].all() and others.any() and not blank[others].any() else None
+    return True if blank[summaries].all() and others.any() and not blank[others].any() else None

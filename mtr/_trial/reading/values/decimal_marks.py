@@ -24,11 +24,11 @@ class Sighting:
     """The first cell of some kind in a column, and how many of that kind there are."""
 
     text: str
-    place: str
+    location: str
     count: int = 0
 
     def __str__(self) -> str:
-        return f"{quoted(self.text)} at {self.place}"
+        return f"{quoted(self.text)} at {self.location}"
 
 
 def settle_marks(

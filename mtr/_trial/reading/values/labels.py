@@ -53,16 +53,16 @@ class Labels:
         """Which labels have no digit, as an id seldom has."""
         return np.array([re.search(r"\d", text) is None for text in self.texts])
 
-    def found(self, rows: Bools) -> list[int]:
+    def found(self, among: Bools) -> list[int]:
         """The positions of the labels that some rows have."""
         present = np.zeros(len(self.texts), bool)
-        present[self.codes.compress(rows)] = True
+        present[self.codes.compress(among)] = True
         return np.flatnonzero(present).tolist()
 
-    def having(self, rows: Bools) -> Bools:
+    def having(self, among: Bools) -> Bools:
         """Which labels some rows have, but for the blank ones."""
         present = np.zeros(len(self.texts), bool)
-        present[self.codes.compress(rows)] = True
+        present[self.codes.compress(among)] = True
         return present & ~self.blank
 
     @functools.cached_property
@@ -97,7 +97,7 @@ class LabelColumn:
         """The column's name in the header."""
         return tidy(self.table.header[self.position])
 
-    def add(self, cells: Cells, places: Sequence[int]) -> None:
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
         before = len(self._known)
         if isinstance(cells, np.ndarray):
@@ -114,11 +114,11 @@ class LabelColumn:
             if not self.table.is_text and (kinds := set(map(type, cells))) != {str}:
                 if self.named and Flaw in kinds:
                     row = [type(cell) for cell in cells].index(Flaw)
-                    raise self._error(cells[row], places[row], f"which {cells[row].problem}")
+                    raise self._error(cells[row], row_numbers[row], f"which {cells[row].problem}")
                 cells = [label_of(cell) for cell in cells]
             codes = self._encode(cells)
         if self.is_arm and len(self._known) > before:
-            self._check_arms(len(self._known) - before, codes, places)
+            self._check_arms(len(self._known) - before, codes, row_numbers)
         self._codes.append(codes.astype(np.int16) if self.is_arm else codes)
 
     def finish(self) -> Labels:
@@ -137,7 +137,7 @@ class LabelColumn:
     def _encode(self, texts: list[str]) -> NDArray[np.int32]:
         return np.fromiter(map(self._known.__getitem__, texts), np.int32, len(texts))
 
-    def _check_arms(self, new: int, codes: NDArray[np.int32], places: Sequence[int]) -> None:
+    def _check_arms(self, new: int, codes: NDArray[np.int32], row_numbers: Sequence[int]) -> None:
         remedy = "Name the column that holds the arms."
         if len(self._known) > limits.LABELS:
             raise ValueError(
@@ -146,12 +146,12 @@ class LabelColumn:
             )
         for text in list(self._known)[-new:]:
             if len(text) > limits.LABEL_CHARACTERS:
-                place = places[int((codes == self._known[text]).argmax())]
+                row_number = row_numbers[int((codes == self._known[text]).argmax())]
                 problem = f"a label of more than {limits.LABEL_CHARACTERS:,} characters. {remedy}"
-                raise self._error(text, place, problem)
+                raise self._error(text, row_number, problem)
 
-    def _error(self, cell: object, place: int, problem: str) -> ValueError:
-        where = self.table.place.format(place)
+    def _error(self, cell: object, row_number: int, problem: str) -> ValueError:
+        where = self.table.location.format(row_number)
         return ValueError(f"Column {quoted(self.name)} has {quoted(cell)} at {where}, {problem}")
 
 
@@ -204,7 +204,7 @@ def bare(label: str) -> str:
 
 
 def ranks_of(labels: Sequence[str]) -> NDArray[np.int64]:
-    """Each label's place in their order, which is that of their values if all are numbers."""
+    """Each label's rank in their order, which is that of their values if all are numbers."""
     order = np.array(sorted(range(len(labels)), key=labels.__getitem__), np.int64)
     with contextlib.suppress(ValueError):
         values = np.fromiter(map(float, labels), float, len(labels))

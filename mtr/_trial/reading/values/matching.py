@@ -10,7 +10,7 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import listed, quoted
-from mtr._trial.reading.values.labels import Labels, is_missing, key_of
+from mtr._trial.reading.values.labels import Labels, is_missing, key_of, natural_key
 from mtr._trial.reading.values.names import suggestion
 from mtr._trial.reading.values.notation import TRUTH_WORDS
 
@@ -52,10 +52,10 @@ def match(
 
 
 def choose_arms(
-    column: Labels, rows: Bools, wanted: list[str] | None
+    column: Labels, among: Bools, wanted: list[str] | None
 ) -> tuple[list[list[int]], list[str], list[Note]]:
     """For each arm, control first, the positions of its spellings and its name; and notes."""
-    found = column.found(rows)
+    found = column.found(among)
     groups = _plain_order(column, found) if wanted is None else match(column, found, wanted)
     names, notes = [], []
     for index, group in enumerate(groups):
@@ -88,11 +88,11 @@ def _without_zeros(label: str) -> str:
     return label.rstrip("0").rstrip(".") if re.fullmatch(r"-?[0-9]+\.[0-9]+", label) else label
 
 
-def rows_with(column: Labels, rows: Bools, wanted: Sequence[str]) -> Bools:
-    """Which of `rows` have any of the wanted values. The empty value matches every blank."""
+def rows_with(column: Labels, among: Bools, wanted: Sequence[str]) -> Bools:
+    """Which of some rows have any of the wanted values. The empty value matches every blank."""
     chosen = np.zeros(len(column.texts), bool)
-    chosen[require_values(column, column.found(rows), wanted)] = True
-    return chosen.take(column.codes) & rows
+    chosen[require_values(column, column.found(among), wanted)] = True
+    return chosen.take(column.codes) & among
 
 
 def require_values(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[int]:
@@ -149,5 +149,4 @@ def _absent(name: str, noun: str, column: Labels, found: Sequence[int]) -> Value
 
 
 def _in_order(column: Labels, found: Sequence[int]) -> list[str]:
-    keys = {column.texts[i]: key_of(column.texts[i]) for i in found if not column.blank[i]}
-    return sorted(keys, key=lambda label: (isinstance(keys[label], str), keys[label]))
+    return sorted((column.texts[i] for i in found if not column.blank[i]), key=natural_key)

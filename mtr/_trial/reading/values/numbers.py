@@ -47,14 +47,14 @@ class NumberColumn:
     _has_hundreds: bool = attrs.field(init=False, default=False)
     _is_boolean: bool = attrs.field(init=False, default=False)
 
-    def add(self, cells: Cells, places: Sequence[int]) -> None:
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
         if isinstance(cells, np.ndarray):
             values, kinds = self._from_array(cells)
         elif self.table.is_text or isinstance(cells, Packed) or set(map(type, cells)) == {str}:
-            values, kinds = self._from_text(cells, places)
+            values, kinds = self._from_text(cells, row_numbers)
         else:
-            values, kinds = self._from_objects(cells, places)
+            values, kinds = self._from_objects(cells, row_numbers)
         for row in np.flatnonzero(np.isinf(values)).tolist():
             values[row], kinds[row] = self._code(cells[row], NOT_FINITE), Kind.INVALID
         self._values.append(values)
@@ -107,7 +107,7 @@ class NumberColumn:
                     values[row], kinds[row] = self._code(data[row], _TOO_LARGE), Kind.INVALID
         return values, kinds
 
-    def _from_text(self, cells: Sequence[str], places: Sequence[int]) -> tuple[Reals, _Kinds]:
+    def _from_text(self, cells: Sequence[str], row_numbers: Sequence[int]) -> tuple[Reals, _Kinds]:
         values, kinds = notation.parse(cells)
         written = cells
         if odd := set(picked(cells, np.flatnonzero(kinds == Kind.INVALID))):
@@ -123,7 +123,7 @@ class NumberColumn:
         for kind, count in enumerate(np.bincount(kinds).tolist()):
             if count:
                 row = int((kinds == kind).argmax())
-                first = Sighting(written[row].strip(), self.table.place.format(places[row]))
+                first = Sighting(written[row].strip(), self.table.location.format(row_numbers[row]))
                 self._seen.setdefault(kind, first).count += count
         self._has_hundreds |= bool(((np.abs(values) >= 100) & (kinds == Kind.PLAIN)).any())
         inexact = _inexact(cells, values, kinds)
@@ -135,10 +135,12 @@ class NumberColumn:
             values[row], kinds[row] = self._code(cells[row], problem), Kind.INVALID
         return values, kinds
 
-    def _from_objects(self, cells: Sequence[Any], places: Sequence[int]) -> tuple[Reals, _Kinds]:
+    def _from_objects(
+        self, cells: Sequence[Any], row_numbers: Sequence[int]
+    ) -> tuple[Reals, _Kinds]:
         # A stray TRUE among numbers is as wrong as the word, though Python counts it as 1.
         texts = [label_of(cell) if isinstance(cell, _TEXTS) else "" for cell in cells]
-        values, kinds = self._from_text(texts, places)
+        values, kinds = self._from_text(texts, row_numbers)
         for row, cell in enumerate(cells):
             if cell is not None and not isinstance(cell, _TEXTS):
                 if isinstance(value := _value_of(cell), Flaw):

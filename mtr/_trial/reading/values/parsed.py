@@ -96,10 +96,10 @@ class Numbers:
             row = int(wrong.argmax())
             raise self.error(number(float(str(self.values[row]))), locate(row), problem)
 
-    def error(self, cell: str, place: str, problem: str) -> ValueError:
+    def error(self, cell: str, location: str, problem: str) -> ValueError:
         """The refusal of one cell."""
         return ValueError(
-            f"Column {quoted(self.name)} has {quoted(cell)} at {place}, which {problem}"
+            f"Column {quoted(self.name)} has {quoted(cell)} at {location}, which {problem}"
         )
 
 

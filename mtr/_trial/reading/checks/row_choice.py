@@ -20,7 +20,7 @@ _KEPT_BY_ANY = 0.8
 
 
 @attrs.frozen
-class Telling:
+class RowChoice:
     """A column that tells some rows apart, and the value to choose."""
 
     name: str
@@ -31,9 +31,9 @@ class Telling:
         return f"--{name} {flag_word(f'{self.name}={self.value}')}"
 
 
-def telling_column(
+def row_choice(
     columns: Columns, request: Request, rows: Sequence[int], ids: Labels, among: Bools
-) -> Telling | None:
+) -> RowChoice | None:
     """A choice among the `rows` of one id that would also serve for most ids `among` a table's.
 
     A visit comes first, then a flag of the records to analyse, and then the column with the most
@@ -55,5 +55,5 @@ def telling_column(
         for value in dict.fromkeys(reversed(cells[position])):
             has_value = np.array([text == value for text in column.texts])[column.codes]
             if not is_missing(value) and ids.having(among & has_value).sum() >= needed * everyone:
-                return Telling(column.name, value)
+                return RowChoice(column.name, value)
     return None
