@@ -67,6 +67,18 @@ def test_both_bounds_with_a_share_harmed(benchmark, harmed):
     assert ratio <= 5
 
 
+@pytest.mark.parametrize("harmed", [0, 0.4, 1])
+def test_both_bounds_with_positive_dependence(benchmark, harmed):
+    arms = shifted_arms(MILLION)
+
+    def bounds(dependence=None):
+        return mtr.bounds(*arms, 0.1, harmed=harmed, dependence=dependence)
+
+    ratio, ends = ratio_to(benchmark, bounds, lambda: bounds("positive"), f"positive, {harmed}")
+    assert bounds().lower <= ends.lower < ends.upper <= bounds().upper
+    assert ratio <= 2
+
+
 @pytest.mark.parametrize("kind", [mtr.InfStrategy, mtr.SupStrategy])
 def test_a_full_coupling(benchmark, kind):
     arms = shifted_arms(MILLION)

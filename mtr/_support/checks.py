@@ -151,7 +151,7 @@ def require_gain(k: float | Floats) -> None:
             f"k is negative ({least:g}), but nobody loses when treatment never harms. If a lower "
             "outcome is better, give the size of the fall as a positive k, with "
             "lower_is_better=True (--lower-is-better). A strategy has no such option, so negate "
-            "its outcomes."
+            "its outcomes. To ask about losses, allow some harm with harmed (--harmed)."
         )
 
 

@@ -68,8 +68,10 @@ class CellArms:
         numbers = np.arange(len(self.low), dtype=np.float64)
         return [Arm.from_tails(numbers, tail) for tail in self.tails]
 
-    def ordered(self, tolerance: float) -> Arms:
-        """Return the arms in order. A fine level can find a crossing that no probe did."""
+    def paired(self, tolerance: float, monotone: bool) -> Arms:
+        """Return the arms, in order if `monotone`. A fine level can find a new crossing."""
+        if not monotone:
+            return Arms.unordered(self.arms(), self.unit, tolerance)
         try:
             return Arms.ordered(self.arms(), self.unit, tolerance)
         except StochasticOrderError:

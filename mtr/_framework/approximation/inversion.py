@@ -28,6 +28,8 @@ _TIE = 2.5e-7
 # A fall of this much is more than the one grid gets wrong.
 _CLEAR_FALL = 1e-2
 _WIDTH = 1e-7
+# A k that is this share of the least one cannot be told from 0.
+_ZERO = 1e-12
 # The level that brackets a place, and the one whose error leaves a fine level only to confirm it.
 _COARSE, _MIDDLING = 3, 5
 _MAX_STEPS = 80
@@ -50,13 +52,14 @@ class _Point(NamedTuple):
 
 
 class Inverse:
-    """Ordered laws, on which both bounds can be inverted at any share."""
+    """Laws on which both bounds can be inverted at any share. If `monotone`, they are in order."""
 
-    def __init__(self, laws: Sequence[Law]) -> None:
-        self._laws, self._mass = laws, laws[0].mass
+    def __init__(self, laws: Sequence[Law], monotone: bool) -> None:
+        self._laws, self._mass, self._monotone = laws, laws[0].mass, monotone
         grid = Partition.covering(Curves(laws)).straightened(self._mass, 2.0**-10)
         self._cells = CellArms.of(grid)
-        self._arms = self._cells.ordered(AGREEMENT + sum(law.error for law in laws) / self._mass)
+        tolerance = AGREEMENT + sum(law.error for law in laws) / self._mass
+        self._arms = self._cells.paired(tolerance, monotone)
         self._engine = Engine(self._arms)
         self._middles = self._cells.low + (self._cells.high - self._cells.low) / 2
 
@@ -70,7 +73,15 @@ class Inverse:
         if (k := self._steady_k(rule, share, last)) is not None:
             return _shortest(k * (1 - _WIDTH / 2), k * (1 + _WIDTH / 2))
         if (first := self._sure(rule, share, 0.0)).excess <= 0:
-            return 0.0
+            if self._monotone:
+                return 0.0
+            # The answer is 0 or below. Likewise, too few start above `top` or end below `lowest`.
+            few = control[0] * (1 - share) / 4
+            top = cells.high[np.argmax(control[1:] <= few)]
+            lowest = cells.low[np.argmax(treated[0] - treated[1:] > few)]
+            first = _Point(min(float(lowest - top), 0.0), 1 - share)
+            if (last := self._sure(rule, share, first.k * _ZERO)).excess > 0:
+                return 0.0
         low, high = _narrowed(lambda k: self._sure(rule, share, k), first, last, _WIDTH)
         return _shortest(low.k, high.k)
 
@@ -117,12 +128,14 @@ class Inverse:
         return _narrowed(read, first, last, 1e-3)[1].k if first.over > 0 else 0.0
 
     def _rough(self, rule: Rule, share: float, k: float, level: int) -> _Point:
-        estimate = Scheme(Question(rule, k, False), self._laws).estimate(level)
+        estimate = Scheme(Question(rule, k, False), self._laws, monotone=self._monotone).estimate(
+            level
+        )
         return _Point(k, estimate.value / self._mass - share)
 
     def _sure(self, rule: Rule, share: float, k: float) -> _Point:
         """Refine until the excess has a known sign, or is known to be small enough."""
-        scheme = Scheme(Question(rule, k, False), self._laws)
+        scheme = Scheme(Question(rule, k, False), self._laws, monotone=self._monotone)
         refinement = Refinement(scheme, _TOLERANCE, leap=5, start=_COARSE + 1)
         for level in refinement:
             point = _Point(k, level.value / self._mass - share, level.error / self._mass)
@@ -146,7 +159,7 @@ def _narrowed(
     """
     new, other, part = low, high, 0.5
     for _ in range(_MAX_STEPS):
-        width, goal = abs(other.k - new.k), precision * max(new.k, other.k)
+        width, goal = abs(other.k - new.k), precision * max(abs(new.k), abs(other.k))
         if width <= goal:
             break
         least = min(0.9 * goal / width, 0.5)
@@ -159,7 +172,7 @@ def _narrowed(
         if up**2 < across and (1 - up) ** 2 < 1 - across:
             part = fa / (fb - fa) * fc / (fb - fc)
             part += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-        elif short > 0 and min(a, b) <= short <= max(a, b):
+        elif short and min(a, b) <= short <= max(a, b):
             # So short a number in so narrow a bracket is likely to be a jump.
             part = (short - a) / (b - a)
     return min(new, other), max(new, other)

@@ -143,11 +143,7 @@ class Scheme:
                     "monotone. Couple samples, or the results of DensityMeasure.discretize."
                 )
         tolerance = AGREEMENT + sum(law.error for law in self._laws) / self.mass
-        if self._monotone:
-            arms = cells.ordered(tolerance)
-        else:
-            arms = Arms.unordered(cells.arms(), cells.unit, tolerance)
-        return _Layout(grid, cells, ends, arms)
+        return _Layout(grid, cells, ends, cells.paired(tolerance, self._monotone))
 
     def _solve(self, layout: _Layout, held: float, errors: dict[str, float]) -> Estimate:
         question, (grid, cells, ends, arms) = self._question, layout

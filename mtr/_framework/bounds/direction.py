@@ -36,11 +36,11 @@ def oriented_laws(
 
 @contextlib.contextmanager
 def errors_in_own_sign(
-    measures: Sequence[Measure], lower_is_better: bool, harmed: float | None = None
+    measures: Sequence[Measure], lower_is_better: bool, harmed: float
 ) -> Iterator[None]:
     """Restate what goes wrong with negated arms in terms of `measures`, as the user gave them.
 
-    `harmed` is the share that may be harmed, or None for a caller that has no such option.
+    `harmed` is the share that may be harmed.
     """
     try:
         yield
@@ -59,7 +59,7 @@ def errors_in_own_sign(
 
 
 def _restated(
-    error: StochasticOrderError, measures: Sequence[Measure], harmed: float | None
+    error: StochasticOrderError, measures: Sequence[Measure], harmed: float
 ) -> StochasticOrderError:
     names = ["control", *(f"partials[{dose}]" for dose in range(len(measures) - 2)), "treated"]
     # The mass above -t among the negated outcomes is the mass below t, and not at it.
@@ -84,7 +84,7 @@ def _restated(
     )
     if not math.isnan(error.mass):
         message += f" The crossing holds a mass of {error.mass:.3g}."
-    if harmed is not None and not doses:
+    if not doses:
         if all_finite(measures):
             message += f" {least_harm(error.violation / measures[0].mass, harmed)}"
         else:

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtr._framework.bounds.assumptions import Assumed, Dependence
+from mtr._framework.bounds.assumptions import as_harmed as as_harmed
 from mtr._framework.bounds.direction import errors_in_own_sign, oriented_laws, oriented_measures
 from mtr._framework.bounds.result import Bounds, collect
 from mtr._framework.measures.arms import Arms, integer_arms
 from mtr._framework.measures.conversion import all_finite, as_chain
 from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.finite import FiniteMeasure
-from mtr._framework.measures.harm import harming, require_allowed
+from mtr._framework.measures.masses import ROUNDING
 from mtr._framework.measures.protocol import MeasureLike
 from mtr._framework.sweeps.engine import Engine
 from mtr._framework.sweeps.rules import Rule
 from mtr._support import checks
-from mtr._support.arrays import Floats
 from mtr._support.threads import thread_map
 
 
@@ -33,6 +34,7 @@ def bounds(
     lower_is_better: bool = False,
     monotone: bool = True,
     harmed: float = 0.0,
+    dependence: Dependence = None,
     tol: float = 1e-6,
 ) -> Bounds:
     """Return the least and greatest share of subjects who can have gained more than k.
@@ -45,7 +47,8 @@ def bounds(
     control, treated
         The outcomes without and with treatment: samples, measures or SciPy distributions.
     k
-        The gain that is worthwhile, or an array of them.
+        The gain that is worthwhile, or an array of them. It may be negative if someone may be
+        harmed.
     partials
         Dose arms between control and full treatment, from the least dose to the greatest.
     inclusive
@@ -54,12 +57,17 @@ def bounds(
         Count a fall of more than k as the gain, and a rise as harm. k stays positive, and control
         stays first. The answer is that for the negated outcomes.
     monotone
-        Assume that treatment never harms. Without that, the bounds are Makarov's, k may be
-        negative, and the arms may cross.
+        Assume that treatment never harms. Without that, the bounds are Makarov's, and the arms
+        may cross.
     harmed
         The greatest share of subjects who may be harmed. The arms may cross by as much. 1 assumes
         nothing, as ``monotone=False`` does. A share between 0 and 1 is for two samples or finite
-        measures, and a k of 0 or more.
+        measures.
+    dependence
+        ``"positive"`` also assumes that each outcome is stochastically increasing in the other:
+        those who would do better in one arm tend to do better in the other. With ``harmed=1``
+        that is all that is assumed. It takes samples or finite measures of equal mass. The bounds
+        are then valid, but not always sharp.
     tol
         The error allowed for distributions. See `Approximator`.
 
@@ -68,6 +76,8 @@ def bounds(
     StochasticOrderError
         If an arm is not stochastically below the next, by more than `harmed`. The message gives
         the least `harmed` that two finite arms allow. See also `enforce_order`.
+    ValueError
+        If the arms show that `harmed` and `dependence` cannot both hold.
     ConvergenceError
         If distributions cannot be resolved to `tol`.
 
@@ -83,6 +93,8 @@ def bounds(
     array([0.5 , 0.25])
     >>> mtr.bounds([1, 2, 3, 4], [2, 3, 4, 5], k=2, harmed=0.1)
     Bounds(lower=0.0, upper=0.35)
+    >>> mtr.bounds([1, 2], [2, 3], k=0, dependence="positive")
+    Bounds(lower=0.75, upper=1.0)
     >>> mtr.bounds([2, 3, 4, 5], [1, 2, 3, 4], k=0, lower_is_better=True)
     Bounds(lower=0.25, upper=1.0)
     """
@@ -90,54 +102,20 @@ def bounds(
     inclusive, tol = checks.as_flag(inclusive, "inclusive"), checks.as_positive(tol, "tol")
     lower_is_better = checks.as_flag(lower_is_better, "lower_is_better")
     measures, gains = as_chain(control, partials, treated), ks.ravel().tolist()
-    harmed = _assumed_harm(monotone, harmed, ks, len(measures) > 2)
-    finite = all_finite(measures)
-    if 0 < harmed < 1 and not finite:
-        raise ValueError(
-            f"harmed is {harmed:g}, but a share between 0 and 1 needs samples or finite measures, "
-            "and an arm is a distribution with a density or an unlisted support. Pass harmed=0 or "
-            "harmed=1, whose bounds enclose these, or pass a fine grid of each arm's quantiles."
-        )
+    assumed = Assumed.of(measures, monotone, harmed, dependence)
+    finite, harmed = all_finite(measures), assumed.harmed
+    if not harmed:
+        checks.require_gain(ks)
     with errors_in_own_sign(measures, lower_is_better, harmed):
         if finite:
-            ends = _exact(oriented_measures(finite, lower_is_better), gains, inclusive, harmed)
+            ends = _exact(oriented_measures(finite, lower_is_better), gains, inclusive, assumed)
         else:
             laws = oriented_laws(measures, lower_is_better, monotone=not harmed, tol=tol)
             ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
-    return collect(np.clip(ends, 0, measures[0].mass), ks.shape)
-
-
-def as_harmed(value: Any) -> float:
-    """Return a share from 0 to 1."""
-    share = checks.as_number(value, "harmed")
-    if not 0 <= share <= 1:
-        hint = f"{share / 100:g} for {share:g}%" if 2 <= share <= 100 else "0.05 for 5%"
-        raise ValueError(f"harmed is {share:.15g}. Pass a share from 0 to 1, such as {hint}.")
-    return share + 0.0
-
-
-def _assumed_harm(monotone: bool, harmed: float, ks: Floats, doses: bool) -> float:
-    """Return the share that may be harmed, if the other arguments can go with it."""
-    monotone, share = checks.as_flag(monotone, "monotone"), as_harmed(harmed)
-    if share and not monotone:
-        raise ValueError(
-            f"harmed is {share:g}, but monotone=False lets any share be harmed. Leave out one of "
-            "the two."
-        )
-    if doses and (share or not monotone):
-        raise ValueError(
-            "Dose arms say nothing unless a higher dose never harms. Leave out partials, or "
-            f"{'harmed' if share else 'monotone=False'}."
-        )
-    if 0 < share < 1 and ks.min() < 0:
-        raise ValueError(
-            f"k is negative ({ks.min():g}), for which no bounds are known with harmed={share:g}. "
-            "Pass harmed=1, which takes any k. If a lower outcome is better, pass "
-            "lower_is_better=True and give the size of the fall as a positive k."
-        )
-    if monotone and not share:
-        checks.require_gain(ks)
-    return share if monotone else 1.0
+    for gain, (lower, upper) in zip(gains, ends, strict=True):
+        if assumed.harmed and lower > upper + ROUNDING * measures[0].mass:
+            raise assumed.conflict(f"the two bounds cross too, at k = {gain:g}")
+    return collect(np.clip(np.sort(ends), 0, measures[0].mass), ks.shape)
 
 
 def _approximate(
@@ -157,13 +135,12 @@ def _approximate(
 
 
 def _exact(
-    measures: Sequence[FiniteMeasure], ks: list[float], inclusive: bool, harmed: float
+    measures: Sequence[FiniteMeasure], ks: list[float], inclusive: bool, assumed: Assumed
 ) -> list[list[float]]:
     given, unit, tolerance = integer_arms(measures)
 
     def prepare() -> Arms:
-        require_allowed(given, unit, tolerance, harmed)
-        return harming(given, unit, tolerance, harmed)
+        return assumed.arms(given, unit, tolerance)
 
     if len(ks) > 1:
         return sweep(prepare(), ks, inclusive)

@@ -114,7 +114,8 @@ class Arms:
 
     `floors[a][i]` is the first atom of arm a + 1 at or above atom i of arm a. One integer of mass
     is worth `unit`, and the masses are good to a relative `tolerance`. Two arms may instead cross
-    by up to `harmed`, the mass that may have Y < X. Only `Engine.values` allows for that.
+    by up to `harmed`, the mass that may have Y < X. If `positive`, X and Y are also positively
+    dependent. Only `Engine.values` allows for these two.
     """
 
     arms: tuple[Arm, ...]
@@ -122,6 +123,7 @@ class Arms:
     unit: Fraction
     tolerance: float
     harmed: int = 0
+    positive: bool = False
 
     @classmethod
     def of(cls, measures: Sequence[FiniteMeasure], *, distinct: bool = False) -> Self:
@@ -171,9 +173,9 @@ class Arms:
         """Return, for each control atom, the first treated atom that counts as a gain."""
         return self.arms[-1].first_clearing(self.arms[0].locations, thresholds, inclusive, work)
 
-    def to_mass(self, amount: int) -> float:
-        """Return an integer mass as a correctly rounded float."""
-        return float(int(amount) * self.unit)
+    def to_mass(self, amount: int | Fraction) -> float:
+        """Return a mass in the arms' units as a correctly rounded float."""
+        return float((amount if isinstance(amount, Fraction) else int(amount)) * self.unit)
 
 
 def integer_arms(measures: Sequence[FiniteMeasure]) -> tuple[list[Arm], Fraction, float]:

@@ -2,6 +2,9 @@
 
 The arguments are those of `sweeps.values`, with distinct control atoms. The arms need not be
 in order. Each interval costs `penalty`, which the confidence intervals use against overfitting.
+
+A cut below its floor is raised to it, so a negative k is solved as an inclusive k of 0. The inf's
+treated intervals must then be read as [a, b), for with [a, b + k] a subject could count many times.
 """
 
 from __future__ import annotations

@@ -11,8 +11,12 @@ plainly not negative, which spares the compiled form a test at every use.
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 
+from mtr._framework.measures.masses import GRID, total_of
+from mtr._framework.measures.ranks import greatest_excess
 from mtr._support.arrays import Indices, Ints
 from mtr._support.compiler import IntsOut, Kernel, StridedInts, Unsigned
 
@@ -30,7 +34,7 @@ def least_gain(
 def greatest_gain(
     masses: Ints, floors: Indices, cuts: Indices, tails: Ints, harmed: int, work: int
 ) -> int:
-    """Return the value of Algorithm B."""
+    """Return the value of Algorithm B. If any mass may be harmed, no cut is below its floor."""
     if len(tails) > 16 * len(masses):
         # The loop visits every tail, and only those at a floor or a cut matter.
         kept, places = np.unique(np.concatenate([floors, cuts]), return_inverse=True)
@@ -45,6 +49,29 @@ def greatest_gain(
     )
 
 
+def greatest_gain_with_falls(
+    masses: Ints, floors: Indices, cuts: Indices, tails: Ints, harmed: int, work: int
+) -> Fraction:
+    """Return the greatest gain where a small fall counts as one, as it does for a negative k.
+
+    Let floors and cuts change places. `greatest_gain` then gives the most mass that is unharmed if
+    a mass `failing` may fail to gain. That is concave and piecewise linear in `failing`, so
+    Newton's method climbs in a few steps to the least one that leaves no more than `harmed`.
+    """
+    # A cut above its floor is lowered to it, which can only add to the gain.
+    cuts = np.minimum(cuts, floors)
+    # The answer need not be whole, so it is sought in the finest unit that fits.
+    scale = max(GRID // int(tails[0]), 1)
+    masses, tails, total = masses * scale, tails * scale, total_of(masses) * scale
+    needed = total - harmed * scale
+    # This much fails in every coupling: it is Makarov's bound.
+    failing = max(greatest_excess(masses, cuts, tails, work)[0], 0)
+    while (unharmed := greatest_gain(masses, cuts, floors, tails, failing, work)) < needed:
+        slope = greatest_gain(masses, cuts, floors, tails, failing + 1, work) - unharmed
+        failing += max((needed - unharmed) // slope, 1)
+    return Fraction(total - failing, scale)
+
+
 @Kernel
 def _least(masses: StridedInts, floors: Unsigned, cuts: Unsigned, tails: Ints, harmed: int) -> int:
     # Each x takes the first free units that are no gain. What it cannot place there gains.
@@ -54,8 +81,8 @@ def _least(masses: StridedInts, floors: Unsigned, cuts: Unsigned, tails: Ints, h
     while i > 0:
         i -= 1
         reach, above, mass = tails[floors[i]], tails[cuts[i]], masses[i]
-        above = above if above < reach else reach
         lead = lead if lead > above - seen else above - seen
+        above = above if above < reach else reach
         seen += mass
         wanted = (used if used > above else above) + mass
         used = wanted if wanted < reach else reach

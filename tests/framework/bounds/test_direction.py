@@ -83,10 +83,9 @@ def test_a_crossing_is_told_in_the_users_sign_and_its_remedies_work():
 
 
 def test_a_crossing_names_the_dose_arm_and_offers_no_option_that_the_call_lacks():
-    with pytest.raises(mtr.StochasticOrderError, match=r"partials\[0\] has 1 more mass below 4 "):
+    with pytest.raises(mtr.StochasticOrderError, match=r"partials\[0\] has 1 more") as caught:
         mtr.bounds([5], [4], 0, partials=[[3]], **LOWER)
-    with pytest.raises(mtr.StochasticOrderError) as caught:
-        mtr.quantile_bounds([1], [2], 0.5, **LOWER)
+    assert "mass below 4 " in str(caught.value)
     assert "harm" not in str(caught.value)
 
 

@@ -27,7 +27,7 @@ def test_bounds_equal_the_linear_program_with_one_more_row(seed):
     mu, nu = measures(arms)
     least = min(mtr.order_violation(mu, nu) / mu.mass, 1)
     harmed = least + (1 - least) * rng.choice([0, 0.02, 0.1, rng.random()])
-    ks, inclusive = [0, int(rng.integers(1, 5))], seed % 2 == 0
+    ks, inclusive = [0, int(rng.integers(1, 5)), *[-1, -2, -4][: 3 * (harmed > 0)]], seed % 2 == 0
     expected = [oracle.both_bounds(arms, k, inclusive, harmed=harmed) for k in ks]
     found = mtr.bounds(mu, nu, ks, inclusive=inclusive, harmed=harmed)
     np.testing.assert_allclose(np.transpose(found), expected, atol=1e-8)
@@ -40,6 +40,14 @@ def test_samples_with_repeats_equal_the_linear_program(seed):
     x, y = rng.integers(0, 12, 40).tolist(), rng.integers(1, 13, 31).tolist()
     harmed, k = mtr.order_violation(x, y) + 0.01 * (seed % 4), seed % 3
     expected = oracle.both_bounds([oracle.sample_arm(x), oracle.sample_arm(y)], k, harmed=harmed)
+    assert mtr.bounds(x, y, k, harmed=harmed) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("harmed", [0.1, 0.15, 0.23, 0.4, 0.7])
+@pytest.mark.parametrize("k", [-1, -2, -3, -7])
+def test_many_small_falls_can_stand_in_for_one_large_fall(k, harmed):
+    x, y = list(range(2, 22)), list(range(20))
+    expected = oracle.both_bounds(list(map(oracle.sample_arm, (x, y))), k, harmed=harmed)
     assert mtr.bounds(x, y, k, harmed=harmed) == pytest.approx(expected)
 
 
@@ -84,7 +92,7 @@ def test_no_share_is_advised_where_the_control_arm_is_too_heavy(harmed):
     [
         ({"harmed": 0.1, "monotone": False}, "harmed is 0.1, but monotone=False"),
         ({"harmed": 1, "partials": [[1]]}, "Leave out partials, or harmed"),
-        ({"harmed": 0.1, "k": [1, -1]}, "k is negative .* harmed=0.1"),
+        ({"harmed": 0, "k": [1, -1]}, "k is negative .* allow some harm"),
         ({"harmed": 5}, "0.05 for 5%"),
         ({"harmed": -0.1}, "from 0 to 1"),
         ({"harmed": np.nan}, "harmed is NaN"),
@@ -103,7 +111,7 @@ def test_distributions_take_only_the_ends_of_the_dial():
         mtr.bounds(*arms, 0.5, harmed=0.1)
 
 
-@pytest.mark.parametrize("k", [0, 2, 5])
+@pytest.mark.parametrize("k", [-2, 0, 2, 5])
 def test_arms_large_enough_to_compile_equal_the_linear_program(k):
     small = [0, 1, 1, 3, 4, 9], [1, 2, 4, 4, 7, 8]
     expected = oracle.both_bounds(list(map(oracle.sample_arm, small)), k, harmed=0.2)
@@ -115,7 +123,7 @@ def test_arms_large_enough_to_compile_equal_the_linear_program(k):
 @pytest.mark.parametrize("harmed", [0, 0.15])
 def test_a_few_controls_against_many_treated_equal_the_linear_program(harmed):
     x, y = [0, 7, 30], list(range(5, 95))
-    for k in 0, 20, 60:
+    for k in 0, 20, 60, -10 * (harmed > 0):
         expected = oracle.both_bounds(list(map(oracle.sample_arm, (x, y))), k, harmed=harmed)
         assert mtr.bounds(x, y, k, harmed=harmed) == pytest.approx(expected)
 

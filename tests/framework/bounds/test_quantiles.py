@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import mtr
 from tests import oracle
-from tests.cases import briefly, measures, ordered_arms, ordered_samples
+from tests.cases import briefly, crossing_arms, measures, ordered_arms, ordered_samples
 
 LEVELS = [0.1, 0.25, 1 / 3, 0.5, 0.7, 0.9, 1]
 
@@ -39,6 +40,37 @@ def test_on_decimals_each_end_is_the_decimal_difference(arms, places, offset):
     x, *doses, y = ((np.array(arm) + offset) / 10**places for arm in arms)
     found = mtr.quantile_bounds(x, y, LEVELS, partials=doses)
     np.testing.assert_array_equal(found, np.array(whole) / 10**places)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_with_harm_each_end_is_the_least_k_at_which_a_bound_leaves_q_behind(seed):
+    rng = np.random.default_rng(seed)
+    mu, nu = measures(crossing_arms(rng))
+    options = [
+        {"monotone": False},
+        {"harmed": min(mtr.order_violation(mu, nu) + 0.1, 1)},
+        {"harmed": 1, "dependence": "positive"},
+    ][seed % 3]
+    ks = np.arange(-12, 13)
+    found = mtr.quantile_bounds(mu, nu, LEVELS, **options)
+    for ends, shares in zip(found, mtr.bounds(mu, nu, ks, **options), strict=True):
+        assert ends.tolist() == [ks[np.argmax(shares <= 1 - q + 1e-9)] for q in LEVELS]
+
+
+@pytest.mark.parametrize("shift", [1, 0, -3])
+@pytest.mark.parametrize("q", [0.1, 0.5, 0.8])
+def test_with_nothing_assumed_normal_laws_give_makarovs_quantiles(q, shift):
+    found = mtr.quantile_bounds(stats.norm(), stats.norm(shift), q, monotone=False)
+    expected = shift + 2 * stats.norm.ppf([q / 2, (1 + q) / 2])
+    assert found == pytest.approx(expected, abs=3e-5)
+
+
+def test_with_nothing_assumed_a_jump_at_or_below_zero_is_found():
+    arms = stats.poisson(3), stats.poisson(2)
+    listed = [mtr.DiscreteMeasure.from_sample(range(40), arm.pmf(range(40))) for arm in arms]
+    found = mtr.quantile_bounds(*arms, [0.2, 0.3, 0.8], harmed=1)
+    np.testing.assert_array_equal(found, mtr.quantile_bounds(*listed, [0.2, 0.3, 0.8], harmed=1))
+    assert found.upper.tolist() == [-1, 0, 2]
 
 
 def test_a_midpoint_that_ties_with_a_difference_does_not_end_the_search():

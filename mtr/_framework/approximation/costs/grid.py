@@ -116,7 +116,9 @@ class Survey:
         tails = np.array(cells.tails)
         if (tails[1:] < tails[:-1]).any():
             # This refuses any crossing but one that rounding made, which is then undone.
-            cells.ordered(AGREEMENT + sum(law.error for law in self._laws) / self._laws[0].mass)
+            cells.paired(
+                AGREEMENT + sum(law.error for law in self._laws) / self._laws[0].mass, True
+            )
             cells = attrs.evolve(cells, tails=list(np.maximum.accumulate(tails)))
         low, high = zip(*(self._hulls(arm, edges) for arm in range(len(tails))), strict=True)
         return CostGrid(edges, cells, np.array(low), np.array(high))
