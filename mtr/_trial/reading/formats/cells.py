@@ -19,11 +19,11 @@ _SCALARS = (float, int, bool, np.floating, np.integer, np.bool_)
 
 
 def in_blocks(columns: Sequence[Cells], first: int = 0) -> Iterator[Block]:
-    """Whole columns as blocks of rows, whose places count from `first`."""
-    places = range(first, first + len(columns[0]))
-    for start in range(0, len(places), _BLOCK_ROWS):
+    """Whole columns as blocks of rows, whose numbers count from `first`."""
+    numbers = range(first, first + len(columns[0]))
+    for start in range(0, len(numbers), _BLOCK_ROWS):
         span = slice(start, start + _BLOCK_ROWS)
-        yield Block(places[span], tuple(cells[span] for cells in columns))
+        yield Block(numbers[span], tuple(cells[span] for cells in columns))
 
 
 def coding_of(column: Any) -> Coding:

@@ -1,6 +1,7 @@
 """Dates and times in Stata, SPSS and SAS, which store a number and a format to show it in.
 
-pyreadstat can convert them, but drops the days of a time, and stops at one date out of range.
+pyreadstat can convert them, but drops the days of a time, which would pool the visits at 0:00 and
+24:00, and it refuses a whole file for one date out of range.
 """
 
 import datetime

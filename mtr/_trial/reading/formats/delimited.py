@@ -28,7 +28,7 @@ def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     def text() -> Iterator[str]:
         return read_text(stream, encoding, lookup)
 
-    head = _head(_lines(text()))
+    head = _head(text())
     layout = find_layout(head, lookup.names)
     positions = find_columns(lookup.names, layout.header, f" in line {layout.start + 1}")
     titles = [
@@ -45,13 +45,13 @@ def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
         notes.append("The header is one name short, so each row's first cell was read as its name.")
         layout = attrs.evolve(layout, header=["", *layout.header])
         positions = {name: position + 1 for name, position in positions.items()}
-    rows = Records.of(layout, head, positions[lookup.names[0]])
+    body = Records.of(layout, head, positions[lookup.names[0]])
     mark, certain = likely_mark(layout)
     return SourceTable(
         header=layout.header,
         positions=positions,
-        read=lambda wanted: rows.blocks(text(), wanted),
-        is_readable=lambda position: position < rows.width,
+        read=lambda wanted: body.blocks(text(), wanted),
+        is_readable=lambda position: position < body.width,
         notes=tuple(notes),
         is_text=True,
         mark=mark,
@@ -59,12 +59,9 @@ def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     )
 
 
-def _lines(text: Iterable[str]) -> Iterator[str]:
+def _head(text: Iterable[str]) -> list[str]:
     # `str.splitlines` would also break at form feeds and Unicode separators inside cells.
-    return itertools.chain.from_iterable(map(io.StringIO, text))
-
-
-def _head(lines: Iterator[str]) -> list[str]:
+    lines = itertools.chain.from_iterable(map(io.StringIO, text))
     head: list[str] = []
     size = 0
     for line in itertools.islice(lines, limits.HEADER_LINES + 30):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mtr._support.phrases import quoted
 
-# Western European comes first, and so is taken where nothing tells the code pages apart.
+# Western European comes first, and so is taken where no name distinguishes the code pages.
 CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)),
     *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850"),

@@ -1,4 +1,4 @@
-"""Opening a path or standard input, and telling what kind of file it is."""
+"""Opening a path or standard input, and recognising what kind of file it is."""
 
 import contextlib
 import io
@@ -18,10 +18,10 @@ from mtr._trial.reading.formats import statistical
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.delimited import read_delimited
 from mtr._trial.reading.formats.encodings import needless_encoding
-from mtr._trial.reading.formats.legacy import read_legacy
 from mtr._trial.reading.formats.parquet import read_parquet, read_parquet_folder
 from mtr._trial.reading.formats.partitions import note_lone_part
-from mtr._trial.reading.formats.workbook import read_workbook
+from mtr._trial.reading.formats.xls import read_xls
+from mtr._trial.reading.formats.xlsx import read_xlsx
 from mtr._trial.reading.values.names import suggestion
 
 _Reader: TypeAlias = Callable[[IO[bytes], Lookup], SourceTable]
@@ -29,8 +29,8 @@ _Reader: TypeAlias = Callable[[IO[bytes], Lookup], SourceTable]
 _GZIP = b"\x1f\x8b"
 # Each format is known by its first bytes, so that its name does not matter.
 _READERS: dict[bytes, _Reader] = {
-    rb"PK\x03\x04": read_workbook,
-    rb"\xd0\xcf\x11\xe0": read_legacy,
+    rb"PK\x03\x04": read_xlsx,
+    rb"\xd0\xcf\x11\xe0": read_xls,
     rb"PAR[1E](\x15|.{0,60}[\0-\x08])": read_parquet,
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": statistical.STATA,
     rb"\$FL[23]|\x1c\0{7}ENCRYPTEDSAV": statistical.SPSS,
@@ -80,7 +80,7 @@ def _with_note_on_part(table: SourceTable, path: str) -> SourceTable:
 
 def _check_options(reader: _Reader, lookup: Lookup) -> None:
     """Refuse a sheet or an encoding for a format that has no use for it."""
-    is_workbook = reader in (read_workbook, read_legacy)
+    is_workbook = reader in (read_xlsx, read_xls)
     if lookup.sheet is not None and not is_workbook:
         raise ValueError(
             f"Sheet {quoted(lookup.sheet)} was asked for, but the file is not an .xlsx or .xls "

@@ -63,35 +63,34 @@ def read_frame(frame: Frame, lookup: Lookup) -> SourceTable:
     header = frame.header
     positions = find_columns(lookup.names, header)
 
+    first = next(iter(positions.values()))
+    columns = map(frame.column, positions.values())
+    index = next((column.index for column in columns if hasattr(column, "iloc")), None)
+
     @functools.cache
     def cells(position: int) -> Cells:
-        return cells_of(frame.column(position), header[position])
-
-    named = list(positions.values())
-    size = len(cells(named[0]))
-    for position in named:
-        if len(cells(position)) != size:
+        """A column, whose cells must line up with those of the named columns."""
+        found = cells_of(column := frame.column(position), header[position])
+        if position != first and len(found) != len(cells(first)):
             raise ValueError(
-                f"Columns {quoted(header[named[0]])} and {quoted(header[position])} differ in "
-                f"length: {size:,} and {len(cells(position)):,}. Every column needs one cell for "
-                "each row."
+                f"Columns {quoted(header[first])} and {quoted(header[position])} differ in "
+                f"length: {len(cells(first)):,} and {len(found):,}. Every column needs one cell "
+                "for each row."
             )
-    indexes = [column.index for column in map(frame.column, named) if hasattr(column, "iloc")]
-    if not all(index.equals(indexes[0]) for index in indexes):
-        raise ValueError(
-            "The columns are Series with different indexes, so it is unclear which cells share a "
-            "row. Put them in one DataFrame to match by index, or pass arrays to match by position."
-        )
+        if index is not None and hasattr(column, "iloc") and not column.index.equals(index):
+            raise ValueError(
+                "The columns are Series with different indexes, so it is unclear which cells "
+                "share a row. Put them in one DataFrame to match by index, or pass arrays to "
+                "match by position."
+            )
+        return found
 
     def is_readable(position: int) -> bool:
-        if (column := frame.column(position)) is None:
-            return False
-        if hasattr(column, "iloc") and indexes and not column.index.equals(indexes[0]):
-            return False
         try:
-            return len(cells(position)) == size
+            cells(position)
         except (TypeError, ValueError):
             return False
+        return True
 
     return SourceTable(
         header=header,

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
 from mtr._support.extras import require
@@ -19,14 +19,12 @@ _NARROW_FLOATS = {"float", "halffloat"}
 
 
 class _Part:
-    """One Parquet file. `partition` has the columns that only the names of its folders give."""
+    """One Parquet file, which `opened()` gives as a stream to use in a `with` statement.
 
-    def __init__(
-        self,
-        opened: Callable[[], contextlib.AbstractContextManager[IO[bytes]]],
-        name: str | None,
-        partition: Mapping[str, str],
-    ) -> None:
+    `partition` has the columns that only the names of its folders give.
+    """
+
+    def __init__(self, opened: Callable[[], Any], name: str | None) -> None:
         self._parquet = require("pyarrow.parquet", "Reading a Parquet file")
         self._opened, self.name = opened, name
         self._damaged = (
@@ -36,9 +34,10 @@ class _Part:
         with self._file() as file:
             schema, groups = file.schema_arrow, _row_groups(file)
             self.types = dict(zip(schema.names, schema.types, strict=True))
+            partition = partition_of(name or "")
             self.partition = {key: text for key, text in partition.items() if key not in self.types}
             self.header: list[str] = [*schema.names, *self.partition]
-            self.rows: int = sum(group.num_rows for group in groups)
+            self.row_count: int = sum(group.num_rows for group in groups)
             self.unpacked: int = sum(group.total_byte_size for group in groups)
         with opened() as stream:
             self.size = stream.seek(0, 2)
@@ -50,17 +49,17 @@ class _Part:
 
     def batches(self, names: Sequence[str]) -> Iterator[tuple[Cells, ...]]:
         """Some columns, a batch of rows at a time. No other column is unpacked."""
-        stored, rows = [name for name in names if name not in self.partition], 0
+        stored, row_count = [name for name in names if name not in self.partition], 0
         with self._file() as file:
             for batch in file.iter_batches(columns=stored, use_threads=False):
-                rows += batch.num_rows
+                row_count += batch.num_rows
                 yield tuple(
                     repeated(self.partition[name], batch.num_rows)
                     if name in self.partition
                     else cells_of(batch.column(name), name)
                     for name in names
                 )
-        if rows != self.rows:
+        if row_count != self.row_count:
             raise ValueError(self._damaged)
 
     def order(self, name: str) -> tuple[Any, ...]:
@@ -86,17 +85,14 @@ class _Part:
 
 def read_parquet(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     """The table in one file."""
-    part = _Part(lambda: contextlib.nullcontext(stream), None, {})
+    part = _Part(lambda: contextlib.nullcontext(stream), None)
     return _table([part], lookup, "position {}", [])
 
 
 def read_parquet_folder(folder: str, lookup: Lookup) -> SourceTable:
     """The table whose rows are those of every Parquet file under a folder."""
     paths, others = find_parts(folder)
-    parts = [
-        _Part(functools.partial(_open, path), name, partition_of(name))
-        for name, path in paths.items()
-    ]
+    parts = [_Part(functools.partial(open, path, "rb"), name) for name, path in paths.items()]
     files = f"{counted(len(paths), 'Parquet file')} in the folder"
     notes = [f"Read {files} as one table: {listed(list(paths), 3)}."]
     if others:
@@ -104,17 +100,16 @@ def read_parquet_folder(folder: str, lookup: Lookup) -> SourceTable:
     return _table(parts, lookup, "position {} of the files in order of name", notes)
 
 
-def _table(parts: list[_Part], lookup: Lookup, place: str, notes: list[str]) -> SourceTable:
-    rows, unpacked = sum(part.rows for part in parts), sum(part.unpacked for part in parts)
-    packed = sum(part.size for part in parts)
+def _table(parts: list[_Part], lookup: Lookup, location: str, notes: list[str]) -> SourceTable:
+    row_count = sum(part.row_count for part in parts)
+    packed, unpacked = sum(part.size for part in parts), sum(part.unpacked for part in parts)
     limits.check_unpacked(packed, unpacked, 4 * limits.FILE_BYTES, "Save it as CSV.")
-    limits.check_rows(rows)
+    limits.check_rows(row_count)
     # Spark writes a file for a task that had no rows.
-    parts = [part for part in parts if part.rows] or parts
+    parts = [part for part in parts if part.row_count] or parts
     header = list(parts[0].header)
-    for part in parts[1:]:
-        if part.header != header:
-            header += [name for name in part.header if name not in header]
+    known = set(header)
+    header += dict.fromkeys(name for part in parts for name in part.header if name not in known)
     positions = find_columns(lookup.names, header)
     for position in positions.values():
         _check_alike(parts, header[position])
@@ -125,7 +120,7 @@ def _table(parts: list[_Part], lookup: Lookup, place: str, notes: list[str]) -> 
             for columns in part.batches([header[position] for position in wanted]):
                 stop = start + len(columns[0])
                 yield Block(range(start, stop), columns)
-                lookup.progress.update(stop / max(rows, 1))
+                lookup.progress.update(stop / max(row_count, 1))
                 start = stop
 
     @functools.cache
@@ -142,7 +137,7 @@ def _table(parts: list[_Part], lookup: Lookup, place: str, notes: list[str]) -> 
         read=read,
         coding=coding,
         is_readable=lambda position: all(part.is_readable(header[position]) for part in parts),
-        location=place,
+        location=location,
         notes=notes,
         is_editable=False,
     )
@@ -167,7 +162,3 @@ def _check_alike(parts: list[_Part], name: str) -> None:
 
 def _row_groups(file: Any) -> list[Any]:
     return [file.metadata.row_group(index) for index in range(file.num_row_groups)]
-
-
-def _open(path: str) -> IO[bytes]:
-    return open(path, "rb")

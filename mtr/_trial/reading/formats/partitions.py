@@ -13,19 +13,14 @@ _LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", ".metadata.json": "Icebe
 
 def find_parts(folder: str) -> tuple[dict[str, str], list[str]]:
     """The path of each Parquet file by its name under the folder, and the names of other files."""
-    parts: dict[str, str] = {}
-    others: list[str] = []
-    for name, path in sorted(_files(folder).items()):
-        if is_part(path):
-            parts[name] = path
-        else:
-            others.append(name)
+    files = dict(sorted(_files(folder).items()))
+    parts = {name: path for name, path in files.items() if is_part(path)}
     if not parts:
         raise IsADirectoryError(
             f"{quoted(folder, 200)} is a folder with no Parquet files. Give the path of a file "
             "that holds the whole table."
         )
-    return parts, others
+    return parts, [name for name in files if name not in parts]
 
 
 def is_part(path: str) -> bool:

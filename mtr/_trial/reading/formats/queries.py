@@ -37,15 +37,11 @@ def _needed(header: Sequence[str], types: Sequence[object], lookup: Lookup) -> l
     return sorted({*named.values(), *lookup.examined(header), *textual})
 
 
-def _holding(header: Sequence[str], positions: Sequence[int], columns: Sequence[Any]) -> Frame:
-    return Frame(header, dict(zip(positions, columns, strict=True)).get)
-
-
 def _from_lazy_frame(query: Any, lookup: Lookup) -> Frame:
     schema = query.collect_schema()
     positions = _needed(schema.names(), schema.dtypes(), lookup)
     result = query.select(sys.modules["polars"].nth(positions)).collect()
-    return _holding(schema.names(), positions, result.get_columns())
+    return Frame(schema.names(), dict(zip(positions, result.get_columns(), strict=True)).get)
 
 
 def _from_relation(relation: Any, lookup: Lookup) -> Frame:
@@ -53,13 +49,13 @@ def _from_relation(relation: Any, lookup: Lookup) -> Frame:
     # In DuckDB's SQL, #1 is the first column. So no name of the user's enters the query.
     narrow = relation.project(", ".join(f"#{position + 1}" for position in positions))
     columns = _gather(_batches(narrow), range(len(positions)))
-    return _holding(relation.columns, positions, columns)
+    return Frame(relation.columns, dict(zip(positions, columns.values(), strict=True)).get)
 
 
 def _from_stream(data: Any, lookup: Lookup) -> Frame:
     batches = _batches(data)
     positions = _needed(batches.schema.names, batches.schema.types, lookup)
-    return _holding(batches.schema.names, positions, _gather(batches, positions))
+    return Frame(batches.schema.names, _gather(batches, positions).get)
 
 
 def _batches(data: Any) -> Any:
@@ -72,20 +68,20 @@ def _batches(data: Any) -> Any:
         ) from error
 
 
-def _gather(batches: Any, positions: Sequence[int]) -> list[Any]:
-    """Some whole columns of a stream of record batches."""
+def _gather(batches: Any, positions: Sequence[int]) -> dict[int, Any]:
+    """Some whole columns of a stream of record batches, by position."""
     arrow = require("pyarrow", "Reading an Arrow stream")
     chunks: dict[int, list[Any]] = {position: [] for position in positions}
-    rows = 0
+    row_count = 0
     for batch in batches:
-        rows += batch.num_rows
-        limits.check_rows(rows)
+        row_count += batch.num_rows
+        limits.check_rows(row_count)
         for position in positions:
             # Without this copy, one column would keep the memory of the whole batch.
             chunks[position].append(arrow.concat_arrays([batch.column(position)]))
-    if not rows:
+    if not row_count:
         raise ValueError(
             "The query or stream gave no rows. If it is a stream that was read before, open it "
             "again."
         )
-    return [arrow.chunked_array(chunks[position]) for position in positions]
+    return {position: arrow.chunked_array(chunks[position]) for position in positions}

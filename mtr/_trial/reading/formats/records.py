@@ -91,32 +91,32 @@ class Records:
         layout, width = self.layout, self.width
         unnamed = slice(len(layout.header), None) if width > len(layout.header) else None
         reader, offset = records(lines, layout.delimiter), line
-        places: list[int] = []
+        numbers: list[int] = []
         padded: list[int] = []
         skipped: list[int] = []
         cells: list[str] = []
         try:
             while line < stop:
                 row = next(reader)
-                place, line = line + 1, offset + reader.line_num
+                number, line = line + 1, offset + reader.line_num
                 if len(row) != width or (unnamed and not is_blank(row[unnamed])):
                     if is_blank(row):
                         continue
-                    if line == place and is_comment(row, width):
-                        skipped.append(place)
+                    if line == number and is_comment(row, width):
+                        skipped.append(number)
                         continue
-                    row = self._pad(row, place, is_cut and line == stop)
-                    padded.append(place)
-                if line != place:
-                    _check_swallowed(row, place, layout.delimiter, self.outcome)
-                places.append(place)
+                    row = self._pad(row, number, is_cut and line == stop)
+                    padded.append(number)
+                if line != number:
+                    _check_swallowed(row, number, layout.delimiter, self.outcome)
+                numbers.append(number)
                 cells += row
         except csv.Error as error:
             raise _unreadable(error, line + 1) from None
         columns = tuple(cells[position::width] for position in positions)
-        return Block(places, columns, {_PADDED: padded}, skipped), line
+        return Block(numbers, columns, {_PADDED: padded}, skipped), line
 
-    def _pad(self, row: list[str], place: int, is_cut: bool) -> list[str]:
+    def _pad(self, row: list[str], number: int, is_cut: bool) -> list[str]:
         """A short row with empty cells added. Any other row of the wrong width is refused."""
         delimiter = self.layout.delimiter
         expected = len(self.layout.header) if len(row) == self.width else self.width
@@ -132,12 +132,12 @@ class Records:
         else:
             return row + [""] * (self.width - len(row))
         raise ValueError(
-            f"Line {place} has {counted(len(row), 'cell')} where the table has {expected}: "
+            f"Line {number} has {counted(len(row), 'cell')} where the table has {expected}: "
             f"{quoted(delimiter.join(row))}. {remedy}"
         )
 
 
-def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -> None:
+def _check_swallowed(row: list[str], number: int, delimiter: str, outcome: int) -> None:
     """Refuse a cell of several lines that are rows in their own right, as ditto marks make."""
     first, *others = delimiter.join(row).split("\n")
     if first.count(delimiter) + 1 < len(row):
@@ -146,18 +146,18 @@ def _check_swallowed(row: list[str], place: int, delimiter: str, outcome: int) -
         cells = line.split(delimiter)
         if len(cells) == len(row) and notation.parse([cells[outcome]])[1][0] >= notation.Kind.PLAIN:
             raise ValueError(
-                f"A quote opens in line {place} and takes in {quoted(line)}, which looks like a "
+                f"A quote opens in line {number} and takes in {quoted(line)}, which looks like a "
                 "row of its own. Remove the stray quote, or the line breaks inside that cell."
             )
 
 
-def _unreadable(error: csv.Error, place: int) -> ValueError:
+def _unreadable(error: csv.Error, number: int) -> ValueError:
     if "limit" in str(error):
         return ValueError(
-            f"Line {place} starts a cell longer than the limit of {csv.field_size_limit():,} "
+            f"Line {number} starts a cell longer than the limit of {csv.field_size_limit():,} "
             "characters. Look there for a quote that is never closed."
         )
     return ValueError(
-        f"Line {place} has a quote that is never closed, or text after a closing quote. "
+        f"Line {number} has a quote that is never closed, or text after a closing quote. "
         "Close or remove the quote, and double any quote inside a quoted cell."
     )

@@ -1,101 +1,132 @@
 """What all workbooks share: the choice of a sheet, its header, and its merged cells."""
 
 import bisect
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
-
-import attrs
+import itertools
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from mtr._support.phrases import counted, listed, quoted
-from mtr._trial.reading.blocks import Block, Lookup, SourceTable
+from mtr._trial.reading import limits
+from mtr._trial.reading.blocks import Block, Flaw, Lookup, SourceTable
 from mtr._trial.reading.values.names import count_matches, find_columns, find_name
+
+_HIDDEN = (
+    "The analysis uses {rows} that the sheet hides or filters out, from {first}. To leave such "
+    "rows out, delete them or choose the others with --where."
+)
+_PERCENT = (
+    "The sheet shows the outcome as a percentage in {rows}, but stores 12% as 0.12. k is in the "
+    "stored unit, so 2 percentage points are -k 0.02."
+)
+
+
+class SheetRow(NamedTuple):
+    """A row, numbered from 1. `cells` has the values that it stores, by column from 0."""
+
+    number: int
+    cells: Mapping[int, Any]
+    uncalculated: Mapping[int, Flaw] = {}
+    percentages: Collection[int] = ()
+    is_hidden: bool = False
 
 
 class Merge(NamedTuple):
-    """Cells merged downwards, in a column counted from 0, between rows counted from 1."""
+    """Cells of one column that are merged, from row number `top` to row number `bottom`."""
 
     column: int
     top: int
     bottom: int
 
 
-@attrs.frozen
-class Sheet:
-    """The chosen sheet. `start` is the number of the header's row."""
-
-    title: str
-    start: int
-    header: list[str]
-    positions: dict[str, int]
-    measured: set[int]
-    notes: tuple[str, ...]
-
-    def table(self, read: Callable[[Sequence[int]], Iterable[Block]]) -> SourceTable:
-        """The sheet as a table, given the way to read its columns."""
-        # A number kept as text was typed or pasted in a notation that the workbook does not record.
-        return SourceTable(
-            header=self.header,
-            positions=self.positions,
-            read=read,
-            location=_place(self.title),
-            notes=self.notes,
-            mark_is_certain=False,
-        )
-
-    def fill(self, block: Block, positions: Sequence[int], merges: Iterable[Merge]) -> None:
-        """Give each row the value of its merged cell, unless that is an outcome or a count."""
-        columns: dict[int, Any] = dict(zip(positions, block.columns, strict=True))
-        for column, top, bottom in merges:
-            if column in columns and column not in self.measured and top > self.start:
-                first, last = (
-                    bisect.bisect_left(block.row_numbers, row) for row in (top, bottom + 1)
-                )
-                if first < last and block.row_numbers[first] == top:
-                    columns[column][first:last] = [columns[column][first]] * (last - first)
+# From a sheet's title, its rows in order, and then its merged cells.
+SheetScan: TypeAlias = Callable[[str], Iterator[SheetRow | Merge]]
 
 
-def find_sheet(
-    titles: list[str], first_rows: Callable[[str], Iterable[Sequence[Any]]], lookup: Lookup
-) -> Sheet:
-    """The named sheet, or the only one that has the columns, and its header."""
+def read_sheet(titles: list[str], scan: SheetScan, lookup: Lookup) -> SourceTable:
+    """The table on the named sheet, or on the only sheet that has the columns."""
     if lookup.sheet is not None:
         titles = [titles[find_name(lookup.sheet, titles, "sheet")]]
-    if not titles:
-        raise ValueError("The workbook has no sheet of cells. Save the table as .xlsx or CSV.")
-    wanted, notes = lookup.names, []
-    headers = {title: _find_header(first_rows(title), wanted) for title in titles}
-    matches = {title: count_matches(headers[title][1], wanted) for title in titles}
-    most = max(matches.values())
-    title, *rivals = (title for title in titles if matches[title] == most)
-    if rivals and most == len(wanted):
-        raise ValueError(
-            f"The sheets {listed([title, *rivals])} all have these columns. "
-            "Choose one with sheet= or --sheet."
-        )
-    if rivals and most == 0:
-        raise ValueError(
-            f"None of the sheets {listed(titles)} has the columns {listed(wanted)}. "
-            "Check the names, or choose a sheet with sheet= or --sheet to see its columns."
-        )
-    if len(titles) > 1:
-        notes.append(f"Read sheet {quoted(title)}, the only one with these columns.")
+    headers = {title: _find_header(scan(title), lookup.names) for title in titles}
+    title = _choose({title: found[1] for title, found in headers.items()}, lookup.names)
     start, header, above = headers[title]
-    positions = find_columns(wanted, header, f" in {_place(title).format(start)}")
+    location = f"row {{}} of sheet {quoted(title).replace('{', '{{').replace('}', '}}')}"
+    positions = find_columns(lookup.names, header, f" in {location.format(start)}")
+    named, measured = set(positions.values()), {positions[name] for name in lookup.measured}
+    notes = [f"Read sheet {quoted(title)}, the only one with these columns."] * (len(titles) > 1)
     if above:
         notes.append(f"Skipped {counted(above, 'row')} above the header in row {start}.")
-    measured = {positions[name] for name in lookup.measured}
-    return Sheet(title, start, header, positions, measured, tuple(notes))
 
+    def read(wanted: Sequence[int]) -> Iterator[Block]:
+        numbers: list[int] = []
+        columns: dict[int, list[Any]] = {position: [] for position in wanted}
+        remarks: dict[str, list[int]] = {_PERCENT: [], _HIDDEN: []}
+        for item in scan(title):
+            if isinstance(item, Merge):
+                # A merged label is that of each row, but an outcome or a count is one subject's.
+                if item.column in columns and item.column not in measured:
+                    _fill(columns[item.column], numbers, item)
+                continue
+            flaws = {at: flaw for at, flaw in item.uncalculated.items() if at in named}
+            if item.number > start and (cells := {**item.cells, **flaws}):
+                numbers.append(item.number)
+                for position, column in columns.items():
+                    column.append(cells.get(position))
+                if measured.intersection(item.percentages):
+                    remarks[_PERCENT].append(item.number)
+                if item.is_hidden:
+                    remarks[_HIDDEN].append(item.number)
+                if len(numbers) % 1000 == 0:
+                    lookup.progress.stage(f"Reading row {item.number:,} of the workbook")
+        yield Block(numbers, tuple(columns[position] for position in wanted), remarks)
 
-def _place(title: str) -> str:
-    return f"row {{}} of sheet {quoted(title).replace('{', '{{').replace('}', '}}')}"
+    return SourceTable(
+        header=header,
+        positions=positions,
+        read=read,
+        location=location,
+        notes=notes,
+        # A number kept as text was typed or pasted in a notation that the workbook does not record.
+        mark_is_certain=False,
+    )
 
 
 def _find_header(
-    first_rows: Iterable[Sequence[Any]], wanted: Sequence[str]
+    items: Iterator[SheetRow | Merge], names: Sequence[str]
 ) -> tuple[int, list[str], int]:
     """The header's row number and names, and the number of rows with text above it."""
-    rows = [["" if value is None else str(value) for value in row] for row in first_rows] or [[]]
-    ranks = [(count_matches(row, wanted), min(sum(map(bool, row)), 2)) for row in rows]
-    best = ranks.index(max(ranks))
-    return best + 1, rows[best], sum(map(any, rows[:best]))
+    rows = (item for item in items if isinstance(item, SheetRow))
+    first = itertools.takewhile(lambda row: row.number <= limits.HEADER_LINES, rows)
+    texts = {
+        row.number: [str(row.cells.get(at, "")) for at in range(max(row.cells) + 1)]
+        for row in first
+        if row.cells
+    } or {1: []}
+    # A title has one cell, so between rows with as many of the names, one of several cells wins.
+    best = max(texts, key=lambda n: (count_matches(texts[n], names), sum(map(bool, texts[n])) > 1))
+    return best, texts[best], sum(any(texts[number]) for number in texts if number < best)
+
+
+def _choose(headers: Mapping[str, list[str]], names: Sequence[str]) -> str:
+    """The title of the sheet whose header has the most of the names."""
+    if not headers:
+        raise ValueError("The workbook has no sheet of cells. Save the table as .xlsx or CSV.")
+    matches = {title: count_matches(header, names) for title, header in headers.items()}
+    most = max(matches.values())
+    best = [title for title in headers if matches[title] == most]
+    if len(best) > 1 and most == len(names):
+        raise ValueError(
+            f"The sheets {listed(best)} all have these columns. Choose one with sheet= or --sheet."
+        )
+    if len(best) > 1 and most == 0:
+        raise ValueError(
+            f"None of the sheets {listed(best)} has the columns {listed(names)}. "
+            "Check the names, or choose a sheet with sheet= or --sheet to see its columns."
+        )
+    return best[0]
+
+
+def _fill(column: list[Any], numbers: list[int], merge: Merge) -> None:
+    """Copy a merged cell's value, which only its top row stores, to the rows below."""
+    first, stop = bisect.bisect_left(numbers, merge.top), bisect.bisect(numbers, merge.bottom)
+    if first < stop and numbers[first] == merge.top:
+        column[first:stop] = [column[first]] * (stop - first)

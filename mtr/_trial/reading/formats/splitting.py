@@ -1,4 +1,9 @@
-"""Cutting regular lines into cells with array operations, at a tenth of a CSV reader's cost."""
+"""Cutting regular lines into cells with array operations.
+
+With `Packed`, this reads a million rows three to five times as fast as Python's CSV reader, which
+makes an object of every cell. NumPy's `loadtxt` loses the line numbers, and lets an open quote
+swallow rows.
+"""
 
 import csv
 from collections.abc import Sequence

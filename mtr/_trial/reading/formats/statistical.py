@@ -21,7 +21,7 @@ from mtr._trial.reading.formats import dates
 from mtr._trial.reading.formats.cells import cells_of, in_blocks
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.encodings import codec_of, guess_code_page, needless_encoding
-from mtr._trial.reading.formats.transport import check_transport
+from mtr._trial.reading.formats.xport import check_xport
 from mtr._trial.reading.values.names import find_columns
 
 _AS_BYTES = "ISO-8859-1"
@@ -86,15 +86,15 @@ class _StatisticalFile:
         self._reader = getattr(library, package.function)
         self._package, self._stream = package, stream
         if package.function == "read_xport":
-            check_transport(stream, package.damaged)
+            check_xport(stream, package.damaged)
         _, self.meta = self._load(metadataonly=True, encoding=_AS_BYTES)
         self.names: list[str] = list(self.meta.column_names)
         # Room is set aside for the declared rows before any is read.
-        self._rows = self.meta.number_rows or 0
-        is_overstated = self._rows > stream.seek(0, 2) * limits.EXPANSION
+        self._row_count = self.meta.number_rows or 0
+        is_overstated = self._row_count > stream.seek(0, 2) * limits.EXPANSION
         if is_overstated or not all(isinstance(name, str) for name in self.names):
             raise ValueError(package.damaged)
-        limits.check_rows(self._rows)
+        limits.check_rows(self._row_count)
         self._stated = self._stated_encoding()
         self._read_ahead: dict[str, Any] = {}
 
@@ -105,7 +105,7 @@ class _StatisticalFile:
         if unread := [name for name in names if name not in data]:
             options = {"encoding": _AS_BYTES, "disable_datetime_conversion": True}
             data |= self._load(usecols=unread, **options)[0]
-        if any(name not in data or len(data[name]) < self._rows for name in names):
+        if any(name not in data or len(data[name]) < self._row_count for name in names):
             raise ValueError(self._package.damaged)
         return [data[name] for name in names]
 

@@ -1,4 +1,8 @@
-"""Short cells of text as one array of bytes, so that a million cells need no million objects."""
+"""Short cells of text as one array of bytes, so that a million cells need no million objects.
+
+Numbers are then parsed once for each shape, and labels once for each distinct text. The speed of
+reading text files and Arrow's text rests on this: see benchmarks/test_reading.py.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Self, overload
@@ -60,13 +64,13 @@ class Packed(Sequence[str]):
         ordered = np.sort(keys)
         found = ordered[np.append(True, ordered[1:] != ordered[:-1])]
         inverse = found.searchsorted(keys)
-        # One row that holds each fingerprint.
-        rows = np.empty(len(found), np.intp)
-        rows[inverse] = np.arange(len(keys))
+        # One cell that has each fingerprint.
+        examples = np.empty(len(found), np.intp)
+        examples[inverse] = np.arange(len(keys))
         # A single word is its own fingerprint. Longer cells may collide, and are then all listed.
-        if self.words.shape[1] > 1 and (self.words[rows[inverse]] != self.words).any():
+        if self.words.shape[1] > 1 and (self.words[examples[inverse]] != self.words).any():
             return list(self), np.arange(len(keys))
-        return picked(self, rows), inverse
+        return picked(self, examples), inverse
 
 
 def fingerprints(cells: Sequence[str]) -> NDArray[np.uint64]:
@@ -93,8 +97,8 @@ def repeated(text: str, times: int) -> Packed | list[str]:
     return Packed(np.tile(one.words, (times, 1)))
 
 
-def picked(cells: Sequence[Any], rows: NDArray[np.intp]) -> list[Any]:
+def picked(cells: Sequence[Any], positions: NDArray[np.intp]) -> list[Any]:
     """Some of the cells."""
     if isinstance(cells, Packed):
-        return list(Packed(cells.words[rows]))
-    return list(map(cells.__getitem__, rows.tolist()))
+        return list(Packed(cells.words[positions]))
+    return list(map(cells.__getitem__, positions.tolist()))

@@ -6,6 +6,8 @@ import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 ROWS = [["arm", "y"], [0, 1.5], [1, 2]]
 
@@ -148,7 +150,61 @@ def test_an_escaped_control_character_is_no_part_of_a_label(values):
     assert values(workbook(a=rows), arms=["a", "b_x0041_"]) == [[1, 2], [3]]
 
 
-def test_a_strict_workbook_is_refused_by_that_name(read):
+def test_a_strict_workbook_is_read_like_any_other(values):
     ordinary = rb"schemas.openxmlformats.org/(officeDocument|spreadsheetml)/2006"
-    with pytest.raises(ValueError, match="Strict Open XML"):
-        read(edited(workbook(a=ROWS), ordinary, rb"purl.oclc.org/ooxml/\1"))
+    assert values(edited(workbook(a=ROWS), ordinary, rb"purl.oclc.org/ooxml/\1")) == [[1.5], [2]]
+
+
+def test_rows_and_cells_without_references_count_up(values):
+    assert values(edited(workbook(a=ROWS), rb' r="[A-Z]*\d+"', b"")) == [[1.5], [2]]
+
+
+def test_text_that_cells_share_is_looked_up(values):
+    kinds = b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = b'<Relationship Id="s" Type="%s/sharedStrings" Target="words.xml"/>' % kinds
+    data = edited(workbook(a=ROWS), b"(<Relationship [^>]*styles)", link + rb"\1")
+    file = io.BytesIO(edited(data, rb'(r="A[23]") t="n"', rb'\1 t="s"'))
+    with zipfile.ZipFile(file, "a") as archive:
+        words = "<si><t>sham</t></si><si><t>real</t></si>"
+        archive.writestr("xl/words.xml", f'<sst xmlns="{SHEET_MAIN_NS}">{words}</sst>')
+    assert values(file.getvalue(), arms=["real", "sham"]) == [[2], [1.5]]
+
+
+def test_rows_out_of_order_are_refused_and_not_dropped(read):
+    with pytest.raises(ValueError, match="damaged workbook"):
+        read(edited(workbook(a=ROWS), b'<row r="3"', b'<row r="2"'))
+
+
+def test_a_stray_cell_far_from_the_table_is_one_more_row(values):
+    data = styled(ROWS, lambda page: page.cell(2**20, 2**14, "x"))
+    assert values(data) == [[1.5], [2]]
+
+
+def test_a_label_in_several_fonts_is_whole_without_its_phonetic_guide(values):
+    data = workbook(a=[["arm", "y"], ["対照", 1], ["@", 2], ["治療", 3]])
+    runs = '<r><t>対</t></r><r><rPr><b/></rPr><t>照</t></r><rPh sb="0" eb="1"><t>タイ</t></rPh>'
+    assert values(edited(data, b"<t>@</t>", runs.encode()), arms=["対照", "治療"]) == [[1, 2], [3]]
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+@pytest.mark.parametrize("as_text", [False, True])
+def test_dates_are_those_that_were_saved(values, epoch, as_text):
+    book, file = openpyxl.Workbook(iso_dates=as_text), io.BytesIO()
+    book.epoch = epoch
+    book.active.append(["arm", "y", "seen"])
+    for y in range(4):
+        book.active.append([y % 2, y, datetime.date(2024, 2, 28 + y // 2)])
+    book.save(file)
+    assert values(file.getvalue(), where={"seen": "2024-02-29"}) == [[2], [3]]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (b"</worksheet>", b'<extLst><ext uri="{0}"/></extLst></worksheet>'),
+        (b"<cellStyles.*</cellStyles>", b""),
+        (b"<cellXfs.*</cellXfs>", b""),
+    ],
+)
+def test_features_that_hold_no_data_raise_no_warning(values, pattern, replacement):
+    assert values(edited(workbook(a=ROWS), pattern, replacement)) == [[1.5], [2]]
