@@ -6,7 +6,6 @@ each byte into the character of that number, so that the bytes can be decoded he
 
 import codecs
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
@@ -21,6 +20,7 @@ from mtr._trial.reading.formats import dates
 from mtr._trial.reading.formats.cells import cells_of, in_blocks
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.encodings import codec_of, guess_code_page, needless_encoding
+from mtr._trial.reading.formats.stata import check_stata, long_strings
 from mtr._trial.reading.formats.xport import check_xport
 from mtr._trial.reading.values.names import find_columns
 
@@ -36,6 +36,8 @@ class Package:
     name: str
     function: str
     calendar: dates.Calendar
+    # Refuses what pyreadstat would misread, given the stream and the words for a damaged file.
+    check: Callable[[IO[bytes], str], None] = lambda stream, damaged: None
 
     @property
     def damaged(self) -> str:
@@ -50,15 +52,18 @@ class Package:
         file = _StatisticalFile(self, stream)
         # The header must be decoded to find the named columns, whose text then has its say too.
         texts = file.header_texts()
-        decode = _decoder(file.choose_encoding(texts, lookup, is_final=False)[0])
+        decode = _decoder(file.choose_encoding(texts, lookup)[0])
         positions = find_columns(lookup.names, [decode(name) for name in file.names])
         texts += file.cell_texts(list(positions.values()))
-        encoding, notes = file.choose_encoding(texts, lookup, is_final=True)
+        encoding, notes = file.choose_encoding(texts, lookup)
+        if lookup.encoding not in (None, encoding):
+            reason = f"the file states that its text is {encoding}"
+            raise needless_encoding(str(lookup.encoding), reason)
         decode = _decoder(encoding)
 
         def read(wanted: Sequence[int]) -> Iterator[Block]:
-            columns = zip(wanted, file.columns(wanted), strict=True)
-            return in_blocks([file.cells(at, column, decode) for at, column in columns], 1)
+            columns = file.columns(wanted)
+            return in_blocks([file.cells(at, columns[at], decode) for at in wanted], 1)
 
         def coding(position: int) -> Coding:
             labels = file.meta.variable_value_labels.get(file.names[position], {})
@@ -85,8 +90,7 @@ class _StatisticalFile:
         library = require("pyreadstat", f"Reading a {package.name} file")
         self._reader = getattr(library, package.function)
         self._package, self._stream = package, stream
-        if package.function == "read_xport":
-            check_xport(stream, package.damaged)
+        package.check(stream, package.damaged)
         _, self.meta = self._load(metadataonly=True, encoding=_AS_BYTES)
         self.names: list[str] = list(self.meta.column_names)
         # Room is set aside for the declared rows before any is read.
@@ -96,22 +100,35 @@ class _StatisticalFile:
             raise ValueError(package.damaged)
         limits.check_rows(self._row_count)
         self._stated = self._stated_encoding()
-        self._read_ahead: dict[str, Any] = {}
+        self._read_ahead: dict[int, Any] = {}
+        # The positions of the columns of long strings that were found to be UTF-8, and decoded.
+        self._decoded: set[int] = set()
 
-    def columns(self, positions: Sequence[int]) -> list[Any]:
+    def columns(self, positions: Sequence[int]) -> dict[int, Any]:
         """Some columns as they are stored. Those not read ahead take a pass over the file."""
-        data, self._read_ahead = self._read_ahead, {}
-        names = [self.names[position] for position in positions]
-        if unread := [name for name in names if name not in data]:
+        columns, self._read_ahead = self._read_ahead, {}
+        unread = {self.names[at]: at for at in positions if at not in columns}
+        for name in list(unread) if self._package is STATA else ():
+            # Long strings are Stata's only type without a width.
+            if not self.meta.variable_storage_width[name]:
+                position = unread.pop(name)
+                columns[position] = self._long_strings(position)
+        if unread:
             options = {"encoding": _AS_BYTES, "disable_datetime_conversion": True}
-            data |= self._load(usecols=unread, **options)[0]
-        if any(name not in data or len(data[name]) < self._row_count for name in names):
+            found = self._load(usecols=list(unread), **options)[0]
+            # A name that a damaged file has twice brings a second column.
+            if found.keys() != unread.keys():
+                raise ValueError(self._package.damaged)
+            columns |= {position: found[name] for name, position in unread.items()}
+        if any(len(column) < self._row_count for column in columns.values()):
             raise ValueError(self._package.damaged)
-        return [data[name] for name in names]
+        return columns
 
-    def cells(self, position: int, column: Any, decode: Callable[[Any], Any]) -> Cells:
+    def cells(self, position: int, column: list[Any], decode: Callable[[Any], Any]) -> Cells:
         """A stored column as text, dates or numbers."""
         name, kind = self.names[position], self._kind(position)
+        if position in self._decoded:
+            return column
         if kind == "string":
             decoded = {text: decode(text) for text in set(column)}
             return [decoded[text] for text in column]
@@ -138,21 +155,14 @@ class _StatisticalFile:
     def cell_texts(self, positions: Sequence[int]) -> list[bytes]:
         """The cells of some columns that are not ASCII. The columns wait for the next reading."""
         textual = [at for at in dict.fromkeys(positions) if self._kind(at) == "string"]
-        columns = self.columns(textual)
-        self._read_ahead = dict(zip((self.names[at] for at in textual), columns, strict=True))
-        return [text for column in columns for text in _beyond_ascii(column)]
+        self._read_ahead = self.columns(textual)
+        undecoded = (self._read_ahead[at] for at in textual if at not in self._decoded)
+        return [text for column in undecoded for text in _beyond_ascii(column)]
 
-    def choose_encoding(
-        self, texts: list[bytes], lookup: Lookup, *, is_final: bool
-    ) -> tuple[str, list[str]]:
-        """The first that fits of the file's encoding, the user's, UTF-8 and a code page.
-
-        Until the `texts` are final, a later one may yet show that the file's own does not fit.
-        """
+    def choose_encoding(self, texts: list[bytes], lookup: Lookup) -> tuple[str, list[str]]:
+        """The first that fits of the file's encoding, the user's, UTF-8 and a code page."""
         stated, asked = self._stated, lookup.encoding
         if stated is not None and _fits(stated, texts):
-            if is_final and asked not in (None, stated):
-                raise needless_encoding(str(asked), f"the file states that its text is {stated}")
             return stated, []
         if asked is not None:
             if "a".encode(asked) != b"a" or not _fits(asked, texts):
@@ -173,6 +183,17 @@ class _StatisticalFile:
     def _kind(self, position: int) -> str:
         return str(self.meta.readstat_variable_types[self.names[position]])
 
+    def _long_strings(self, position: int) -> list[str]:
+        with guarded(self._package.damaged):
+            cells = long_strings(self._stream, position, len(self.names))
+        try:
+            # pandas writes these in UTF-8 even where the rest of a file is in a code page.
+            texts = [cell.decode() for cell in cells]
+        except UnicodeDecodeError:
+            return [cell.decode(_AS_BYTES) for cell in cells]
+        self._decoded.add(position)
+        return texts
+
     def _stated_encoding(self) -> str | None:
         self._stream.seek(0)
         if re.match(_UNICODE_STATA, self._stream.read(64)):
@@ -186,16 +207,14 @@ class _StatisticalFile:
         return codec_of(stated.replace("WINDOWS-", "CP").replace("BIG-5", "BIG5"))
 
     def _load(self, **options: Any) -> Any:
-        with guarded(self._package.damaged), warnings.catch_warnings():
-            # It warns of names that occur twice, which only a damaged file has.
-            warnings.simplefilter("error", UserWarning)
+        with guarded(self._package.damaged):
             self._stream.seek(0)
             return self._reader(self._stream, output_format="dict", **options)
 
 
 def _beyond_ascii(cells: Sequence[object]) -> list[bytes]:
     texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
-    return [text.encode(_AS_BYTES, "replace") for text in texts if not text.isascii()]
+    return [text.encode(_AS_BYTES, "backslashreplace") for text in texts if not text.isascii()]
 
 
 def _fits(encoding: str, texts: list[bytes]) -> bool:
@@ -218,12 +237,12 @@ def _decoder(encoding: str) -> Callable[[Any], Any]:
         if not isinstance(value, str):
             return value
         # Escapes keep distinct the labels that the encoding cannot spell.
-        return value.encode(_AS_BYTES, "replace").decode(encoding, "backslashreplace")
+        return value.encode(_AS_BYTES, "backslashreplace").decode(encoding, "backslashreplace")
 
     return decode
 
 
-STATA = Package("Stata", "read_dta", dates.STATA)
+STATA = Package("Stata", "read_dta", dates.STATA, check_stata)
 SPSS = Package("SPSS", "read_sav", dates.SPSS)
 SAS = Package("SAS", "read_sas7bdat", dates.SAS)
-SAS_TRANSPORT = Package("SAS transport", "read_xport", dates.SAS)
+SAS_TRANSPORT = Package("SAS transport", "read_xport", dates.SAS, check_xport)

@@ -1,4 +1,5 @@
 import datetime
+import warnings
 
 import pandas as pd
 import pyreadstat
@@ -104,3 +105,33 @@ def test_a_lack_of_memory_is_no_damage(monkeypatch, written, read):
     monkeypatch.setattr(pyreadstat, "read_dta", exhausted)
     with pytest.raises(MemoryError):
         read(data)
+
+
+@pytest.mark.filterwarnings("ignore:column 'y' is duplicated")
+def test_a_name_that_occurs_twice_is_refused(written, read):
+    data = written("xpt", {"twin": [9.0] * 6}).replace(b"twin", b"y   ")
+    with pytest.raises(ValueError, match="damaged"):
+        read(data)
+
+
+@pytest.mark.parametrize("options", [{}, {"row_compress": True}, {"compress": True}])
+def test_an_spss_file_cut_anywhere_is_refused(written, read, options):
+    data = written("sav", variable_value_labels={"arm": {0: "sham", 1: "real"}}, **options)
+    # The last bytes may be padding.
+    for size in range(4, len(data) - 8, 4):
+        with pytest.raises(ValueError, match="cut short"):
+            read(data[:size])
+
+
+@pytest.mark.parametrize("kind", [*WRITE, "xlsx"])
+def test_reading_leaves_the_warning_filters_alone(monkeypatch, saved, written, values, kind):
+    data = (
+        written(kind)
+        if kind in WRITE
+        else saved(lambda path: pd.DataFrame(TRIAL).to_excel(path, engine="openpyxl"))
+    )
+    values(data)
+    with monkeypatch.context() as patch:
+        for name in ("catch_warnings", "simplefilter", "filterwarnings"):
+            patch.delattr(warnings, name)
+        assert values(data) == [[1, 2, 3], [4, 5, 6]]
