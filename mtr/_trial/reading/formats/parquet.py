@@ -5,14 +5,16 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
+import numpy as np
+
 from mtr._support.extras import require
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
-from mtr._trial.reading.formats.cells import cells_of, coding_of, common_order, is_dictionary
+from mtr._trial.reading.formats.cells import cells_of, common_order, is_dictionary
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.partitions import find_parts, partition_of
-from mtr._trial.reading.values.names import find_columns
+from mtr._trial.reading.values.names import find_columns, fold
 from mtr._trial.reading.values.packed import repeated
 
 _NARROW_FLOATS = {"float", "halffloat"}
@@ -21,7 +23,8 @@ _NARROW_FLOATS = {"float", "halffloat"}
 class _Part:
     """One Parquet file, which `opened()` gives as a stream to use in a `with` statement.
 
-    `partition` has the columns that only the names of its folders give.
+    Two kinds of column are not stored. `partition` has those that the names of its folders give,
+    and `ranges` a pandas RangeIndex, of which the file keeps only the start, stop and step.
     """
 
     def __init__(self, opened: Callable[[], Any], name: str | None) -> None:
@@ -36,7 +39,8 @@ class _Part:
             self.types = dict(zip(schema.names, schema.types, strict=True))
             partition = partition_of(name or "")
             self.partition = {key: text for key, text in partition.items() if key not in self.types}
-            self.header: list[str] = [*schema.names, *self.partition]
+            self.ranges = _range_index(schema, [*self.types, *self.partition])
+            self.header: list[str] = [*schema.names, *self.partition, *self.ranges]
             self.row_count: int = sum(group.num_rows for group in groups)
             self.unpacked: int = sum(group.total_byte_size for group in groups)
         with opened() as stream:
@@ -45,37 +49,54 @@ class _Part:
     def is_readable(self, name: str) -> bool:
         """Whether the file has one column of this name, with one value in each cell."""
         is_nested = name in self.types and self.types[name].num_fields
-        return self.header.count(name) == 1 and not is_nested
+        return self.header.count(name) == 1 and not is_nested and not self.has_lost(name)
+
+    def has_lost(self, name: str) -> bool:
+        """Whether a name is that of the RangeIndex of a larger frame, as in a partition."""
+        return name in self.ranges and len(self.ranges[name]) != self.row_count
 
     def batches(self, names: Sequence[str]) -> Iterator[tuple[Cells, ...]]:
         """Some columns, a batch of rows at a time. No other column is unpacked."""
-        stored, row_count = [name for name in names if name not in self.partition], 0
+        stored, row_count = [name for name in names if name in self.types], 0
         with self._file() as file:
             for batch in file.iter_batches(columns=stored, use_threads=False):
+                yield tuple(self._cells(name, batch, row_count) for name in names)
                 row_count += batch.num_rows
-                yield tuple(
-                    repeated(self.partition[name], batch.num_rows)
-                    if name in self.partition
-                    else cells_of(batch.column(name), name)
-                    for name in names
-                )
         if row_count != self.row_count:
             raise ValueError(self._damaged)
 
     def order(self, name: str) -> tuple[Any, ...]:
         """The order of a column's categories, if the file kept it.
 
-        The order is that of the dictionary pages. Where values were saved without one, pyarrow
-        makes up a dictionary in order of appearance, and still calls it ordered.
+        Each row group has one dictionary page, which comes with its first row. Values that were
+        saved without it, as happens when the dictionary changes within a group, are added by
+        pyarrow in order of appearance, and it still calls them ordered.
         """
         if not getattr(self.types.get(name), "ordered", False):
             return ()
+        pages, categories = [], set()
         with self._file() as file:
-            for group in _row_groups(file):
-                for chunk in map(group.column, range(group.num_columns)):
-                    if chunk.path_in_schema == name and not chunk.has_dictionary_page:
-                        return ()
-            return coding_of(file.read([name], use_threads=False).column(0)).order
+            # Rust's writer makes every dictionary anew, in order of appearance.
+            if (file.metadata.created_by or "").startswith("parquet-rs"):
+                return ()
+            for index, group in enumerate(_row_groups(file)):
+                chunks = map(group.column, range(group.num_columns))
+                has_page = any(c.has_dictionary_page for c in chunks if c.path_in_schema == name)
+                if group.num_rows and has_page:
+                    first = next(file.iter_batches(1, [index], [name], use_threads=False))
+                    pages.append(first.column(0).dictionary.to_pylist())
+                for chunk in file.read_row_group(index, [name], use_threads=False).column(0).chunks:
+                    categories.update(chunk.dictionary.to_pylist())
+        order = common_order(pages)
+        return order if categories.issubset(order) else ()
+
+    def _cells(self, name: str, batch: Any, start: int) -> Cells:
+        if name in self.partition:
+            return repeated(self.partition[name], batch.num_rows)
+        if name in self.ranges:
+            span = self.ranges[name][start : start + batch.num_rows]
+            return np.arange(span.start, span.stop, span.step)
+        return cells_of(batch.column(name), name)
 
     @contextlib.contextmanager
     def _file(self) -> Iterator[Any]:
@@ -151,6 +172,11 @@ def _check_alike(parts: list[_Part], name: str) -> None:
                 f"The file {quoted(part.name, 200)} has no column {quoted(name)}, which other "
                 "files in the folder have. Move out any file that is not part of the table."
             )
+        if part.has_lost(name):
+            raise ValueError(
+                f"{quoted(name)} was the index of a pandas frame, but the Parquet file has only "
+                "some of its rows and did not keep their numbers. Save it with index=True."
+            )
     kinds = {str(part.types.get(name, "string")) for part in parts}
     # 0.1 in single precision and 0.1 in double precision would be two outcomes.
     if len(kinds) > 1 and kinds & _NARROW_FLOATS:
@@ -158,6 +184,16 @@ def _check_alike(parts: list[_Part], name: str) -> None:
             f"Column {quoted(name)} has the types {listed(sorted(kinds))} in different files of "
             "the folder. Save it with one type."
         )
+
+
+def _range_index(schema: Any, header: Sequence[str]) -> dict[str, range]:
+    """The RangeIndex in pandas' metadata by its name, unless a column is named like it."""
+    for index in (schema.pandas_metadata or {}).get("index_columns", ()):
+        # An index that is stored as a column is listed by its name alone.
+        is_named = isinstance(index, dict) and index.get("name") is not None
+        if is_named and fold(name := str(index["name"])) not in map(fold, header):
+            return {name: range(index["start"], index["stop"], index["step"])}
+    return {}
 
 
 def _row_groups(file: Any) -> list[Any]:

@@ -103,6 +103,12 @@ def test_an_order_saved_without_its_dictionary_is_not_made_up(tmp_path, values):
     assert values(path, levels=levels) == [[2], [0]]
 
 
+def test_the_order_of_a_writer_that_remakes_dictionaries_is_not_trusted(tmp_path, values):
+    graded(path := tmp_path / "trial.parquet", ["high", "low"], ["high", "low"])
+    with pytest.raises(ValueError, match="--levels"):
+        values(path.read_bytes().replace(b"parquet-cpp", b"parquet-rs "))
+
+
 def test_an_order_holds_only_if_one_part_has_all_the_levels(tmp_path, values):
     graded(tmp_path / "0.parquet", ["low", "high"], ["low", "high"])
     graded(tmp_path / "1.parquet", ["low", "mid"], ["low", "mid"])
@@ -123,3 +129,51 @@ def test_saving_a_report_never_replaces_a_file_of_the_folder(tmp_path, folder):
             report.save(path)
     for _ in range(2):
         report.save(folder / "bounds.txt")
+
+
+@pytest.mark.parametrize(
+    ("later", "group_size", "expected"),
+    [
+        (["mild", "moderate", "severe"], 2, [[0, 1], [2, 1]]),
+        (["mild", "moderate", "severe"], 3, [[0, 1], [2, 1]]),
+        (["mild", "moderate", "severe"], 4, None),
+        (["severe", "moderate", "mild"], 2, None),
+        (["mild", "moderate"], 2, None),
+        (["mild", "moderate"], 4, None),
+    ],
+)
+def test_dictionaries_that_differ_give_one_order_or_none(
+    tmp_path, values, later, group_size, expected
+):
+    parts = [([0, 1], ["mild", "severe"]), ([1, 1], later)]
+    y = pa.chunked_array([pa.DictionaryArray.from_arrays(*part, ordered=True) for part in parts])
+    path = tmp_path / "trial.parquet"
+    pq.write_table(pa.table({"arm": [0, 1, 0, 1], "y": y}), path, row_group_size=group_size)
+    if expected is None:
+        with pytest.raises(ValueError, match="--levels"):
+            values(path)
+    else:
+        assert values(path) == expected
+    assert values(path, levels=["mild", "moderate", "severe"]) == [[0, 1], [2, 1]]
+
+
+@pytest.mark.parametrize("index", [range(70_000), range(500, 0, -5)])
+def test_a_named_range_index_is_a_column(tmp_path, values, index):
+    frame = pd.DataFrame({"arm": [0, 1] * (len(index) // 2), "y": 1.0})
+    frame.set_axis(pd.RangeIndex.from_range(index, "patient")).to_parquet(tmp_path / "a.parquet")
+    assert pq.read_schema(tmp_path / "a.parquet").names == ["arm", "y"]
+    for path in (tmp_path / "a.parquet", tmp_path):
+        assert values(path, outcome="patient") == [list(index[::2]), list(index[1::2])]
+        assert values(path, where={"patient": list(index[-2:])}) == [[1], [1]]
+
+
+def test_a_range_index_gives_way_to_a_column_of_its_name(tmp_path, values):
+    pd.DataFrame({"arm": [0, 1], "y": [5, 7]}).rename_axis("Y").to_parquet(tmp_path / "a.parquet")
+    assert values(tmp_path, outcome="Y") == [[5], [7]]
+
+
+def test_a_range_index_that_partitions_lost_is_explained(tmp_path, values):
+    TABLE.to_pandas().rename_axis("id").to_parquet(tmp_path, partition_cols=["arm"])
+    assert values(tmp_path) == [[1.5, 3], [2, 4, 5]]
+    with pytest.raises(ValueError, match="'id' was the index of a pandas frame"):
+        values(tmp_path, clusters="id")
