@@ -19,6 +19,7 @@ class Frame:
 
     header: Sequence[str]
     column: Callable[[int], Any]
+    notes: Sequence[str] = ()
 
 
 def as_frame(data: Any) -> Frame | None:
@@ -99,4 +100,5 @@ def read_frame(frame: Frame, lookup: Lookup) -> SourceTable:
         coding=functools.cache(lambda position: coding_of(frame.column(position))),
         is_readable=is_readable,
         location="position {}",
+        notes=frame.notes,
     )

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mtr._support.extras import require
+from mtr._support.phrases import listed, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Lookup
 from mtr._trial.reading.formats.frames import Frame
@@ -45,11 +46,22 @@ def _from_lazy_frame(query: Any, lookup: Lookup) -> Frame:
 
 
 def _from_relation(relation: Any, lookup: Lookup) -> Frame:
-    positions = _needed(relation.columns, relation.types, lookup)
-    # In DuckDB's SQL, #1 is the first column. So no name of the user's enters the query.
-    narrow = relation.project(", ".join(f"#{position + 1}" for position in positions))
-    columns = _gather(_batches(narrow), range(len(positions)))
-    return Frame(relation.columns, dict(zip(positions, columns.values(), strict=True)).get)
+    # In DuckDB's SQL, #1 is the first column, so no name of the user's enters the query. On a join,
+    # it would count the hidden copy of a key, which the first projection drops. The second renames
+    # a repeated y to y_1, as `.df()` does.
+    plain = relation.project("*").project("*")
+    header, positions = plain.columns, _needed(plain.columns, plain.types, lookup)
+    narrow = plain.project(", ".join(f"#{position + 1}" for position in positions))
+    columns = _gather(_batches(narrow), range(len(positions))).values()
+    notes, given = [], [name.lower() for name in relation.columns]
+    for position in find_columns(lookup.names, header).values():
+        twins = [new for new, old in zip(header, given, strict=True) if old == given[position]]
+        if len(twins) > 1:
+            notes.append(
+                f"Several columns of the relation share a name, so DuckDB calls them "
+                f"{listed(twins)}, from left to right. {quoted(header[position])} was read."
+            )
+    return Frame(header, dict(zip(positions, columns, strict=True)).get, notes)
 
 
 def _from_stream(data: Any, lookup: Lookup) -> Frame:

@@ -133,3 +133,35 @@ def test_a_typed_date_is_a_covariate_like_its_number_of_days(query, sample):
     table = pa.table({"arm": [0, 1] * 4, "y": range(8), "seen": pa.array(days, pa.date32())})
     found, _ = sample(query(table), covariates="seen")
     assert np.diff(found.covariates[:, 0]).tolist() == np.diff(days).tolist()
+
+
+@pytest.fixture
+def sides():
+    """Two relations that share the key `pid`, and each have a subject that the other lacks."""
+    database = duckdb.connect()
+    left = database.sql("SELECT i pid, i % 2 arm, 100 + i pain FROM range(0, 12) t(i)")
+    right = database.sql("SELECT i pid, 7 * i pain, i * i y, -i z FROM range(1, 13) t(i)")
+    return left.set_alias("a"), right.set_alias("b")
+
+
+@pytest.mark.parametrize("how", ["inner", "left", "right", "outer"])
+@pytest.mark.parametrize("on", ["pid", "a.pid = b.pid"])
+@pytest.mark.parametrize("then", [lambda joined: joined, lambda joined: joined.filter("z < 0")])
+def test_a_join_gives_the_column_that_is_named(sides, values, how, on, then):
+    found = values(then(sides[0].join(sides[1], on, how)))
+    assert list(map(sorted, found)) == [[i * i for i in range(first, 12, 2)] for first in (2, 1)]
+
+
+@pytest.mark.parametrize(("how", "expected"), [("semi", range(102, 112, 2)), ("anti", [100])])
+def test_a_join_that_only_chooses_rows_is_read(sides, values, how, expected):
+    other = sides[1].filter("pid != 1" if how == "anti" else "true")
+    assert sorted(values(sides[0].join(other, "pid", how), outcome="pain")[0]) == list(expected)
+
+
+@pytest.mark.parametrize(("outcome", "least"), [("pain", 101), ("pain_1", 7)])
+def test_columns_that_share_a_name_are_those_of_the_frame_with_a_note(sides, read, outcome, least):
+    joined = sides[0].join(sides[1], "pid").order("pid")
+    trial = read(joined, outcome=outcome)
+    assert trial.samples == read(joined.df(), outcome=outcome).samples
+    assert trial.samples[1].values.min() == least
+    assert f"'pain' and 'pain_1', from left to right. '{outcome}' was read" in trial.notes[0]
