@@ -118,6 +118,16 @@ REPORTS = {
     "report_of_times": lambda: report(event="e", horizon=9),
     "report_of_a_ratio": lambda: report(relative=True, propensity="p", covariates="z"),
     "report_of_fitted_chances": lambda: report(rows=100, observational=True, covariates="z"),
+    "report_of_no_adjustment": lambda: report(observational=True, weights="w"),
+    "report_of_observed_compliers": lambda: report(
+        rows=100, observational=True, covariates="z", received="took"
+    ),
+    "report_of_times_in_clusters": lambda: report(
+        event="e", horizon=9, clusters="home", covariates="z", sensitivity=[0, 0.1, 1]
+    ),
+    "report_of_a_column_an_arm": lambda: mtr.analyze(
+        {"a": X * 4, "b": Y * 4}, arms=["a", "b"], k=[0, 1, 4]
+    ),
 }
 # These are compared with the JSON that they gave when they were stored.
 STUDIES = {
@@ -126,6 +136,8 @@ STUDIES = {
     "trial_of_compliers": lambda: trial(received="took", propensity="p"),
     "trial_of_times": lambda: trial(event="e", horizon=9, observational=True),
     "trial_of_fitted_chances": lambda: trial(observational=True, covariates="z"),
+    "trial_of_chosen_rows": lambda: trial(where={"n": [1, 2, 3]}, arms=[0.0, 1.0], clusters="home"),
+    "trial_of_a_horizon": lambda: trial(event="e", horizon=7.5, weights="w"),
     "comparison": comparison,
     "report_of_a_threshold": lambda: report(k=Doubled(1)),
 }
