@@ -13,13 +13,13 @@ from scipy import stats
 
 import mtr
 from benchmarks.measuring import compile_searches
-from mtr._trial.design.gains.difference import Difference
-from mtr._trial.design.rows import Rows
+from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.band import Band
 from mtr._trial.intervals.choice import CROSSFIT_FROM, entropy_of, method_for_rows
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
 from mtr._trial.intervals.exact.buehler import buehler_limit
 from mtr._trial.intervals.exact.lattice_paths import smirnov_limit
+from mtr._trial.sample.sorted_arm import SortedArm
 
 ALPHA, ROUNDING = 0.025, 1e-9
 ENTROPY, BINARY = entropy_of(None), (0.0, 1.0)
@@ -44,7 +44,9 @@ def test_each_end_holds_for_shifted_uniforms(m, n):
         # Makarov's lower bound is `shift` at k = 0, and his upper is 1 − `shift` at twice that.
         ks, missed = np.array([0, 2 * shift]), np.zeros(2)
         for _ in range(runs):
-            method = chosen(Rows.of(rng.random(m)), Rows.of(shift + rng.random(n)), "exact")
+            method = chosen(
+                SortedArm.of(rng.random(m)), SortedArm.of(shift + rng.random(n)), "exact"
+            )
             (lower, _), (_, upper) = method.ends(ks, [1], 1 - 2 * ALPHA).intervals[0]
             missed += lower > shift, upper < 1 - shift
         misses.append(missed / runs)
@@ -62,7 +64,7 @@ def every_table(size, values):
 def ends_of_every_table(m, n, values, name, harms, declared=()):
     """The intervals at k = 0, by control's table, the treated's, share harmed and end."""
     control, treated = (
-        [Rows.of(range(values), counts=table) for table in every_table(size, values)]
+        [SortedArm.of(range(values), counts=table) for table in every_table(size, values)]
         for size in (m, n)
     )
     return np.array(
@@ -180,7 +182,7 @@ def test_the_default_is_no_wider_than_without_exact_limits(name):
     for m, n in BINARY_SIZES if is_binary else SIZES:
         rng, runs = np.random.default_rng([m, n]), []
         for _ in range(150):
-            x, y = Rows.of(control(rng, m)), Rows.of(treated(rng, n))
+            x, y = SortedArm.of(control(rng, m)), SortedArm.of(treated(rng, n))
             before = np.diff(ends_of(without_exact_limits(x, y), k, harms))
             methods = [chosen(x, y, "auto", values) for values in [(), BINARY][: 1 + is_binary]]
             runs.append([np.diff(ends_of(method, k, harms)) - before for method in methods])

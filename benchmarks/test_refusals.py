@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import mtr
-from mtr._trial.design.observed import ObservedArms
-from mtr._trial.design.order_diagnosis import OrderDiagnosis
-from mtr._trial.design.order_test import REJECT_BELOW, OrderTest
+from mtr._trial.estimands.observed import ObservedArms
+from mtr._trial.estimands.order.diagnosis import OrderDiagnosis
+from mtr._trial.estimands.order.order_test import REJECT_BELOW, OrderTest
 
 pytestmark = pytest.mark.study
 RUNS = 1000

@@ -39,14 +39,14 @@ _HOMES = {
     "SumSupStrategy": "_framework.strategies.builtin",
     "SupStrategy": "_framework.strategies.builtin",
     "Trial": "_trial.trial",
-    "TrialWarning": "_trial.alarms",
+    "TrialWarning": "_trial.steps.alarms",
     "analyze": "_trial.analysis",
     "as_measure": "_framework.measures.conversion",
     "bounds": "_framework.bounds.shares",
     "certify": "_framework.strategies.certificate",
     "check_strategy": "_framework.checking.audit",
     "compare": "_trial.comparing",
-    "confidence_interval": "_trial.intervals.two_samples",
+    "confidence_interval": "_trial.two_samples",
     "enforce_order": "_framework.measures.projection",
     "joint_cdf_bounds": "_framework.bounds.joint",
     "limit_threads": "_support.threads",
@@ -96,13 +96,13 @@ if _typing.TYPE_CHECKING:
     )
     from mtr._framework.sweeps.multiset import Pool as Pool
     from mtr._support.threads import limit_threads as limit_threads
-    from mtr._trial.alarms import TrialWarning as TrialWarning
     from mtr._trial.analysis import analyze as analyze
     from mtr._trial.comparing import compare as compare
-    from mtr._trial.intervals.two_samples import confidence_interval as confidence_interval
     from mtr._trial.report.comparisons.comparison import Comparison as Comparison
     from mtr._trial.report.report import Report as Report
+    from mtr._trial.steps.alarms import TrialWarning as TrialWarning
     from mtr._trial.trial import Trial as Trial
+    from mtr._trial.two_samples import confidence_interval as confidence_interval
 else:
     __all__ = list(_HOMES)
 

@@ -12,59 +12,63 @@ from types import ModuleType
 # The module of each private class. Its name, its fields and any method that is held as a
 # callback are part of the format.
 HOMES = {
-    "Account": "_trial.design.account",
+    "Account": "_trial.sample.account",
     "ArmSize": "_trial.report.results",
     "Band": "_trial.intervals.band",
     "BoundsCurve": "_trial.intervals.curve",
-    "CheckedSample": "_trial.checked",
-    "ComplierScoring": "_trial.design.populations.compliers",
-    "Description": "_trial.design.description",
+    "CheckedSample": "_trial.steps.checked",
+    "ComplierScoring": "_trial.estimands.populations.compliers",
+    "Description": "_trial.sample.description",
     "Design": "_trial.report.results",
     "DesignCrossFit": "_trial.intervals.crossfit.design_crossfit",
-    "Difference": "_trial.design.gains.difference",
-    "EndArms": "_trial.design.end_arms",
+    "Difference": "_trial.estimands.gains.difference",
+    "EndArms": "_trial.estimation.end_arms",
     "EqualChances": "_trial.design.weighting",
     "EstimatedChances": "_trial.design.observational",
     "Estimator": "_trial.intervals.migration",
     "ExactLimits": "_trial.intervals.exact.limits",
     "ExactLowerEnd": "_trial.intervals.exact.mixed",
-    "Exhibit": "_trial.design.account",
+    "Exhibit": "_trial.sample.account",
     "ForbiddenError": "_framework.solvers.optimum",
     "Groups": "_trial.report.comparisons.groups",
     "IidCrossFit": "_trial.intervals.crossfit.iid_crossfit",
     "Integral": "_framework.measures.distributions.integration",
     "KnownChances": "_trial.design.weighting",
     "LatticeMeasure": "_framework.measures.distributions.scipy_laws",
+    "LimitedHarm": "_trial.estimands.assumptions.harm",
     "Masses": "_framework.measures.masses",
-    "MeanGain": "_trial.design.mean_gain",
-    "Names": "_trial.design.sample",
+    "MeanGain": "_trial.intervals.mean_gain",
+    "Names": "_trial.sample.sample",
     "NoInterval": "_trial.intervals.method",
     "Note": "_support.notes",
     "NoteLevel": "_support.notes",
-    "ObservedArms": "_trial.design.observed",
-    "OwnThreshold": "_trial.design.gains.own_threshold",
+    "ObservedArms": "_trial.estimands.observed",
+    "OwnThreshold": "_trial.estimands.gains.own_threshold",
     "PooledMeasure": "_framework.measures.distributions.pooling",
-    "Predictions": "_trial.intervals.crossfit.predictions",
-    "PseudoValueScoring": "_trial.design.populations.censored",
-    "Ratio": "_trial.design.gains.ratio",
+    "Predictions": "_trial.learning.predictions",
+    "Ratio": "_trial.estimands.gains.ratio",
     "Result": "_trial.report.results",
-    "Rows": "_trial.design.rows",
-    "Sample": "_trial.design.sample",
-    "Scoring": "_trial.design.populations.population",
+    "Sample": "_trial.sample.sample",
+    "Scoring": "_trial.estimands.populations.scoring",
     "Sensitivity": "_trial.report.results",
-    "Statement": "_trial.design.account",
+    "SortedArm": "_trial.sample.sorted_arm",
+    "Statement": "_trial.sample.account",
     "StratumShares": "_trial.design.weighting",
     "Tails": "_framework.measures.distributions.tails",
     "TooManyCellsError": "_framework.measures.distributions.partition",
-    "TrimmedScoring": "_trial.design.populations.always_seen",
+    "TrimmedScoring": "_trial.estimands.populations.always_seen",
     "Unadjusted": "_trial.design.observational",
     "UndefinedError": "_framework.strategies.evaluation",
+    "Vocabulary": "_trial.steps.labelling",
     "Workings": "_trial.report.results",
     "_Counts": "_framework.strategies.certificate",
     "_GivenCdf": "_framework.measures.distributions.density",
     "_WeightedSum": "_framework.measures.distributions.continuous",
     "_repeated_masses": "_framework.measures.masses",
 }
+
+# The classes that now do the work of ones that earlier pickles name.
+_SUCCESSORS = {"PseudoValueScoring": "Scoring", "Rows": "SortedArm"}
 
 # The modules that pickles of 0.1.0 name, by folder. Each answers for every public name, and for
 # every name above.
@@ -85,6 +89,7 @@ _MODULES_OF_0_1 = {
 
 
 def __getattr__(name: str) -> object:
+    name = _SUCCESSORS.get(name, name)
     if name not in HOMES and name not in sys.modules["mtr"].__all__:
         raise AttributeError(f"mtr stores nothing called {name!r}. A later release may: upgrade.")
     return getattr(importlib.import_module(f"mtr.{HOMES[name]}" if name in HOMES else "mtr"), name)

@@ -10,7 +10,7 @@ from tests.process import run_python
 
 PACKAGE = Path(mtr.__file__).parent
 FRAMEWORK = "plots measures sweeps coupling solvers strategies checking approximation bounds"
-TRIAL = "design intervals reading report"
+TRIAL = "sample learning estimation design estimands intervals reading report steps"
 LAYERS = [
     "_support",
     *(f"_framework.{name}" for name in FRAMEWORK.split()),

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from mtr._support.phrases import joined, number, quoted
-from mtr._trial.question import MAX_KS
 from mtr._trial.reading.roles import ROLES, HelpSection, Role, RoleForm
+from mtr._trial.steps.question import MAX_KS
 
 EXAMPLE = Path(__file__).parents[1] / "_trial" / "data" / "randhie.csv"
 _EXAMPLE_OPTIONS = {

@@ -14,11 +14,11 @@ import attrs
 from mtr._command.arguments import keywords, parse
 from mtr._command.outputs import Outputs
 from mtr._support.phrases import printable
-from mtr._trial.alarms import TrialWarning
 from mtr._trial.analysis import analyze
 from mtr._trial.comparing import compare
 from mtr._trial.report.comparisons.comparison import Comparison
 from mtr._trial.report.report import Report
+from mtr._trial.steps.alarms import TrialWarning
 
 _BAD_INPUT = 2
 # Shells report an end by signal as 128 plus its number.

@@ -5,14 +5,19 @@ import inspect
 from typing import Any
 
 
-def fresh_copy(model: Any) -> Any:
-    """Return an unfitted copy, with a seed wherever scikit-learn would use NumPy's global one."""
+def fresh_copy(model: Any, raising: bool = False) -> Any:
+    """Return an unfitted copy, with a seed wherever scikit-learn would use NumPy's global one.
+
+    If `raising`, any search inside it raises a candidate's error, which it would score as NaN.
+    """
     fresh = getattr(model, "__sklearn_clone__", lambda: copy.deepcopy(model))()
     # A frozen estimator is its own clone, and must be left as it is.
     originals = _parts(model)
     for identity, part in _parts(fresh).items():
         if identity in originals:
             continue
+        if raising and hasattr(part, "error_score"):
+            part.error_score = "raise"
         if hasattr(part, "get_params") and hasattr(part, "set_params"):
             if part.get_params().get("random_state", 0) is None:
                 part.set_params(random_state=0)

@@ -1,6 +1,6 @@
 """The paths by which pickles name classes, which outlast the files that define them."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Named = TypeVar("_Named")
 
@@ -21,9 +21,26 @@ def stored(thing: _Named) -> _Named:
     return thing
 
 
-class WithoutCaches:
-    """A base for attrs classes whose pickles hold their fields, and nothing that they cached."""
+class StoredFields:
+    """A base for attrs classes without slots, whose pickles hold their fields and no cache.
 
-    def __getstate__(self) -> dict[str, object]:
-        declared = {field.name for field in getattr(self, "__attrs_attrs__", ())}
-        return {name: value for name, value in vars(self).items() if name in declared}
+    A field that an earlier release lacked takes its default, and one that has gone is dropped. For
+    any other change, override `upgraded`.
+    """
+
+    @classmethod
+    def upgraded(cls, state: dict[str, Any]) -> dict[str, Any]:
+        """Turn the fields that any release stored into today's."""
+        return state
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: vars(self)[field.name] for field in self._stored_fields()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = self.upgraded(state)
+        given = {f.alias: state[f.name] for f in self._stored_fields() if f.name in state}
+        type(self).__init__(self, **given)
+
+    @classmethod
+    def _stored_fields(cls) -> list[Any]:
+        return [field for field in getattr(cls, "__attrs_attrs__", ()) if field.init]

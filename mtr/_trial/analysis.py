@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -11,12 +10,11 @@ from numpy.typing import ArrayLike
 
 from mtr._framework.strategies.greedy import GreedyStrategy
 from mtr._support.progress import Progress
-from mtr._trial.alarms import warn_of_alarms
-from mtr._trial.checked import CheckedSample, TrialArguments
 from mtr._trial.intervals.choice import MethodName
-from mtr._trial.question import TrialQuestion
 from mtr._trial.report.report import Report
-from mtr._trial.trial import Trial
+from mtr._trial.steps.alarms import warn_of_alarms
+from mtr._trial.steps.checked import CheckedSample, TrialArguments
+from mtr._trial.steps.question import QUESTION_KEYWORDS, TrialQuestion
 
 
 def analyze(
@@ -187,10 +185,6 @@ def analyze(
 
 def split_keywords(keywords: Mapping[str, Any]) -> tuple[TrialArguments, TrialQuestion]:
     """Check the keywords of `analyze`, as those of `Trial` and those of `Trial.analyze`."""
-
-    def those_of(method: Any) -> dict[str, Any]:
-        parameters = inspect.signature(method).parameters.values()
-        return {p.name: keywords[p.name] for p in parameters if p.kind is p.KEYWORD_ONLY}
-
-    question = TrialQuestion.of(**those_of(Trial.analyze))
-    return TrialArguments.of(those_of(Trial.__init__)), question
+    question = TrialQuestion.of(**{name: keywords[name] for name in QUESTION_KEYWORDS})
+    rest = [name for name in keywords if name != "data" and name not in QUESTION_KEYWORDS]
+    return TrialArguments.of({name: keywords[name] for name in rest}), question

@@ -1,6 +1,5 @@
 """From a table to a report for each subgroup or dose."""
 
-import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,16 +8,16 @@ import attrs
 from mtr._support import checks
 from mtr._support.phrases import counted, quoted
 from mtr._support.progress import Progress
-from mtr._trial.alarms import warn_of_alarms
 from mtr._trial.analysis import analyze, split_keywords
-from mtr._trial.checked import CheckedSample, TrialArguments
-from mtr._trial.labelling import named_by
-from mtr._trial.question import TrialQuestion, recorded
 from mtr._trial.reading.steps import GroupReading, read_groups
 from mtr._trial.report.comparisons.comparison import Comparison
 from mtr._trial.report.comparisons.groups import Groups
 from mtr._trial.report.formats.destination import real_path
 from mtr._trial.report.report import Report
+from mtr._trial.steps.alarms import warn_of_alarms
+from mtr._trial.steps.checked import CheckedSample, TrialArguments
+from mtr._trial.steps.labelling import named_by
+from mtr._trial.steps.question import TrialQuestion, recorded
 
 _MOST_REASONS = 3
 
@@ -64,7 +63,7 @@ def compare(
     {'A': 0.2, 'B': 0.4}
     """
     each_arm, joint = checks.as_flag(each_arm, "each_arm"), checks.as_flag(joint, "joint")
-    arguments, asked = split_keywords(_with_defaults(data, options))
+    arguments, asked = split_keywords(_with_defaults(options))
     with Progress() as progress:
         readings, notes = read_groups(
             data, by, each_arm=each_arm, progress=progress, **arguments.reading
@@ -104,14 +103,14 @@ def compare(
     return Comparison._of(groups)
 
 
-def _with_defaults(data: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+def _with_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return every keyword of `analyze`, as a call with these would see them."""
-    try:
-        call = inspect.signature(analyze).bind(data, **options)
-    except TypeError as error:
-        raise TypeError(f"compare() takes the keywords of analyze(), but: {error}.") from None
-    call.apply_defaults()
-    return dict(call.arguments)
+    defaults = analyze.__kwdefaults__ or {}
+    if unknown := sorted(options.keys() - {"k", *defaults}):
+        raise TypeError(f"compare() takes the keywords of analyze(), but not {unknown[0]!r}.")
+    if "k" not in options:
+        raise TypeError("compare() takes the keywords of analyze(), and needs 'k'.")
+    return {**defaults, **options}
 
 
 def _report(

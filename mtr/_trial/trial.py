@@ -14,18 +14,18 @@ from mtr._framework.strategies.greedy import GreedyStrategy
 from mtr._support.naming import public
 from mtr._support.notes import Note, in_reading_order
 from mtr._support.progress import Progress
-from mtr._trial.alarms import warn_of_alarms
-from mtr._trial.checked import CheckedSample, TrialArguments
-from mtr._trial.design.description import Description
-from mtr._trial.design.gains.difference import Difference
-from mtr._trial.design.study import Study
+from mtr._trial.estimands.gains.difference import Difference
+from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.choice import MethodName
-from mtr._trial.labelling import labelling
-from mtr._trial.question import TrialQuestion
 from mtr._trial.report.formats.page import Page
 from mtr._trial.report.formats.plain import as_text
 from mtr._trial.report.report import Report
 from mtr._trial.report.trial_summary import trial_summary
+from mtr._trial.sample.description import Description
+from mtr._trial.steps.alarms import warn_of_alarms
+from mtr._trial.steps.checked import CheckedSample, TrialArguments
+from mtr._trial.steps.labelling import labelling
+from mtr._trial.steps.question import TrialQuestion
 
 
 @public
@@ -120,7 +120,7 @@ class Trial:
         compliers' laws, and with `event` Kaplan and Meier's up to the horizon. They may cross by
         chance, which `enforce_order` mends. Any alarm is issued as a `TrialWarning`.
         """
-        warn_of_alarms([*self._checked.notes, *self._study.population.notes()])
+        warn_of_alarms([*self._checked.notes, *self._study.notes])
         return tuple(self._study.population.laws.measures)  # type: ignore[arg-type]
 
     @property
@@ -142,14 +142,14 @@ class Trial:
         return as_fragment(self._summary())
 
     def _summary(self) -> Page:
-        labels = labelling(self._checked.sample.names, self._checked.options, {})
+        labels = labelling(self._checked.sample.names, self._checked.vocabulary, {})
         outline = attrs.evolve(self._study.outline(labels.columns), arm_labels=labels.arms)
         return trial_summary(outline, self._study.account(outline), self._notes)
 
     @property
     def _notes(self) -> tuple[Note, ...]:
         study = self._study
-        return in_reading_order(self._checked.notes, study.left_out, study.population.notes())
+        return in_reading_order(self._checked.notes, study.left_out, study.notes)
 
     @property
     def _study(self) -> Study:

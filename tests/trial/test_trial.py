@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import mtr
-from mtr._trial import answering
-from mtr._trial.design.account import Account, Statement
-from mtr._trial.design.sample import Names, Sample
 from mtr._trial.intervals.choice import Chosen
 from mtr._trial.intervals.method import Ends
+from mtr._trial.sample.account import Account, Statement
+from mtr._trial.sample.sample import Names, Sample
+from mtr._trial.steps import answering
 from tests.released.analyses import table
 
 TABLE = table(400)

@@ -1,1 +1,1 @@
-"""The sample, its weights, its population, and the tests of order and balance."""
+"""How subjects came to their arms: their chances, their weights and the test of balance."""

@@ -8,12 +8,13 @@ import numpy as np
 
 from mtr._support.arrays import Floats
 from mtr._support.phrases import joined
-from mtr._trial.design.account import Account, Outline, Statement
-from mtr._trial.design.margins import sum_by_group
-from mtr._trial.design.rows import Rows
-from mtr._trial.design.sample import Sample
-from mtr._trial.design.units import assigned_whole, units_by_arm
 from mtr._trial.design.weighting import Weighting
+from mtr._trial.sample.account import Account, Outline, Statement
+from mtr._trial.sample.sample import Sample
+from mtr._trial.sample.sorted_arm import SortedArm
+from mtr._trial.sample.units import assigned_whole, sum_by_group, units_by_arm
+
+WEIGHTED_SUMMARIES = "Mean, SD and median are weighted as in the analysis."
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
@@ -105,13 +106,13 @@ class Assignment:
         )
 
     @functools.cached_property
-    def sorted_rows(self) -> list[Rows]:
+    def sorted_arms(self) -> list[SortedArm]:
         """Each arm's rows that have an outcome."""
         sample, found = self.sample, []
         for arm in range(len(self.missing)):
             kept = (sample.arm == arm) & sample.seen
             weights, counts = (None if a is None else a[kept] for a in (self.weight, sample.count))
-            found.append(Rows.of(sample.outcome[kept], weights, counts))
+            found.append(SortedArm.of(sample.outcome[kept], weights, counts))
         return found
 
     def cluster_shares(self, arm: int) -> Floats:
@@ -124,7 +125,7 @@ class Assignment:
         return np.asarray(masses[masses > 0] / masses.sum())
 
     def design_effect(self, arm: int, location: float) -> float:
-        """Return how many times clusters multiply the variance of an arm's share above a place.
+        """Return how many times clusters multiply the variance of an arm's share above a location.
 
         It is the cluster-robust variance over that of independent rows, and at least 1.
         """
@@ -160,6 +161,8 @@ def sampling_account(outline: Outline) -> Account:
         )
     else:
         account = Account(assumptions=("Subjects are independent of each other.",))
+    if outline.weighted:
+        account += Account(on_summaries=(WEIGHTED_SUMMARIES,))
     if names.covariates:
         shown = joined(
             [outline.call(name) for name in names.covariates[:12]], len(names.covariates) - 12

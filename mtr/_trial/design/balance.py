@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from mtr._support.arrays import Floats
 from mtr._support.notes import Note, alarm
 from mtr._support.phrases import listed, quoted
-from mtr._trial.design.aipw import sum_of_products
-from mtr._trial.design.features import covariate_columns
-from mtr._trial.design.margins import sum_by_group
-from mtr._trial.design.sample import Sample
 from mtr._trial.design.weighting import Weighting
+from mtr._trial.estimation.aipw import sum_of_products
+from mtr._trial.learning.features import covariate_columns
+from mtr._trial.sample.sample import Sample
+from mtr._trial.sample.units import sum_by_group
 
 # An alarm needs Bonferroni's p to be under the first, and the difference in standard deviations to
 # be over the second.
@@ -69,7 +69,7 @@ def imbalances(sample: Sample, weighting: Weighting) -> list[Imbalance]:
         total_variance = float(sum_of_products(deviation, deviation, mass))
         within_arms = max(total_variance - difference**2 / 4, 1e-12 * total_variance, 1e-300)
         # A small arm can understate the variance, so it is no less than what the design implies:
-        # the sum over units of (Σ b (z − z̄) / √(π (1 − π)))².
+        # the sum over units of (Σ b (z − z̄) / √(e (1 − e)))², for the chance e.
         error = math.sqrt(
             max(variance(signed_share * deviation), variance(design_share * deviation))
         )

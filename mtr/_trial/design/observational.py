@@ -10,13 +10,13 @@ from mtr._support.naming import stored
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, listed, percent, printable, quoted
 from mtr._support.progress import Progress
-from mtr._trial.design.account import Account, Exhibit, Outline, Statement
 from mtr._trial.design.balance import imbalances
-from mtr._trial.design.propensity.classifier import as_classifier
-from mtr._trial.design.propensity.fit import fit_chances
-from mtr._trial.design.propensity.overlap import ChanceLimits, chance_limits, separation
-from mtr._trial.design.sample import Names, Sample
 from mtr._trial.design.weighting import Comparable, EqualChances, KnownChances, Weighting
+from mtr._trial.learning.propensity.fit import fit_chances
+from mtr._trial.learning.propensity.overlap import ChanceLimits, chance_limits, separation
+from mtr._trial.learning.user_model import CLASSIFIER
+from mtr._trial.sample.account import Account, Exhibit, Outline, Statement
+from mtr._trial.sample.sample import Names, Sample
 
 # To leave out more than this share of the subjects raises an alarm.
 _MOST_LEFT_OUT = 0.1
@@ -40,7 +40,7 @@ def check_observational(observational: object, model: Any, propensity: object) -
     """Refuse the arguments of an observational study that cannot go together."""
     if not isinstance(observational, bool | np.bool_):
         raise TypeError(f"observational is {observational!r}. Pass True or False.")
-    if as_classifier(model) is None:
+    if CLASSIFIER.checked(model) is None:
         return
     if not observational:
         raise ValueError(
@@ -90,6 +90,12 @@ def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
     return Adjusted(sample, weighting, notes)
 
 
+def caveat(is_adjusted: bool) -> str:
+    """State what every figure of an observational study rests on."""
+    left = "unmeasured confounding" if is_adjusted else "confounding"
+    return f"The study is observational, so the figures assume that there is no {left}."
+
+
 _UNADJUSTED = doubt(
     "unadjusted",
     "The arms were compared with no adjustment, so whatever else differs between them counts as "
@@ -106,6 +112,7 @@ class Unadjusted(EqualChances):
 
     def account(self, outline: Outline) -> Account:
         return Account(
+            caveats=(caveat(is_adjusted=False),),
             design=(_design(outline, "with no adjustment for confounding"),),
             assumptions=(
                 "There is no confounding: the arms would have had the same outcomes under the same "
@@ -193,6 +200,7 @@ class EstimatedChances(KnownChances):
             "does not show that the models are right.",
         ]
         account = Account(
+            caveats=(caveat(is_adjusted=True),),
             design=(_design(outline, how),),
             exhibits=(*self._balance_table(outline), self._range_table(outline)),
             assumptions=tuple(assumptions),

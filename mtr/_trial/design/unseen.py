@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._trial.design.assignment import Assignment
-from mtr._trial.design.sample import Sample
+from mtr._trial.sample.sample import Sample
 
 
 def unseen_share(assignment: Assignment, arm: int) -> float:

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
 from mtr._support.phrases import counted, listed, quoted
-from mtr._trial.design.account import Account, Outline, Statement
-from mtr._trial.design.sample import Names, Sample
-from mtr._trial.design.units import units_by_stratum
+from mtr._trial.sample.account import Account, Outline, Statement
+from mtr._trial.sample.sample import Names, Sample
+from mtr._trial.sample.units import units_by_stratum
 
 # The squares of weights that differ by more than this factor leave the range of floats.
 _WIDEST = 1e100

@@ -1,18 +1,16 @@
 """Intervals from a confidence band around each arm's distribution function."""
 
 import math
-from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
-from mtr._trial.design.account import Account, Outline, Statement
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.rows import Rows, inverse_size
-from mtr._trial.intervals.dual_search import DualSearch, DualSolution
-from mtr._trial.intervals.method import DualEstimates, Ends
+from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolution
+from mtr._trial.intervals.method import DualEstimates, Ends, IntervalQuery, tabulate
+from mtr._trial.sample.account import Account, Outline, Statement
+from mtr._trial.sample.sorted_arm import SortedArm, inverse_size
 
 _MASSART = (
     "Massart P (1990). The tight constant in the Dvoretzky–Kiefer–Wolfowitz inequality. Annals of "
@@ -25,12 +23,11 @@ _MASSART = (
 class Band:
     """Intervals that hold for independent rows at any size, and for all k at once."""
 
-    control: Rows
-    treated: Rows
-    gain: Gain
+    control: SortedArm
+    treated: SortedArm
     curve_points = None
 
-    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
+    def ends(self, query: IntervalQuery) -> Ends:
         """Search all rows for certificates, each of which pays for the values that it reads.
 
         By the Dvoretzky–Kiefer–Wolfowitz inequality (Massart, 1990), with chance 1 − α the errors
@@ -39,7 +36,7 @@ class Band:
         """
         arms = self.control, self.treated
         roots = sum(arm.effective_size**-0.5 for arm in arms)
-        band_width = math.sqrt(math.log(4 / (1 - confidence)) / 2) * roots
+        band_width = math.sqrt(math.log(4 / (1 - query.confidence)) / 2) * roots
         control, treated = (arm.cdfs(arm.counts[np.newaxis]) for arm in arms)
         search = DualSearch.of(control, treated, band_width, in_sample=True)
 
@@ -47,13 +44,13 @@ class Band:
             value = solution.control.mean(control) - solution.treated.mean(treated)
             return np.append(value, solution.penalty)
 
-        found, allowance = search.tabulate(self.gain, ks.tolist(), harms, value_and_penalty)
+        found, allowance = tabulate(search, query, value_and_penalty)
         value, penalty = found[..., 0], found[..., 1]
         estimates = DualEstimates(value - allowance[..., 0], penalty, inverse_size(*arms))
-        intervals = estimates.intervals(self.gain, ks, harms, confidence)
-        return Ends(intervals, None, [("band", "band")] * len(harms))
+        intervals = estimates.intervals(query)
+        return Ends(intervals, None, [("band", "band")] * len(intervals))
 
-    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
+    def account(self, outline: Outline, query: IntervalQuery) -> Account:
         caveat = ", which is approximate with weights" if outline.names.weights else ""
         text = (
             "They come from a Dvoretzky–Kiefer–Wolfowitz band around each arm's distribution "

@@ -11,17 +11,16 @@ from mtr._support.notes import Note, remark
 from mtr._support.phrases import counted, percent, quoted
 from mtr._support.progress import Progress
 from mtr._trial.design.assignment import is_iid
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.rows import Rows
-from mtr._trial.design.study import Study
+from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.band import Band
 from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
-from mtr._trial.intervals.crossfit.folds import FOLDS
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
 from mtr._trial.intervals.exact.limits import MOST_PAIRS, ExactLimits
 from mtr._trial.intervals.exact.mixed import ExactLowerEnd
 from mtr._trial.intervals.exact.switch import prefers_exact_lower_end
 from mtr._trial.intervals.method import IntervalMethod, NoInterval
+from mtr._trial.learning.folds import FOLDS
+from mtr._trial.sample.sorted_arm import SortedArm
 
 MethodName: TypeAlias = Literal["auto", "exact", "crossfit", "band"]
 # As text, because naming the generator's class would load numpy.random with the package.
@@ -63,9 +62,8 @@ def entropy_of(rng: Seed) -> int:
 
 
 def method_for_rows(
-    control: Rows,
-    treated: Rows,
-    gain: Gain,
+    control: SortedArm,
+    treated: SortedArm,
     name: MethodName,
     entropy: int,
     declared_values: tuple[float, ...] = (),
@@ -74,22 +72,22 @@ def method_for_rows(
 
     `declared_values` are the only two that the outcome can take, if it is known to be binary.
     """
-    exact = ExactLimits(control, treated, gain, declared_values)
+    exact = ExactLimits(control, treated, declared_values)
     obstacle = _obstacle_to_exact_limits(control, treated)
     if name == "exact":
         if obstacle:
             raise ValueError(f'The method "exact" {obstacle}. {_LEAVE_OUT}')
         return exact
     if name == "band":
-        return Band(control, treated, gain)
+        return Band(control, treated)
     if name == "auto" and _is_small(control, treated):
-        return Band(control, treated, gain) if obstacle else exact
+        return Band(control, treated) if obstacle else exact
     if (size := min(control.size, treated.size)) < FOLDS:
         raise ValueError(
             f"Cross-fitting needs {FOLDS} rows an arm, one for each fold, but an arm has {size}. "
             'Pass method="band" or method="exact", which hold at any size.'
         )
-    crossfit = IidCrossFit(control, treated, gain, entropy)
+    crossfit = IidCrossFit(control, treated, entropy)
     if name == "auto" and not obstacle and prefers_exact_lower_end(exact):
         return ExactLowerEnd(exact, crossfit)
     return crossfit
@@ -100,7 +98,7 @@ def method_for_study(
 ) -> Chosen:
     """Choose the method for a study, and fit whatever it needs."""
     assignment, population, names = study.assignment, study.population, study.sample.names
-    control, treated = population.rows[0], population.rows[-1]
+    control, treated = population.sorted_arms[0], population.sorted_arms[-1]
     has_plain_rows = assignment.is_simple and population.is_directly_seen
     is_plain = has_plain_rows and is_iid(study.sample)
     if name in ("band", "exact") and not is_plain:
@@ -115,11 +113,11 @@ def method_for_study(
             f"numbers of subjects, pass them as --counts (counts=). {_LEAVE_OUT}"
         )
     if is_plain:
-        method = method_for_rows(control, treated, study.gain, name, entropy, names.binary_values)
+        method = method_for_rows(control, treated, name, entropy, names.binary_values)
         return Chosen(method, _on_plain_rows(study, name, method))
     if name == "auto" and assignment.is_simple and _is_small(control, treated):
         if has_plain_rows:
-            return Chosen(Band(control, treated, study.gain), [_on_the_band(study)])
+            return Chosen(Band(control, treated), [_on_the_band(study)])
         under = " under trimming" if assignment.response_rates else ""
         return _no_interval(study, _too_few_rows(study), under)
 
@@ -152,11 +150,11 @@ def method_for_study(
     return Chosen(method, notes)
 
 
-def _is_small(control: Rows, treated: Rows) -> bool:
+def _is_small(control: SortedArm, treated: SortedArm) -> bool:
     return min(control.effective_size, treated.effective_size) < CROSSFIT_FROM
 
 
-def _obstacle_to_exact_limits(control: Rows, treated: Rows) -> str | None:
+def _obstacle_to_exact_limits(control: SortedArm, treated: SortedArm) -> str | None:
     if control.weights is not None or treated.weights is not None:
         return "cannot use weights"
     if control.size * treated.size > MOST_PAIRS:
@@ -182,7 +180,7 @@ def _on_plain_rows(study: Study, name: MethodName, method: IntervalMethod) -> li
     names = study.sample.names
     # With more levels than two, or a third value in a dose arm, the outcome is not binary.
     may_be_binary = not names.declared_binary and not names.levels and len(names.arms) == 2
-    if may_be_binary and isinstance(exact, ExactLimits) and exact.two_values is not None:
+    if may_be_binary and isinstance(exact, ExactLimits) and exact.has_two_values:
         text = (
             f"{quoted(names.outcome)} shows only two values, but the upper end allows for others. "
             "If it can take no other, name the two with --levels (levels=), which scores them 0 "
@@ -193,7 +191,7 @@ def _on_plain_rows(study: Study, name: MethodName, method: IntervalMethod) -> li
 
 
 def _is_weighted(study: Study) -> bool:
-    return any(study.population.rows[arm].weights is not None for arm in (0, -1))
+    return any(study.population.sorted_arms[arm].weights is not None for arm in (0, -1))
 
 
 def _too_few_rows(study: Study) -> str:
@@ -209,7 +207,9 @@ def _on_the_band(study: Study) -> Note:
         f"{_too_few_rows(study)}, so the interval comes from a wide band that {holds}{unused}. "
         f"{_SAYS_LITTLE}"
     )
-    if unused and not _obstacle_to_exact_limits(*(study.population.rows[arm] for arm in (0, -1))):
+    if unused and not _obstacle_to_exact_limits(
+        *(study.population.sorted_arms[arm] for arm in (0, -1))
+    ):
         text += " Leave the covariates out to get exact limits, which are narrower."
     return remark("band", text)
 
@@ -219,7 +219,7 @@ def _no_interval(study: Study, reason: str, under: str = "") -> Chosen:
         f"{reason}, so sampling error cannot be judged{under}, and the interval rules nothing "
         f"out. {_SAYS_LITTLE}"
     )
-    return Chosen(NoInterval(study.gain), [remark("no_interval", text)])
+    return Chosen(NoInterval(), [remark("no_interval", text)])
 
 
 def _fewest_units(study: Study) -> str:

@@ -1,17 +1,19 @@
 """Both bounds and their confidence interval as curves against k, for a report's plot."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from mtr._framework.bounds.result import Bounds
 from mtr._support.arrays import Floats
-from mtr._support.naming import stored
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.observed import ObservedArms
-from mtr._trial.intervals.method import IntervalMethod
+from mtr._support.naming import StoredFields, stored
+from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
+from mtr._trial.estimands.gains.gain import Gain
+from mtr._trial.estimands.observed import ObservedArms
+from mtr._trial.intervals.method import IntervalMethod, IntervalQuery
 
 _MOST_STEPS = 150
 _FEWEST_STEPS = 30
@@ -35,18 +37,22 @@ class Steps(NamedTuple):
 
 @stored
 @attrs.frozen(eq=False, slots=False, kw_only=True)
-class BoundsCurve:
+class BoundsCurve(StoredFields):
     """All that a report keeps for its plot.
 
-    If it is `estimated`, the curve has the method's point estimates in place of the sample bounds.
+    If it is `estimated`, the curve has the method's point estimates instead of the sample bounds.
     """
 
     laws: ObservedArms
     method: IntervalMethod
     gain: Gain
     confidence: float
-    harmed: float
+    assumption: Assumption
     estimated: bool
+
+    @classmethod
+    def upgraded(cls, state: dict[str, Any]) -> dict[str, Any]:
+        return state | {"assumption": LimitedHarm(state["harmed"])} if "harmed" in state else state
 
     def steps(self, chosen: Floats) -> Steps | None:
         """Return steps from 0 to past the chosen k, or None if the gain has no other k.
@@ -71,7 +77,7 @@ class BoundsCurve:
         middles = _middles(edges)
         ks = np.union1d(_middles(np.union1d(sampled, chosen)), middles[[0, -1]])
         fewer = self._thinned(ks, chosen)
-        ends = self.method.ends(fewer, [self.harmed], self.confidence)
+        ends = self.method.ends(IntervalQuery(self.gain, fewer, [self.assumption], self.confidence))
         if self.estimated and ends.estimates is not None:
             lower, upper = (np.interp(middles, fewer, end) for end in ends.estimates[0].T)
         else:
@@ -80,7 +86,7 @@ class BoundsCurve:
         return Steps(edges, lower, upper, least, most)
 
     def _bounds(self, ks: Floats) -> Bounds:
-        return self.laws.bounds(self.gain, ks, self.harmed)
+        return self.assumption.sample_bounds(self.laws, self.gain, ks)
 
     def _thinned(self, ks: Floats, chosen: Floats) -> Floats:
         """Return the values of k at which to find the interval, which is smooth between them."""
@@ -97,9 +103,9 @@ class BoundsCurve:
         x, y = self.laws.measures[0].locations, self.laws.measures[-1].locations
         if len(x) * len(y) > _MOST_PAIRS or (sizes := self.gain.size_of(x, y[:, None])) is None:
             return None
-        # Equal differences of decimals come out a few last places apart.
-        places = 9 - math.floor(math.log10(last))
-        jumps = np.unique(np.round(sizes[(sizes > 0) & (sizes < last)], min(places, 300)))
+        # Equal differences of decimals come out a few last digits apart.
+        decimals = 9 - math.floor(math.log10(last))
+        jumps = np.unique(np.round(sizes[(sizes > 0) & (sizes < last)], min(decimals, 300)))
         return np.append(jumps, [0, last]) if len(jumps) <= 2 * _MOST_STEPS else None
 
     def _fading_point(self) -> float | None:
@@ -108,18 +114,18 @@ class BoundsCurve:
         if (sizes := self.gain.size_of(control.locations, treated.locations[-1:])) is None:
             return None
         widest = float(sizes[np.isfinite(sizes)].max(initial=0.0))
-        ladder = widest * 2 ** (np.arange(-127, 1) / 4)
-        start = self._bounds(ladder[:1]).upper[0]
+        sizes_tried = widest * 2 ** (np.arange(-127, 1) / 4)
+        start = self._bounds(sizes_tried[:1]).upper[0]
         if start == 0:
             return widest
-        low, high = 0, len(ladder) - 1
+        low, high = 0, len(sizes_tried) - 1
         while high - low > 1:
             middle = (low + high) // 2
-            if self._bounds(ladder[middle : middle + 1]).upper[0] <= _FADED * start:
+            if self._bounds(sizes_tried[middle : middle + 1]).upper[0] <= _FADED * start:
                 high = middle
             else:
                 low = middle
-        return float(ladder[high])
+        return float(sizes_tried[high])
 
 
 def _middles(edges: Floats) -> Floats:

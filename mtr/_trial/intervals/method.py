@@ -4,8 +4,10 @@ To add a method, write a class that conforms to `IntervalMethod`, and choose it 
 report keeps the method for its plot, and pickles it as any object: mark the class `@stored`.
 """
 
+import functools
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import attrs
@@ -14,32 +16,43 @@ import numpy as np
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
 from mtr._support.phrases import level
-from mtr._trial.design.account import Account, Outline, Statement
-from mtr._trial.design.gains.gain import Gain
+from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolution
+from mtr._trial.estimands.gains.gain import Gain
+from mtr._trial.sample.account import Account, Outline, Statement
+
+
+class IntervalQuery(NamedTuple):
+    """The intervals that are wanted: one under each assumption, at each k."""
+
+    gain: Gain
+    ks: Floats
+    assumptions: Sequence[Assumption]
+    confidence: float
 
 
 class Ends(NamedTuple):
-    """Intervals and any point estimates, by share harmed, k and end. The lower end is first."""
+    """Intervals and any point estimates, by assumption, k and end. The lower end is first."""
 
     intervals: Floats
     # None where the sample bounds are the only estimates.
     estimates: Floats | None
-    # For each share harmed, the name of the method behind each end.
+    # For each assumption, the name of the method behind each end.
     methods: list[tuple[str, str]]
 
 
 class IntervalMethod(Protocol):
-    """A way to find intervals that hold both bounds, for one study and one kind of gain."""
+    """A way to find intervals that hold both bounds, for one study."""
 
     @property
     def curve_points(self) -> int | None:
         """At how many values of k a plot can afford the interval, or None for all."""
 
-    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
+    def ends(self, query: IntervalQuery) -> Ends:
         """Return the intervals. Each end may miss with half of 1 − confidence."""
 
-    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
-        """Say how the ends at these shares harmed were found, with references."""
+    def account(self, outline: Outline, query: IntervalQuery) -> Account:
+        """Say how those ends were found, with references."""
 
 
 @stored
@@ -47,22 +60,46 @@ class IntervalMethod(Protocol):
 class NoInterval:
     """The interval from 0 to 1, for a study with too few units to show its sampling error."""
 
-    gain: Gain
     curve_points = None
 
-    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
-        everything = np.tile([0.0, 1.0], (len(harms), len(ks), 1))
-        intervals = with_what_is_assumed(everything, self.gain, ks, harms)
-        return Ends(intervals, None, [("none", "none")] * len(harms))
+    def ends(self, query: IntervalQuery) -> Ends:
+        everything = np.tile([0.0, 1.0], (len(query.assumptions), len(query.ks), 1))
+        intervals = with_what_is_assumed(everything, query)
+        return Ends(intervals, None, [("none", "none")] * len(intervals))
 
-    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
+    def account(self, outline: Outline, query: IntervalQuery) -> Account:
         text = "The study had too few independent units to estimate its sampling error."
         return Account(methods=(Statement(text),))
 
 
+def tabulate(
+    search: DualSearch,
+    query: IntervalQuery,
+    measure: Callable[[DualSolution], Floats],
+    batches: int = 1,
+) -> tuple[Floats, Floats]:
+    """Measure each assumption's certificates, and return that and their harm allowances.
+
+    The axes are the assumption, k and the end, and then those of `measure` or the problem.
+    `batches` says how many such searches there are, which decides whether to compile.
+    """
+    gain, ks, assumptions, _ = query
+    work = len(search.cells) * len(ks) * (1 + len(assumptions)) * batches
+    measures: list[list[Floats]] = [[] for _ in assumptions]
+    allowances: list[list[Floats]] = [[] for _ in assumptions]
+    for k, for_sup in itertools.product(ks.tolist(), (False, True)):
+        end, measure_once = search.for_end(gain, k, for_sup, work), functools.cache(measure)
+        for line, assumption in enumerate(assumptions):
+            solution = assumption.certificate(end)
+            measures[line].append(measure_once(solution))
+            allowances[line].append(solution.harm_factor * assumption.harmed)
+    shape = len(assumptions), len(ks), 2
+    return np.reshape(measures, shape + measures[0][0].shape), np.reshape(allowances, (*shape, -1))
+
+
 @attrs.frozen(eq=False)
 class DualEstimates:
-    """What certificates prove, with margins, by share harmed, k and end.
+    """What certificates prove, with margins, by assumption, k and end.
 
     The first end is the inf, and the second is 1 − sup, so that each has a lower limit.
     `inverse_size` is 1/m + 1/n, for arms as precise as m and n equal units.
@@ -72,9 +109,7 @@ class DualEstimates:
     margins: Floats
     inverse_size: float
 
-    def intervals(
-        self, gain: Gain, ks: Floats, harms: Sequence[float], confidence: float
-    ) -> Floats:
+    def intervals(self, query: IntervalQuery) -> Floats:
         """Return the intervals for the share.
 
         Samples that cross can bring the upper end down to the lower, or past it, and the interval
@@ -83,13 +118,13 @@ class DualEstimates:
         """
         limits = np.clip(self.proved - self.margins, 0, 1)
         lower, upper = limits[..., 0], 1 - limits[..., 1]
-        hoeffding = math.sqrt(math.log(2 / (1 - confidence)) * self.inverse_size / 2)
+        hoeffding = math.sqrt(math.log(2 / (1 - query.confidence)) * self.inverse_size / 2)
         clearance = np.minimum(self.margins, hoeffding)
         apart = [
             np.minimum(lower, upper - clearance[..., 0]),
             np.maximum(upper, lower + clearance[..., 1]),
         ]
-        return with_what_is_assumed(np.stack(apart, axis=-1).clip(0, 1), gain, ks, harms)
+        return with_what_is_assumed(np.stack(apart, axis=-1).clip(0, 1), query)
 
     def points(self, intervals: Floats) -> Floats:
         """Return the estimates of both bounds, in order and inside their intervals."""
@@ -99,11 +134,9 @@ class DualEstimates:
         return np.asarray(points.clip(intervals[..., :1], intervals[..., 1:]))
 
 
-def with_what_is_assumed(
-    intervals: Floats, gain: Gain, ks: Floats, harms: Sequence[float]
-) -> Floats:
+def with_what_is_assumed(intervals: Floats, query: IntervalQuery) -> Floats:
     """Raise both ends to 1 − harmed at any k at which all but the harmed gain by definition."""
-    least = np.outer(1 - np.array(harms), gain.is_assumed(ks))
+    least = np.outer([1 - one.harmed for one in query.assumptions], query.gain.is_assumed(query.ks))
     return np.asarray(np.maximum(intervals, least[..., np.newaxis]))
 
 

@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 
 from mtr._support.naming import stored
-from mtr._trial.design.end_arms import EndArms
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.observed import ObservedArms
-from mtr._trial.design.populations.always_seen import TrimmedScoring
-from mtr._trial.design.populations.population import Scoring
-from mtr._trial.design.rows import Rows
-from mtr._trial.design.sample import Names, Sample
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
+from mtr._trial.estimands.gains.gain import Gain
+from mtr._trial.estimands.observed import ObservedArms
+from mtr._trial.estimands.populations.always_seen import TrimmedScoring
+from mtr._trial.estimands.populations.scoring import Scoring
+from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.intervals.band import Band
 from mtr._trial.intervals.choice import entropy_of
 from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
-from mtr._trial.intervals.crossfit.predictions import Predictions
 from mtr._trial.intervals.curve import BoundsCurve
 from mtr._trial.intervals.method import IntervalMethod, NoInterval
+from mtr._trial.learning.predictions import Predictions
+from mtr._trial.sample.sample import Names, Sample
+from mtr._trial.sample.sorted_arm import SortedArm
 
 
 @stored
@@ -33,13 +34,13 @@ class Estimator:
         state, method = self.state, None
         if (scorer := state["scorer"]) is not None:
             is_iid = "entropy" in scorer
-            method = _iid(scorer, gain) if is_iid else _designed(scorer, gain, names, model_name)
+            method = _iid(scorer) if is_iid else _designed(scorer, gain, names, model_name)
         return BoundsCurve(
             laws=ObservedArms(*state["observed"]),
-            method=method or NoInterval(gain),
+            method=method or NoInterval(),
             gain=gain,
             confidence=state["confidence"],
-            harmed=state["harmed"],
+            assumption=LimitedHarm(state["harmed"]),
             estimated=state["estimated"],
         )
 
@@ -52,12 +53,12 @@ class Estimator:
 
 
 def _as_of_0_2(state: dict[str, Any]) -> dict[str, Any]:
-    arms: dict[str, Rows] = {arm: state[arm] for arm in ("control", "treated")}
+    arms: dict[str, SortedArm] = {arm: state[arm] for arm in ("control", "treated")}
     scorer: dict[str, Any] = {
-        arm: {"locations": rows.locations, "counts": rows.counts, "weights": rows.weights}
-        for arm, rows in arms.items()
+        name: {"locations": arm.locations, "counts": arm.counts, "weights": arm.weights}
+        for name, arm in arms.items()
     }
-    banded = min(rows.effective_size for rows in arms.values()) < 10
+    banded = min(arm.effective_size for arm in arms.values()) < 10
     scorer["entropy"] = None if banded else entropy_of(state["seed"])
     return {
         # The measures are in order already, so their sizes are never used.
@@ -69,12 +70,12 @@ def _as_of_0_2(state: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _iid(scorer: dict[str, Any], gain: Gain) -> IntervalMethod:
-    control, treated = Rows(**scorer["control"]), Rows(**scorer["treated"])
+def _iid(scorer: dict[str, Any]) -> IntervalMethod:
+    control, treated = SortedArm(**scorer["control"]), SortedArm(**scorer["treated"])
     if scorer["entropy"] is None:
-        return Band(control, treated, gain)
+        return Band(control, treated)
     splits = min(max(50_000 // (control.size + treated.size), 1), 10)
-    return IidCrossFit(control, treated, gain, scorer["entropy"], splits)
+    return IidCrossFit(control, treated, scorer["entropy"], splits)
 
 
 def _designed(

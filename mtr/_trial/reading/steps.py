@@ -9,7 +9,6 @@ import attrs
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note
 from mtr._support.progress import Progress
-from mtr._trial.design.sample import Names, Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import Lookup
 from mtr._trial.reading.checks.column_names import examined_columns
@@ -26,6 +25,7 @@ from mtr._trial.reading.rows.subjects import from_subjects
 from mtr._trial.reading.rows.summary_rows import data_rows
 from mtr._trial.reading.values.matching import table_spellings
 from mtr._trial.reading.values.outcomes import as_outcomes
+from mtr._trial.sample.sample import Names, Sample
 
 Reading: TypeAlias = tuple[Sample, list[Note]]
 

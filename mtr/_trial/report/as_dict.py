@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mtr._framework.bounds.result import Bounds
-from mtr._trial.design.description import Description
 from mtr._trial.report.results import Result
 from mtr._trial.report.wording import Wording
+from mtr._trial.sample.description import Description
 
 
 def as_dict(words: Wording) -> dict[str, Any]:
@@ -37,27 +36,24 @@ def as_dict(words: Wording) -> dict[str, Any]:
         "order_violation": report.order_violation,
         "mean_gain": report.mean_gain
         and {name: _listed(value) for name, value in report.mean_gain._asdict().items()},
-        "results": _entries(words, report.harmed, report.results, report.estimates),
+        "results": _entries(report.results),
         "sensitivity": [
-            {"harmed": harmed, "results": results and _entries(words, harmed, results, estimates)}
-            for harmed, results, estimates in report.sensitivity
+            {"harmed": harmed, "results": results and _entries(results)}
+            for harmed, results, _ in report.sensitivity
         ],
         "notes": list(report.notes),
     }
 
 
-def _entries(
-    words: Wording, harmed: float, results: Sequence[Result], estimates: Sequence[Bounds] | None
-) -> list[dict[str, Any]]:
-    method = words.workings.methods.get(harmed)
+def _entries(results: Sequence[Result]) -> list[dict[str, Any]]:
     return [
         {
             **result._asdict(),
             "interval": list(result.interval),
-            "estimate": list(estimates[index]) if estimates else None,
-            "method": _listed(method),
+            "estimate": _listed(result.estimate),
+            "method": _listed(result.method),
         }
-        for index, result in enumerate(results)
+        for result in results
     ]
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from mtr._support.phrases import called, joined, level, percent, span
-from mtr._trial.design.account import Account
-from mtr._trial.design.description import Description
 from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Lead, Page, Table
 from mtr._trial.report.results import Sensitivity
-from mtr._trial.report.wording import Wording, condition, figure_style, rules_out_little
+from mtr._trial.report.wording import Wording, figure_style, rules_out_little
+from mtr._trial.sample.account import Account
+from mtr._trial.sample.description import Description
 
 COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper".split()  # noqa: SIM905
 # This many intervals fit across a terminal, a phone and a page of LaTeX.
@@ -30,7 +30,7 @@ def summary(
         blocks += [Heading("If some are harmed"), *sensitivity_blocks(words), *sensitivity]
     blocks += [Heading("The study"), *_arms(words), " ".join(account.design)]
     blocks += exhibits(account)
-    blocks += [Heading("Assumptions"), Bullets(list(words.assumptions()))]
+    blocks += [Heading("Assumptions"), Bullets(account.assumptions)]
     if notes := [*notes, *(words.names_in_notes() if report.notes else ())]:
         blocks += [Heading("Notes"), Bullets(notes)]
     if not alarms:
@@ -75,7 +75,7 @@ def first_notes(words: Wording) -> Iterator[str]:
 def _results(words: Wording) -> Table:
     report = words.report
     return Table(
-        f"The {words.share()}, {condition(report.harmed)}.",
+        f"The {words.share()}, {words.condition}.",
         ["k", f"{level(report.confidence)} confidence interval", "Bounds"],
         [
             [words.k(result.k), span(result.interval), span(bounds)]
@@ -126,25 +126,15 @@ def _limit(harmed: float) -> str:
 
 
 def _arms(words: Wording) -> Iterator[Block]:
-    report, design, labels = words.report, words.report.design, words.workings.arm_labels
+    report, labels = words.report, words.workings.arm_labels
     order = f"{words.of_arms()}, from control to full treatment."
     if not report.descriptions:
         yield (caption := f"The arms{order}")
         rows = [[called(arm, labels), f"{size:,}"] for arm, size in report.arms]
         yield Table(caption, ["Arm", "With outcome"], rows)
         return
-    caption = f"Summary of {words.outcome} in each arm{order}"
-    if (
-        "weights" in words.workings.options
-        or design.strata
-        or design.propensity
-        or words.is_adjusted
-    ):
-        caption += " Mean, SD and median are weighted as in the analysis."
-    if report.horizon is not None:
-        caption += " The figures are of times cut at the horizon, and allow for censoring."
-    if report.compliance not in (None, 1):
-        caption += " Subjects count here in their own arm, whatever they took."
+    summary = f"Summary of {words.outcome} in each arm{order}"
+    caption = " ".join([summary, *words.workings.account.on_summaries])
     yield caption
     yield table_of_arms(caption, report.descriptions, labels)
 

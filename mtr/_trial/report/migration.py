@@ -1,23 +1,31 @@
-"""The fields of a report that release 0.1.0 or 0.2.0 pickled, turned into today's.
+"""The fields of a report that an earlier release pickled, turned into today's.
 
-Those releases kept their notes as plain text, and a dict of `facts` from which they wrote their
-sentences. So this is the one place that reads a note's words.
+Releases 0.1.0 and 0.2.0 kept their notes as plain text, and a dict of `facts` from which they wrote
+their sentences. So this is the one file that reads a note's words. Up to 0.3.0 a report's account
+lacked the sentences that were then written from its other fields.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+import numpy as np
+
 from mtr._framework.bounds.result import Bounds
 from mtr._support.notes import Note, remark
-from mtr._trial.design.account import Account, Outline, Statement
-from mtr._trial.design.assignment import sampling_account
-from mtr._trial.design.gains.difference import Difference
-from mtr._trial.design.populations.always_seen import trimming
-from mtr._trial.design.populations.population import missing_at_random
-from mtr._trial.design.sample import Names
+from mtr._trial.design.assignment import WEIGHTED_SUMMARIES, sampling_account
+from mtr._trial.design.observational import caveat
 from mtr._trial.design.weighting import weighting_of_a_trial
-from mtr._trial.intervals.method import scope
+from mtr._trial.estimands.assumptions.choice import account_of_assumptions
+from mtr._trial.estimands.gains.difference import Difference
+from mtr._trial.estimands.populations.always_seen import trimming
+from mtr._trial.estimands.populations.censoring import horizon_words
+from mtr._trial.estimands.populations.compliers import AS_ASSIGNED
+from mtr._trial.estimands.populations.population import missing_at_random
+from mtr._trial.intervals.method import IntervalQuery, scope
 from mtr._trial.report.results import Design, Result, Workings
+from mtr._trial.sample.account import Account, Outline, Statement
+from mtr._trial.sample.sample import Names
 
 _CODES = {
     "The data refute the assumption": "harm_refuted",
@@ -25,10 +33,44 @@ _CODES = {
 }
 
 
+# A pickle's "format" is this, or absent up to release 0.3.0.
+FORMAT = 1
+
+
 def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments of today's `Report`. Those that a release lacked take their defaults."""
-    if "workings" in fields:
+    if fields.pop("format", None) == FORMAT:
         return fields
+    return _with_whole_account(fields if "workings" in fields else _with_workings(fields))
+
+
+def _with_whole_account(fields: dict[str, Any]) -> dict[str, Any]:
+    workings, design = fields["workings"], fields.get("design", Design())
+    outline = attrs.evolve(
+        _outline(fields, {}), labels=workings.labels, lower_is_better=fields["lower_is_better"]
+    )
+    shares = [row.harmed for row in fields.get("sensitivity", ())]
+    assumed = account_of_assumptions(
+        outline, workings.curve.assumption, workings.asked_harmed, shares
+    )
+    account = assumed + workings.account
+    is_adjusted = bool(design.strata or design.propensity)
+    if fields.get("observational"):
+        is_adjusted |= bool(design.covariates)
+        account += Account(caveats=(caveat(is_adjusted),))
+    if is_adjusted or "weights" in workings.options:
+        account += Account(on_summaries=(WEIGHTED_SUMMARIES,))
+    if fields.get("horizon") is not None:
+        account += horizon_words(fields["horizon"])
+    if fields.get("compliance") not in (None, 1):
+        account += Account(on_summaries=(AS_ASSIGNED,))
+    has_arm_column = "arm" in (workings.options or ["arm"])
+    return fields | {
+        "workings": attrs.evolve(workings, account=account, has_arm_column=has_arm_column)
+    }
+
+
+def _with_workings(fields: dict[str, Any]) -> dict[str, Any]:
     fields = {"version": "0.1.0", **fields}
     facts, estimator = fields.pop("facts", {}), fields.pop("estimator")
     outline, harmed = _outline(fields, facts), fields.get("harmed", 0.0)
@@ -38,7 +80,7 @@ def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
         steps=bool(outline.names.levels),
     )
     curve = estimator.curve(gain, outline.names, facts.get("model"))
-    harms = [harmed, *(row.harmed for row in fields.get("sensitivity", ()))]
+    query = IntervalQuery(gain, np.zeros(0), [curve.assumption], fields["confidence"])
     left_out = (Statement(note.replace("Left", "We left", 1)) for note in facts.get("left_out", ()))
     account = (
         Account(methods=tuple(left_out))
@@ -46,7 +88,7 @@ def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
         + sampling_account(outline)
         + _losses(outline, facts.get("fuller_arm"))
         + scope(outline, fields["confidence"])
-        + curve.method.account(outline, harms)
+        + curve.method.account(outline, query)
     )
     method = estimator.method_name, estimator.method_name
     fields["results"] = _completed(fields["results"], fields.get("estimates"), method)
@@ -58,7 +100,6 @@ def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
         curve=curve,
         account=account,
         notes=tuple(map(_coded, fields["notes"])),
-        methods=dict.fromkeys(harms, method),
         options=facts.get("options", {}),
         labels={},
         arm_labels={},

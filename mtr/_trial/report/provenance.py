@@ -4,19 +4,13 @@ import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from mtr._support.phrases import joined, level, listed, printable, quoted
-from mtr._trial.design.account import Statement
+from mtr._support.phrases import joined, listed, printable, quoted
 from mtr._trial.reading.roles import ROLES, RoleForm
 from mtr._trial.report.formats.page import Block, Bullets, Code, Heading
 from mtr._trial.report.results import Findings
 from mtr._trial.report.wording import Wording
+from mtr._trial.sample.account import Statement
 
-_COTE_WANG = ("Côté B, Wang R. Probability of worthwhile effect of monotone-response treatments.",)
-_MAKAROV = (
-    "Makarov GD (1982). Estimates for the distribution function of a sum of two random variables "
-    "when the marginal distributions are fixed. Theory of Probability and Its Applications 26(4), "
-    "803–806.",
-)
 _FLAGS = {"k": "-k", "rng": "--seed", "labels": "--label"}
 _FORMS = {role.keyword: role.form for role in ROLES}
 _MOST_KS = 8
@@ -37,7 +31,6 @@ def provenance(words: Wording) -> Iterator[Block]:
 def statements(words: Wording) -> Iterator[Statement]:
     """Yield the sentences of the methods, but for which rows were chosen."""
     yield from map(Statement, _question(words))
-    yield from _assumptions(words)
     if levels := words.workings.levels:
         yield Statement(
             f"The outcome was scored from 0 to {len(levels) - 1}: {listed(levels, 30)}."
@@ -87,49 +80,17 @@ def _question(words: Wording) -> Iterator[str]:
     )
 
 
-def _assumptions(words: Wording) -> Iterator[Statement]:
-    report, asked = words.report, words.workings.asked_harmed
-    used = "We used the sharp bounds"
-    if report.harmed == 1:
-        yield Statement(f"{used} that assume nothing about harm (Makarov, 1982).", _MAKAROV)
-    elif report.harmed:
-        yield Statement(
-            f"{used} for a treatment that harms no one (Côté and Wang), extended to allow that at "
-            f"most {level(report.harmed)} are harmed.",
-            _COTE_WANG,
-        )
-    else:
-        cause = "no further dose harms anyone" if words.dosed else "treatment harms no one"
-        yield Statement(f"{used} under the assumption that {cause} (Côté and Wang).", _COTE_WANG)
-    if asked != report.harmed:
-        yield Statement(
-            f"The data refuted the limit of {level(asked)} harmed that we had first set, and this "
-            "was the least of the limits tried that they allowed."
-        )
-    if shares := [row.harmed for row in report.sensitivity]:
-        limits = [level(share) for share in shares if share < 1]
-        parts = [f"the share harmed limited to {joined(limits)}"] if limits else []
-        if 1 in shares:
-            parts.append("no limit on harm (Makarov, 1982)")
-        yield Statement(
-            f"As a sensitivity analysis, we repeated this with {', and with '.join(parts)}.",
-            _MAKAROV if 1 in shares else (),
-        )
-
-
 def _bounds(words: Wording) -> Iterator[str]:
     curve = words.workings.curve
     if curve.estimated:
         yield "The bounds shown are the point estimates around which the intervals were built."
-    elif curve.laws.crosses(curve.harmed):
+    elif curve.laws.crosses(curve.assumption.harmed):
         yield (
             "The samples crossed by no more than chance explains, so the bounds shown are those of "
             "the nearest distributions that fit the assumption on harm."
         )
-    elif words.report.compliance not in (None, 1) or words.report.horizon is not None:
-        yield "The bounds shown are those of the estimated distributions."
     else:
-        yield "The bounds shown are those of the samples' own distributions."
+        yield "The bounds shown are those of the arms' distributions as the samples give them."
 
 
 def _command(source: str | None, options: Mapping[str, Any]) -> str | None:

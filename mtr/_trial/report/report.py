@@ -10,7 +10,7 @@ from mtr._trial.report.as_dict import as_dict
 from mtr._trial.report.contents import summary
 from mtr._trial.report.formats.destination import real_path
 from mtr._trial.report.formats.plain import as_frame, as_text
-from mtr._trial.report.migration import upgraded
+from mtr._trial.report.migration import FORMAT, upgraded
 from mtr._trial.report.plots import drawing as plots
 from mtr._trial.report.results import Findings
 from mtr._trial.report.wording import Wording
@@ -133,7 +133,8 @@ class Report(Findings):
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle is sent to others, so it holds no folder.
-        return attrs.asdict(self, recurse=False, filter=lambda field, _: field.name != "_origin")
+        kept = attrs.asdict(self, recurse=False, filter=lambda field, _: field.name != "_origin")
+        return kept | {"format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = {name.removeprefix("_"): value for name, value in state.items()}

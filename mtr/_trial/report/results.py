@@ -1,17 +1,17 @@
 """The figures in a report."""
 
 import sys
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import attrs
 
 from mtr._framework.bounds.result import Bounds
-from mtr._support.naming import stored
+from mtr._support.naming import StoredFields, stored
 from mtr._support.notes import Note, NoteLevel
-from mtr._trial.design.account import Account
-from mtr._trial.design.description import Description
-from mtr._trial.design.mean_gain import MeanGain
 from mtr._trial.intervals.curve import BoundsCurve
+from mtr._trial.intervals.mean_gain import MeanGain
+from mtr._trial.sample.account import Account
+from mtr._trial.sample.description import Description
 
 
 @stored
@@ -52,6 +52,15 @@ class Result(_FourFigures):
         raise AttributeError(f"A result cannot be changed. For a copy, call _replace({name}=...).")
 
 
+# One assumption's result at each k.
+Results: TypeAlias = tuple[Result, ...]
+
+
+def estimates_of(results: Results) -> tuple[Bounds, ...]:
+    """Return the point estimates that stand beside some results."""
+    return tuple(result.estimate for result in results if result.estimate is not None)
+
+
 @stored
 class Sensitivity(NamedTuple):
     """The results and estimates if at most this share is harmed, or None if the data refute it."""
@@ -72,23 +81,21 @@ class Design(NamedTuple):
 
 
 @stored
-@attrs.frozen(kw_only=True)
-class Workings:
+@attrs.frozen(slots=False, kw_only=True)
+class Workings(StoredFields):
     """How a report's figures were reached.
 
     Attributes
     ----------
     curve
-        What the plot needs. It has the gain, and says whether estimates are shown as the bounds.
+        What the plot needs. It has the gain and the assumption, and says which bounds are shown.
     account
-        What the gain, the weighting, the population and the method say of themselves.
+        What the assumption, gain, weighting, population and method say of themselves.
     notes
         The report's notes, with their codes and levels.
-    methods
-        By share harmed, the name of the method behind each end.
     options
         The keywords of `analyze` that differ from their defaults, and k, as JSON values. A model
-        or a strategy is its class's name, and `rng` a whole number.
+        or a strategy is its class's name, and `rng` a whole number. Only the provenance reads it.
     labels, arm_labels
         What to call a column, and an arm, in words and plots.
     levels
@@ -97,18 +104,20 @@ class Workings:
         It differs from the report's `harmed` where the data refute it.
     lowest_harmed
         The least share harmed that the end arms allow, with no regard to chance.
+    has_arm_column
+        Otherwise each arm has a column of its own.
     """
 
     curve: BoundsCurve
     account: Account
     notes: tuple[Note, ...]
-    methods: dict[float, tuple[str, str]]
     options: dict[str, Any]
     labels: dict[str, str]
     arm_labels: dict[str, str]
     levels: tuple[str, ...]
     asked_harmed: float
     lowest_harmed: float | None
+    has_arm_column: bool = True
 
 
 @attrs.frozen(repr=False, kw_only=True)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from mtr._support.notes import Note, NoteLevel
-from mtr._trial.design.account import Account, Outline
 from mtr._trial.report.contents import exhibits, table_of_arms
 from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Page
+from mtr._trial.sample.account import Account, Outline
 
 
 def trial_summary(outline: Outline, account: Account, notes: Sequence[Note]) -> Page:

@@ -36,13 +36,6 @@ def figure_style(scale: float, digits: int) -> str:
     return "z.6g"
 
 
-def condition(harmed: float) -> str:
-    """Say what a figure assumes about harm."""
-    if harmed == 1:
-        return "whatever share is harmed"
-    return f"if at most {level(harmed)} are harmed" if harmed else "if no one is harmed"
-
-
 @attrs.frozen
 class Wording:
     """A report, with how it was reached."""
@@ -67,23 +60,18 @@ class Wording:
         return f", among {self.subjects}" if self.workings.account.restrictions else ""
 
     @property
-    def within_horizon(self) -> str:
-        """Say after a comma how far time counts, if the outcome is a time to an event."""
-        horizon = self.report.horizon
-        return "" if horizon is None else f", counting time up to {number(horizon)}"
+    def qualifiers(self) -> str:
+        """Say what a figure counts, after a comma, where that needs saying."""
+        return "".join(f", {clause}" for clause in self.workings.account.qualifiers)
 
     @property
-    def dosed(self) -> bool:
-        """Whether the bounds use arms between control and full treatment."""
-        return len(self.report.arms) > 2 and self.report.harmed == 0
+    def condition(self) -> str:
+        """Say what the results assume."""
+        return self.workings.curve.assumption.condition
 
-    @property
-    def is_adjusted(self) -> bool:
-        """Whether the study is observational, and weighted to make its arms alike."""
-        design = self.report.design
-        return self.report.observational and any(
-            [design.covariates, design.strata, design.propensity]
-        )
+    def condition_at(self, harmed: float) -> str:
+        """Say what a row of the table of sensitivity assumes."""
+        return self.workings.curve.assumption.with_harm(harmed).condition
 
     @property
     def bounds(self) -> tuple[Bounds, ...]:
@@ -116,8 +104,7 @@ class Wording:
 
     def of_arms(self) -> str:
         """Name the column of arms after an arm, unless each arm has a column of its own."""
-        is_named = "arm" in (self.workings.options or ["arm"])
-        return f" of {self.column(self.report.arm)}" if is_named else ""
+        return f" of {self.column(self.report.arm)}" if self.workings.has_arm_column else ""
 
     def threshold(self, k: float | None = None) -> str:
         """Say which gains count, at one k or at any."""
@@ -139,17 +126,11 @@ class Wording:
 
     def finding(self) -> str:
         """State the interval at the first k."""
-        first, harmed = self.report.results[0], self.report.harmed
+        first = self.report.results[0]
         least, most = map(percent, first.interval)
         share = least if least == most else f"between {least} and {most}"
         claim = f"{self._with_confidence()} {self.change(first.k)} for {share} of {self.subjects}."
-        return " ".join([claim, f"This holds {condition(harmed)}.", *self.confounding()])
-
-    def confounding(self) -> Iterator[str]:
-        """State what every figure of an observational study rests on."""
-        if self.report.observational:
-            left = "unmeasured confounding" if self.is_adjusted else "confounding"
-            yield f"The study is observational, so the figures assume that there is no {left}."
+        return " ".join([claim, f"This holds {self.condition}.", *self.workings.account.caveats])
 
     def mean_figures(self) -> tuple[str, str | None] | None:
         """Write the mean gain and any interval, to two digits of the interval's margin."""
@@ -164,7 +145,7 @@ class Wording:
     def mean_meaning(self) -> str:
         """Define the mean gain, in a clause."""
         text = f"the average amount by which {self._comparison('')}{self.among}"
-        text += self.within_horizon
+        text += self.qualifiers
         if self.workings.levels:
             return f"{text}, in steps of its scale"
         return f"{text}, in its own units" if self.report.relative else text
@@ -191,29 +172,19 @@ class Wording:
         start = self._with_confidence()
         if held := list(itertools.takewhile(lambda row: row[1].lower > 0, allowed)):
             least = cautious(min(interval.lower for _, interval in held), up=False)
-            claim = f"{start} at least {least} {gain}, {condition(held[-1][0])}"
+            claim = f"{start} at least {least} {gain}, {self.condition_at(held[-1][0])}"
             if len(held) == len(allowed):
                 return f"{claim}."
             beyond = allowed[len(held)][0]
             limit = "With no limit on harm" if beyond == 1 else f"If up to {level(beyond)} are"
             return f"{claim}. {limit}, the share could be as low as 0%."
-        claim = f"The share who {gain} could be as low as 0%, even {condition(allowed[0][0])}."
+        claim = (
+            f"The share who {gain} could be as low as 0%, even {self.condition_at(allowed[0][0])}."
+        )
         most = cautious(max(interval.upper for _, interval in allowed), up=True)
         if most == "100%":
             return claim
-        return f"{claim} {start} it is at most {most}, {condition(allowed[-1][0])}."
-
-    def assumptions(self) -> Iterator[str]:
-        """Yield what this analysis assumed."""
-        report = self.report
-        worsens = "raises" if report.lower_is_better else "lowers"
-        outcome = self.outcome
-        if report.harmed == 0:
-            cause = "a further dose" if self.dosed else "treatment"
-            yield f"No one is harmed: {cause} never {worsens} anyone's {outcome}."
-        elif report.harmed < 1:
-            yield f"At most {level(report.harmed)} are harmed: treatment {worsens} their {outcome}."
-        yield from self.workings.account.assumptions
+        return f"{claim} {start} it is at most {most}, {self.condition_at(allowed[-1][0])}."
 
     def names_in_notes(self) -> Iterator[str]:
         """Tie the labels to the table's own names, which notes use since flags need them."""

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import mtr
-from mtr._trial.design.margins import student_quantile
+from mtr._trial.estimation.margins import student_quantile
 from tests.trial.intervals.trials import TRIALS, analysis, simulate, sized
 
 Z = stats.norm.ppf(0.975)

@@ -17,8 +17,8 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 import mtr
-from mtr._trial.design.propensity.training import DealtRows
-from mtr._trial.design.sample import Names, Sample
+from mtr._trial.learning.propensity.training import DealtRows
+from mtr._trial.sample.sample import Names, Sample
 from tests.process import run_python
 from tests.trial.design.observational import HARD_STUDIES, STUDIES, binary, chosen, run
 from tests.trial.intervals.trials import analysis

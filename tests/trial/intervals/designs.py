@@ -11,9 +11,9 @@ import numpy as np
 from scipy import stats
 
 from mtr._framework.bounds.result import collect
-from mtr._trial.design.gains.difference import Difference
-from mtr._trial.design.rows import Rows
+from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.choice import entropy_of, method_for_rows
+from mtr._trial.sample.sorted_arm import SortedArm
 from tests.oracle import both_bounds
 
 
@@ -57,7 +57,7 @@ def simulate(design, size, runs, method="auto"):
 
 
 def plain(law, *parameters):
-    return lambda rng, n: Rows.of(getattr(rng, law)(*parameters, size=n))
+    return lambda rng, n: SortedArm.of(getattr(rng, law)(*parameters, size=n))
 
 
 def binary(p):
@@ -69,7 +69,7 @@ def times(factor, arm):
 
 
 def zero_inflated(zeros):
-    return lambda rng, n: Rows.of(rng.exponential(1, n) * (rng.random(n) >= zeros))
+    return lambda rng, n: SortedArm.of(rng.exponential(1, n) * (rng.random(n) >= zeros))
 
 
 def tilted_exponential(mean, drawn):
@@ -77,7 +77,7 @@ def tilted_exponential(mean, drawn):
 
     def arm(rng, n):
         values = rng.exponential(drawn, n)
-        return Rows.of(values, np.exp(values / drawn - values / mean))
+        return SortedArm.of(values, np.exp(values / drawn - values / mean))
 
     return arm
 
@@ -87,7 +87,7 @@ def stratified_binary(shares, rates, drawn):
     weights = np.tile(np.divide(shares, drawn), 2)
     cells = np.concatenate([np.multiply(drawn, np.subtract(1, rates)), np.multiply(drawn, rates)])
     values = np.repeat([0, 1], len(shares))
-    return lambda rng, n: Rows.of(values, weights, rng.multinomial(n, cells))
+    return lambda rng, n: SortedArm.of(values, weights, rng.multinomial(n, cells))
 
 
 def poisson_law(mean):
@@ -98,7 +98,7 @@ def poisson_law(mean):
 
 def poisson_table(mean):
     values, masses = poisson_law(mean)
-    return lambda rng, n: Rows.of(values, counts=rng.multinomial(n, masses))
+    return lambda rng, n: SortedArm.of(values, counts=rng.multinomial(n, masses))
 
 
 _EXPONENTIAL = math.exp(-1) / 4, math.exp(-0.5)

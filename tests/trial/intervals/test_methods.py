@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mtr
-from mtr._trial.design.gains.difference import Difference
-from mtr._trial.design.rows import Rows
-from mtr._trial.intervals.crossfit.folds import FOLDS, draw_folds
-from mtr._trial.intervals.dual_search import DualSearch
+from mtr._trial.estimands.assumptions.dual_search import DualSearch
+from mtr._trial.estimands.gains.difference import Difference
+from mtr._trial.intervals.crossfit.arm_folds import draw_folds
+from mtr._trial.learning.folds import FOLDS
+from mtr._trial.sample.sorted_arm import SortedArm
 from tests.cases import ks
 from tests.oracle import both_bounds, sample_arm
 from tests.trial.intervals.designs import DESIGNS, interval, simulate
@@ -30,7 +31,7 @@ def slack(m, n):
 
 
 def search_of(x, y, penalty):
-    arms = (Rows.of(values) for values in (x, y))
+    arms = (SortedArm.of(values) for values in (x, y))
     return DualSearch.of(*(arm.cdfs(arm.counts[np.newaxis]) for arm in arms), penalty)
 
 
@@ -129,7 +130,7 @@ def test_the_interval_is_not_fooled_by_outcomes_that_never_tie():
 
 @pytest.mark.parametrize("counts", [[1] * 23, [7, 1, 40], [1, 10**12, 1, 3], [1] * 20_000])
 def test_each_row_is_held_out_exactly_once(counts):
-    rows = Rows.of(np.arange(len(counts)), counts=counts)
+    rows = SortedArm.of(np.arange(len(counts)), counts=counts)
     folds, _ = draw_folds(rows, rows, 0, 2)
     for held in folds.held_out(np.arange(FOLDS * len(folds.labels))).reshape(
         -1, FOLDS, len(counts)

@@ -7,9 +7,9 @@ import pyreadstat
 import pytest
 
 from mtr._command.arguments import keywords, parse
-from mtr._trial.design.sample import Names, Sample
 from mtr._trial.reading.roles import ROLES, FieldRole
 from mtr._trial.reading.steps import read_sample
+from mtr._trial.sample.sample import Names, Sample
 
 DATA = {"arm": [0, 1, 0, 1], "y": [1, 2, 3, 4]}
 

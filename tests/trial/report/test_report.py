@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import mtr
 from mtr._support.phrases import cautious, level, number, percent
-from mtr._trial.design.description import Description
+from mtr._trial.sample.description import Description
 from tests.trial.reports import X_LOST, Y_LOST, X, Y, analysis, designed, prose, with_sensitivity
 
 

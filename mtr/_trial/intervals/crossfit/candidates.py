@@ -7,22 +7,20 @@
   outcomes.
 """
 
-from collections.abc import Iterator, Sequence
-
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Floats, Ints
-from mtr._trial.design.batches import CdfBatch
-from mtr._trial.design.gains.difference import Difference
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.margins import kish_size
-from mtr._trial.design.populations.population import Scoring
-from mtr._trial.intervals.crossfit.nested_folds import NestedFolds
-from mtr._trial.intervals.crossfit.predictions import Predictions
+from mtr._trial.estimands.assumptions.dual_search import DualSearch, EndSearch
+from mtr._trial.estimands.gains.difference import Difference
+from mtr._trial.estimands.gains.gain import Gain
+from mtr._trial.estimands.populations.scoring import Scoring
 from mtr._trial.intervals.crossfit.residuals import ResidualLaws, tie_tolerance
-from mtr._trial.intervals.dual_search import DualSearch, DualSolution
+from mtr._trial.learning.nested_folds import NestedFolds
+from mtr._trial.learning.predictions import Predictions
+from mtr._trial.sample.batches import CdfBatch
+from mtr._trial.sample.units import kish_size
 
 _QUARTERS = 4
 _FEWEST_ROWS = 3
@@ -35,25 +33,18 @@ _MOST_VALUES = 2048
 class Candidate:
     """A search, and the problem whose certificate scores each row.
 
-    `problems` is by split, partner fold and row, as `NestedFolds.scorer` is. A row's score is read
+    `problems` is by split, second fold and row, as `NestedFolds.scorer` is. A row's score is read
     at its entry of `values`. `prior` is the candidate's weight before the data judge it.
     """
 
     search: DualSearch
     problems: Ints
     values: Floats
-    gain: Gain
     prior: float = 1.0
 
-    def solutions(
-        self, k: float, for_sup: bool, harms: Sequence[float], k_count: int
-    ) -> Iterator[DualSolution]:
-        """Yield one end's solutions at each mass harmed. There are `k_count` values of k in all."""
-        search = self.search.sup if for_sup else self.search.inf
-        return search(*self._question(k, for_sup), harms, 2 * k_count * len(self.search.cells))
-
-    def _question(self, k: float, for_sup: bool) -> tuple[Gain, float]:
-        return self.gain, k
+    def for_end(self, gain: Gain, k: float, for_sup: bool, k_count: int) -> EndSearch:
+        """Return the search for one end at one k. There are `k_count` values of k in all."""
+        return self.search.for_end(gain, k, for_sup, 2 * k_count * len(self.search.cells))
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -66,55 +57,55 @@ class ShiftedCandidate(Candidate):
     unit: float
     tolerance: float
 
-    def _question(self, k: float, for_sup: bool) -> tuple[Gain, float]:
-        shift, inclusive = self.gain.additive_k(k, for_sup)
+    def for_end(self, gain: Gain, k: float, for_sup: bool, k_count: int) -> EndSearch:
+        shift, inclusive = gain.additive_k(k, for_sup)
         steps = min(shift / float(self.unit), 1e300)
         if steps > 0.5 and abs(shift - round(steps) * self.unit) < self.tolerance:
             steps = float(round(steps))
-        return Difference(inclusive=inclusive), steps
+        return super().for_end(Difference(inclusive=inclusive), steps, for_sup, k_count)
 
 
 def candidates_of(
     scoring: Scoring, gain: Gain, folds: NestedFolds, predictions: Predictions | None
 ) -> list[Candidate]:
     """Return the candidates, of which there is only the plain one without a model."""
-    plain = _by_group(scoring, gain, folds, np.zeros(folds.training.shape, np.int8), 1)
+    plain = _by_group(scoring, folds, np.zeros(folds.training.shape, np.int8), 1)
     if predictions is None:
         return [plain]
     quarters = np.array(list(map(_quarters, predictions.control, ~folds.training)))
-    found = [plain, _by_group(scoring, gain, folds, quarters, _QUARTERS)]
+    found = [plain, _by_group(scoring, folds, quarters, _QUARTERS)]
     outcome = scoring.training.outcome
     # No shift moves one law on two values onto another.
     is_binary = not ((outcome > np.nanmin(outcome)) & (outcome < np.nanmax(outcome))).any()
     additive = gain.additive_scale(outcome)
-    if additive is not None and scoring.takes_residuals and not is_binary:
-        found.append(_shifted(scoring, gain, folds, predictions, additive))
+    if additive is not None and scoring.follow_up.takes_residuals and not is_binary:
+        found.append(_shifted(scoring, folds, predictions, additive))
     return found
 
 
 def _by_group(
-    scoring: Scoring, gain: Gain, folds: NestedFolds, groups: NDArray[np.int8], group_count: int
+    scoring: Scoring, folds: NestedFolds, groups: NDArray[np.int8], group_count: int
 ) -> Candidate:
     """Search the raw outcomes of each group's training rows. `groups` is by fit and row."""
     outcome, in_treated_law, weight = scoring.training
     mass_of_row = weight * scoring.rows.count
-    places = _search_places(scoring, folds.usable)
-    # A row with no outcome gets the last place, and trains no fit.
-    place_of_row = np.searchsorted(places, outcome, "right") - 1
+    grid = _search_grid(scoring, folds.usable)
+    # A row with no outcome gets the last point, and trains no fit.
+    point_of_row = np.searchsorted(grid, outcome, "right") - 1
 
     fit_count, problem_count = len(groups), len(groups) * group_count
-    masses = np.empty((2, fit_count, group_count, len(places)))
+    masses = np.empty((2, fit_count, group_count, len(grid)))
     first_of_law = in_treated_law * group_count
     for fit, trains in enumerate(folds.training):
-        slot = (first_of_law + groups[fit]) * len(places) + place_of_row
+        slot = (first_of_law + groups[fit]) * len(grid) + point_of_row
         sums = np.bincount(slot, mass_of_row * trains, masses[:, fit].size)
         masses[:, fit] = sums.reshape(2, group_count, -1)
 
     penalty, usable, problem_mass = _penalties(scoring, folds, groups, group_count)
-    # By arm, problem and place.
+    # By arm, problem and grid point.
     masses = masses.reshape(2, problem_count, -1) * usable[:, np.newaxis]
     control, treated = (
-        CdfBatch(places, scoring.cdfs(masses[arm], rate))
+        CdfBatch(grid, scoring.cdfs(masses[arm], rate))
         for arm, rate in enumerate(scoring.rows.response_rates)
     )
     fit_of_problem = np.arange(problem_count) // group_count
@@ -123,21 +114,20 @@ def _by_group(
         search=DualSearch.of(control, treated, penalty, fit_of_problem, shares),
         problems=folds.scorer * group_count + folds.at_scorers(groups),
         values=scoring.rows.outcome,
-        gain=gain,
     )
 
 
-def _search_places(scoring: Scoring, usable: Bools) -> Floats:
+def _search_grid(scoring: Scoring, usable: Bools) -> Floats:
     """Return the distinct outcomes, or where they are many, evenly spaced quantiles of each law.
 
     One row may stand for many subjects, as at a horizon or a ceiling. So the quantiles go by mass
     and not by row, and every heavy value is kept.
     """
     outcome, in_treated_law, weight = scoring.training
-    if len(places := np.unique(outcome[usable])) <= _MOST_VALUES:
-        return places
+    if len(grid := np.unique(outcome[usable])) <= _MOST_VALUES:
+        return grid
     size = np.abs(weight) * scoring.rows.count
-    kept, levels = [places[:1]], np.arange(1, _MOST_VALUES // 2) / (_MOST_VALUES // 2)
+    kept, levels = [grid[:1]], np.arange(1, _MOST_VALUES // 2) / (_MOST_VALUES // 2)
     for in_law in usable & ~in_treated_law, usable & in_treated_law:
         if in_law.any():
             order = np.argsort(outcome[in_law], kind="stable")
@@ -147,7 +137,7 @@ def _search_places(scoring: Scoring, usable: Bools) -> Floats:
 
 
 def _shifted(
-    scoring: Scoring, gain: Gain, folds: NestedFolds, predictions: Predictions, outcome: Floats
+    scoring: Scoring, folds: NestedFolds, predictions: Predictions, outcome: Floats
 ) -> Candidate:
     """Search smoothed residuals, with the treated arm's moved up by each size of effect."""
     residuals = ResidualLaws.of(scoring, outcome, folds.training, predictions)
@@ -167,7 +157,6 @@ def _shifted(
         search=search,
         problems=(np.cumsum(rows_in_pair > 0) - 1)[pair_of_row],
         values=residuals.outcome - folds.at_scorers(residuals.predicted),
-        gain=gain,
         prior=_SHIFTED_PRIOR,
         unit=residuals.unit,
         tolerance=tie_tolerance(outcome),

@@ -1,6 +1,6 @@
 """What both kinds of cross-fitting say of themselves."""
 
-from mtr._trial.design.account import Statement
+from mtr._trial.sample.account import Statement
 
 _JI_LEI_SPECTOR = (
     "Ji W, Lei L, Spector A (2023). Model-agnostic covariate-assisted inference on partially "

@@ -14,24 +14,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Floats
-from mtr._support.naming import WithoutCaches, stored
+from mtr._support.naming import StoredFields, stored
 from mtr._support.phrases import joined, printable
 from mtr._support.progress import Progress
-from mtr._trial.design.account import Account, Outline, Statement
-from mtr._trial.design.aipw import RowScores, RowShares, aipw_estimate, row_shares
-from mtr._trial.design.features import feature_matrix
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.populations.population import Scores, Scoring
-from mtr._trial.design.study import Study
+from mtr._trial.estimands.assumptions.dual_search import DualSolution
+from mtr._trial.estimands.gains.gain import Gain
+from mtr._trial.estimands.populations.scoring import Scores, Scoring
+from mtr._trial.estimands.study import Study
+from mtr._trial.estimation.aipw import RowScores, RowShares, aipw_estimate, row_shares
 from mtr._trial.intervals.crossfit.candidates import Candidate, candidates_of
 from mtr._trial.intervals.crossfit.citation import cross_fitting
-from mtr._trial.intervals.crossfit.dealing import deal_units
-from mtr._trial.intervals.crossfit.folds import FOLDS
-from mtr._trial.intervals.crossfit.nested_folds import NestedFolds
-from mtr._trial.intervals.crossfit.predictions import Predictions
-from mtr._trial.intervals.crossfit.user_model import ModelChoice, NamedCovariates
-from mtr._trial.intervals.dual_search import DualSolution
-from mtr._trial.intervals.method import DualEstimates, Ends
+from mtr._trial.intervals.crossfit.dealing import deal_end_arms
+from mtr._trial.intervals.method import DualEstimates, Ends, IntervalQuery
+from mtr._trial.learning.features import ModelRows, feature_matrix
+from mtr._trial.learning.folds import FOLDS
+from mtr._trial.learning.nested_folds import NestedFolds
+from mtr._trial.learning.predictions import Predictions, finite_stand_ins
+from mtr._trial.learning.user_model import NamedCovariates
+from mtr._trial.learning.user_regression import ModelChoice
+from mtr._trial.sample.account import Account, Outline, Statement
 
 # Candidates are compared by their estimate less this many standard errors.
 _CAUTION = 2.0
@@ -54,10 +55,11 @@ class _Scored(NamedTuple):
 
 @stored
 @attrs.frozen(eq=False, slots=False, kw_only=True)
-class DesignCrossFit(WithoutCaches):
+class DesignCrossFit(StoredFields):
     """The interval of a study whose rows are more than independent outcomes.
 
-    `folds` is by split and row. If the rows are `mirrored`, as `Dealt` explains, so is the gain.
+    `folds` is by split and row. `DealtArms` explains rows that are `mirrored`. The models
+    were fitted on the additive scale of `gain`.
     """
 
     scoring: Scoring
@@ -69,8 +71,8 @@ class DesignCrossFit(WithoutCaches):
 
     @classmethod
     def of(cls, study: Study, entropy: int, regressor: Any, progress: Progress) -> Self:
-        """Deal the folds and fit the models, once for every k and share harmed."""
-        dealt = deal_units(study.assignment, entropy, own_model=regressor is not None)
+        """Deal the folds and fit the models, once for every k and assumption."""
+        dealt = deal_end_arms(study.assignment, entropy, own_model=regressor is not None)
         # A report keeps the rows for its plot, and has no more use for their covariates.
         kept = attrs.evolve(dealt.rows.sample, covariates=None, labelled=())
         scoring = study.population.scoring(attrs.evolve(dealt.rows, sample=kept))
@@ -82,7 +84,11 @@ class DesignCrossFit(WithoutCaches):
             sign = -study.gain.sign if dealt.mirrored else study.gain.sign
             named = None if regressor is None else NamedCovariates.of(dealt.rows.sample)
             choice = ModelChoice(regressor, sign, named)
-            predictions = Predictions.of(x, scoring, study.gain, dealt.folds, choice, progress)
+            outcome, treated, signed_weight = scoring.training
+            additive = study.gain.additive_scale(outcome)
+            y = outcome if additive is None else finite_stand_ins(additive)
+            rows = ModelRows(x, y, treated, np.abs(signed_weight), scoring.rows.count)
+            predictions = Predictions.of(rows, dealt.folds, choice, progress)
         return cls(
             scoring=scoring,
             gain=study.gain,
@@ -91,33 +97,31 @@ class DesignCrossFit(WithoutCaches):
             mirrored=dealt.mirrored,
         )
 
-    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
-        estimates = self.estimate(ks.tolist(), harms, confidence)
-        intervals = estimates.intervals(self.gain, ks, harms, confidence)
-        return Ends(intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(harms))
+    def ends(self, query: IntervalQuery) -> Ends:
+        estimates = self.estimate(query)
+        intervals = estimates.intervals(query)
+        return Ends(
+            intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(intervals)
+        )
 
-    def estimate(
-        self, ks: Sequence[float], harms: Sequence[float], confidence: float
-    ) -> DualEstimates:
+    def estimate(self, query: IntervalQuery) -> DualEstimates:
         """Estimate the inf and 1 − sup, with their margins."""
-        proved, margins = np.empty((2, len(harms), len(ks), 2))
-        # Under trimming, the laws that are searched have only the mass of those who are seen.
-        masses_harmed = [harm * self.scoring.rows.response_rates[0] for harm in harms]
-        for (column, k), end in itertools.product(enumerate(ks), (0, 1)):
-            searches = [c.solutions(k, bool(end), masses_harmed, len(ks)) for c in self.candidates]
-            # A solution often serves several shares harmed in a row, and is then scored once.
-            scored: dict[DualSolution, _Scored] = {}
-            for line, (harm, *solutions) in enumerate(zip(harms, *searches, strict=True)):
-                scored = {
-                    solution: scored.get(solution) or self._score(candidate, solution)
-                    for candidate, solution in zip(self.candidates, solutions, strict=True)
-                }
-                scores, harm_factor = self._mix(list(scored.values()), harm)
+        gain, ks, assumptions, confidence = query
+        if self.mirrored:
+            gain = gain.mirrored(-self.scoring.rows.outcome)
+        proved, margins = np.empty((2, len(assumptions), len(ks), 2))
+        for (column, k), end in itertools.product(enumerate(ks.tolist()), (0, 1)):
+            searches = {one: one.for_end(gain, k, bool(end), len(ks)) for one in self.candidates}
+            # A certificate often serves several assumptions in a row, and is then scored once.
+            score = functools.lru_cache(len(searches))(self._score)
+            for line, assumption in enumerate(assumptions):
+                scored = [score(one, assumption.certificate(searches[one])) for one in searches]
+                scores, allowance = self._mix(scored, assumption.harmed)
                 at = line, column, end
-                proved[at], margins[at] = self.scoring.share(scores, harm * harm_factor, confidence)
+                proved[at], margins[at] = self.scoring.share(scores, allowance, confidence)
         return DualEstimates(proved, margins, self.scoring.inverse_size)
 
-    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
+    def account(self, outline: Outline, query: IntervalQuery) -> Account:
         names, methods = outline.names, [cross_fitting(len(self.folds))]
         if names.clusters:
             units = outline.the_clusters()
@@ -132,8 +136,7 @@ class DesignCrossFit(WithoutCaches):
     @functools.cached_property
     def candidates(self) -> list[Candidate]:
         """The ways to give each row a certificate."""
-        gain = self.gain.mirrored(-self.scoring.rows.outcome) if self.mirrored else self.gain
-        return candidates_of(self.scoring, gain, self.nested_folds, self.predictions)
+        return candidates_of(self.scoring, self.gain, self.nested_folds, self.predictions)
 
     @functools.cached_property
     def nested_folds(self) -> NestedFolds:
@@ -144,7 +147,7 @@ class DesignCrossFit(WithoutCaches):
     def _score(self, candidate: Candidate, solution: DualSolution) -> _Scored:
         """Score every row by each fit that never saw it, and judge the candidate for each fold."""
         scoring, folds, search = self.scoring, self.nested_folds, candidate.search
-        # By split, partner fold and row.
+        # By split, second fold and row.
         by_fit = scoring.row_scores(
             Scores(solution.control, solution.control.mean(search.control)),
             Scores(solution.treated, solution.treated.mean(search.treated)),
@@ -167,7 +170,7 @@ class DesignCrossFit(WithoutCaches):
         return _Scored(scores, harm_factor, value, error)
 
     def _mix(self, scored: Sequence[_Scored], harm: float) -> tuple[RowScores, float]:
-        """Return the scores of each fold's mixture of the candidates, and its mean harm factor.
+        """Return the scores of each fold's mixture of the candidates, and its harm allowance.
 
         A mixture of certificates is a certificate. A candidate with the estimate θ and the standard
         error σ has a weight in proportion to prior × exp(2 (θ − 2σ) / mean σ).
@@ -190,7 +193,7 @@ class DesignCrossFit(WithoutCaches):
                 mixed.residual[:] += by_row * one.scores.residual
                 mixed.expected_gap[:] += by_row * one.scores.expected_gap
         by_split = ((weights * harm_factor).sum(axis=0) * self._fold_shares).sum(axis=1)
-        return mixed, float(by_split.mean())
+        return mixed, harm * float(by_split.mean())
 
     @functools.cached_property
     def _shares_outside_each_fold(self) -> RowShares:

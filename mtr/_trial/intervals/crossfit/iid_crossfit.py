@@ -5,7 +5,6 @@ looks up a row's score, so it is several times as fast, and a count of any size 
 """
 
 import math
-from collections.abc import Sequence
 from typing import Self
 
 import attrs
@@ -14,15 +13,15 @@ import numpy as np
 from mtr._support.arrays import Floats, Ints
 from mtr._support.naming import stored
 from mtr._support.threads import thread_map
-from mtr._trial.design.account import Account, Outline
-from mtr._trial.design.batches import CdfBatch, StepFunctions, running_sums
-from mtr._trial.design.gains.gain import Gain
-from mtr._trial.design.margins import normal_quantile, wilson_margin
-from mtr._trial.design.rows import Rows, inverse_size
+from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolution
+from mtr._trial.estimation.margins import normal_quantile, wilson_margin
+from mtr._trial.intervals.crossfit.arm_folds import draw_folds
 from mtr._trial.intervals.crossfit.citation import cross_fitting
-from mtr._trial.intervals.crossfit.folds import FOLDS, draw_folds, split_count
-from mtr._trial.intervals.dual_search import DualSearch, DualSolution
-from mtr._trial.intervals.method import DualEstimates, Ends
+from mtr._trial.intervals.method import DualEstimates, Ends, IntervalQuery, tabulate
+from mtr._trial.learning.folds import FOLDS, split_count
+from mtr._trial.sample.account import Account, Outline
+from mtr._trial.sample.batches import CdfBatch, StepFunctions, running_sums
+from mtr._trial.sample.sorted_arm import SortedArm, inverse_size
 
 # Folds are searched together, as many as hold this many entries.
 _BATCH = 2**19
@@ -35,9 +34,8 @@ _NEGATED = np.array([[-1], [1], [-1]])
 class IidCrossFit:
     """The end arms' rows, the seed of their folds, and the number of splits to average."""
 
-    control: Rows
-    treated: Rows
-    gain: Gain
+    control: SortedArm
+    treated: SortedArm
     entropy: int
     splits: int = attrs.field()
     curve_points = 30
@@ -46,17 +44,17 @@ class IidCrossFit:
     def _splits_for_the_size(self) -> int:
         return split_count(self.control.size + self.treated.size)
 
-    def ends(self, ks: Floats, harms: Sequence[float], confidence: float) -> Ends:
-        estimates = self.estimate(ks.tolist(), harms, confidence)
-        intervals = estimates.intervals(self.gain, ks, harms, confidence)
-        return Ends(intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(harms))
+    def ends(self, query: IntervalQuery) -> Ends:
+        estimates = self.estimate(query)
+        intervals = estimates.intervals(query)
+        return Ends(
+            intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(intervals)
+        )
 
-    def account(self, outline: Outline, harms: Sequence[float]) -> Account:
+    def account(self, outline: Outline, query: IntervalQuery) -> Account:
         return Account(methods=(cross_fitting(self.splits),))
 
-    def estimate(
-        self, ks: Sequence[float], harms: Sequence[float], confidence: float
-    ) -> DualEstimates:
+    def estimate(self, query: IntervalQuery) -> DualEstimates:
         """Score each fold by the certificate that the other folds chose, and average the splits."""
         control_folds, treated_folds = draw_folds(
             self.control, self.treated, self.entropy, self.splits
@@ -77,16 +75,16 @@ class IidCrossFit:
                 )
                 return np.stack(by_arm, axis=-1)
 
-            return search.tabulate(self.gain, ks, harms, moments, problem_count // len(problems))
+            return tabulate(search, query, moments, problem_count // len(problems))
 
         batch_count = min(1 + problem_count * entries // _BATCH, problem_count)
         batches = thread_map(score, np.array_split(range(problem_count), batch_count), entries)
-        # By share harmed, k, end, moment, problem and arm. Each split's five problems are summed.
+        # By assumption, k, end, moment, problem and arm. Each split's five problems are summed.
         by_problem = np.concatenate([moments for moments, _ in batches], axis=-2)
         by_split = by_problem.reshape(*by_problem.shape[:-2], self.splits, FOLDS, 2).sum(axis=-2)
         mean, variance, third_moment = np.moveaxis(by_split, 3, 0)
         unseen = [1 / self.control.total, 1 / self.treated.total]
-        margin = wilson_margin(variance, third_moment, unseen, normal_quantile(confidence))
+        margin = wilson_margin(variance, third_moment, unseen, normal_quantile(query.confidence))
         allowance = np.concatenate([allowances for _, allowances in batches], axis=-1)
         proved = mean.sum(axis=-1).mean(axis=-1) - allowance.mean(axis=-1)
         return DualEstimates(proved, margin.mean(axis=-1), size)
@@ -96,22 +94,22 @@ class IidCrossFit:
 class _ArmInFolds:
     """One arm in each of a batch of problems: its training law, and sums over the rows held out."""
 
-    rows: Rows
+    arm: SortedArm
     training: CdfBatch
     # By power, problem and entry: running sums of the weights, their squares and their cubes.
     # Without weights one power stands for all three.
     held_out: Floats
 
     @classmethod
-    def of(cls, rows: Rows, held_counts: Floats) -> Self:
-        if rows.weights is not None:
-            powers = held_counts * rows.weights ** np.arange(1, 4).reshape(3, 1, 1)
-            return cls(rows, rows.cdfs(rows.counts - held_counts), running_sums(powers))
+    def of(cls, arm: SortedArm, held_counts: Floats) -> Self:
+        if arm.weights is not None:
+            powers = held_counts * arm.weights ** np.arange(1, 4).reshape(3, 1, 1)
+            return cls(arm, arm.cdfs(arm.counts - held_counts), running_sums(powers))
         # Counts subtract exactly, which saves a second running sum.
         sums = running_sums(held_counts)
-        before = rows.counts_before - sums
+        before = arm.counts_before - sums
         before /= np.maximum(before[:, -1:], 1)
-        return cls(rows, CdfBatch(rows.locations, before), sums[np.newaxis])
+        return cls(arm, CdfBatch(arm.locations, before), sums[np.newaxis])
 
     def moments(self, scores: StepFunctions) -> Floats:
         """Return, by moment and problem, a fold's part in the mean score, Σu² and Σu³.
@@ -120,10 +118,10 @@ class _ArmInFolds:
         training rows' mean score. Folds' scores can differ by a constant that cancels between the
         arms, and it then adds neither variance nor bias.
         """
-        expected, places = scores.mean(self.training), self.rows.locations
-        steps = np.concatenate([[0], np.searchsorted(places, scores.edges), [len(places)]])
+        expected, locations = scores.mean(self.training), self.arm.locations
+        steps = np.concatenate([[0], np.searchsorted(locations, scores.edges), [len(locations)]])
         weight_on_step = np.diff(self.held_out[..., steps])
-        residual = (scores.levels - expected[:, np.newaxis]) / self.rows.total
+        residual = (scores.levels - expected[:, np.newaxis]) / self.arm.total
         squared = residual * residual
         found = (weight_on_step * [residual, squared, squared * residual]).sum(axis=-1)
         found[0] += expected / FOLDS

@@ -7,10 +7,10 @@ import numpy as np
 
 from mtr._support import ties
 from mtr._support.arrays import Bools, Floats, Ints
-from mtr._trial.design.batches import CdfBatch
-from mtr._trial.design.margins import kish_size
-from mtr._trial.design.populations.population import Scoring
-from mtr._trial.intervals.crossfit.predictions import Predictions, finite_stand_ins
+from mtr._trial.estimands.populations.scoring import Scoring
+from mtr._trial.learning.predictions import Predictions, finite_stand_ins
+from mtr._trial.sample.batches import CdfBatch
+from mtr._trial.sample.units import kish_size
 
 # Grids have this many points to a robust standard deviation, and reach this many to each side.
 _POINTS, _REACH = 12, 8
@@ -101,14 +101,14 @@ class ResidualLaws:
         effects, reach = self.effects[fits, bins], int(self.step * _POINTS * _REACH) + 2
         # The grid is made of tiles, and has only those where some law has mass.
         tiles = np.unique(np.append(effects // reach, 0)[:, np.newaxis] + [-1, 0, 1])
-        places = (tiles[:, np.newaxis] * reach + np.arange(reach)).ravel()
-        edges = np.append(places, places[-1] + 1) - self.lattice / 2
+        points = (tiles[:, np.newaxis] * reach + np.arange(reach)).ravel()
+        edges = np.append(points, points[-1] + 1) - self.lattice / 2
         found = []
         for arm, shifts in enumerate([np.zeros(len(effects)), effects]):
             before = self._interpolated(arm, fits, edges - shifts[:, np.newaxis])
             before *= self.response_rates[arm] * usable[:, np.newaxis]
             if self.lattice:
-                found.append(CdfBatch(places, before))
+                found.append(CdfBatch(points, before))
             else:
                 with_total = np.column_stack([before, before[:, -1]])
                 found.append(CdfBatch(edges, with_total, continuous=True))

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 
 from mtr._support.arrays import Floats, Ints
-from mtr._trial.design.margins import normal_quantile
+from mtr._trial.estimation.margins import normal_quantile
 from mtr._trial.intervals.exact.binomial import binomial_chances
 
 # Rates are whole multiples of 1 / _STEPS, and the search over p₀ starts with cells of this many.

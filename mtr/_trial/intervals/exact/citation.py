@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from mtr._trial.design.account import Statement
 from mtr._trial.intervals.crossfit.citation import cross_fitting
+from mtr._trial.sample.account import Statement
 
 _BUEHLER = (
     "Buehler RJ (1957). Confidence intervals for the product of two binomial parameters. Journal "

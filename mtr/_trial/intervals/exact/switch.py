@@ -4,8 +4,8 @@ They come from the mean widths that `benchmarks/test_exact.py` measures. The rul
 sizes and the ties within each, and never either method's answer.
 """
 
-from mtr._trial.design.rows import Rows
 from mtr._trial.intervals.exact.limits import ExactLimits
+from mtr._trial.sample.sorted_arm import SortedArm
 
 # The lower end is exact while the harmonic mean of the arms' sizes is under these.
 WITH_TWO_VALUES, WITH_FEW_TIES, WITH_MANY_TIES = 50, 28, 13
@@ -20,7 +20,7 @@ def prefers_exact_lower_end(exact: ExactLimits) -> bool:
     Cross-fitting pays only for those that there are, and so overtakes it sooner where ties abound.
     """
     m, n = exact.control.size, exact.treated.size
-    if exact.two_values is not None:
+    if exact.has_two_values:
         switch = WITH_TWO_VALUES
     elif max(_tied_share(exact.control), _tied_share(exact.treated)) > _MANY_TIES:
         switch = WITH_MANY_TIES
@@ -29,5 +29,5 @@ def prefers_exact_lower_end(exact: ExactLimits) -> bool:
     return 2 * m * n < switch * (m + n)
 
 
-def _tied_share(arm: Rows) -> float:
+def _tied_share(arm: SortedArm) -> float:
     return float((arm.counts * (arm.counts - 1)).sum()) / (arm.size * (arm.size - 1))

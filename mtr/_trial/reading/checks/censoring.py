@@ -5,7 +5,6 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, alarm, doubt, remark
 from mtr._support.phrases import counted, flag_word, joined, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.checks.column_names import (
     columns_where,
@@ -18,6 +17,7 @@ from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, truth_of
 from mtr._trial.reading.values.names import words_of
+from mtr._trial.sample.sample import Sample
 
 _FILLERS = ("is", "had", "flag", "ind", "indicator", "vital", "observed", "outcome", "d")
 

@@ -7,12 +7,12 @@ import numpy as np
 from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading.checks import column_names
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
 from mtr._trial.reading.values.labels import Labels, bare, key_of, natural_key
+from mtr._trial.sample.sample import Sample
 
 # ADaM's terms for the last, worst or baseline observation carried forward, and for the like.
 _IMPUTED = re.compile(r"\w*OC[FB]|[BW]C|[BW]OC|M?MI|MCMC|MOTH|MOV|ML|.*IMPUT.*", re.IGNORECASE)

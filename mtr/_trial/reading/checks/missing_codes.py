@@ -7,7 +7,7 @@ import numpy as np
 from mtr._support.arrays import Floats, Ints
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, joined, number, quoted
-from mtr._trial.design.sample import Sample
+from mtr._trial.sample.sample import Sample
 
 # 99, 98, 97, 88, 77 and 66 at any length, with either sign; and 9, -9, -8 and -7.
 _CODE = re.compile(r"-?(9+[789]|9{2,}\.9+|88+|77+|66+)|-[789]|9")

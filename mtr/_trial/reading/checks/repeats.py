@@ -5,7 +5,6 @@ import numpy as np
 from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.checks.column_names import is_named_for_occasions, is_named_for_sites
 from mtr._trial.reading.checks.row_choice import row_choice
@@ -13,6 +12,7 @@ from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
 from mtr._trial.reading.values.labels import Labels
+from mtr._trial.sample.sample import Sample
 
 
 def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from mtr._support.arrays import Ints
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading.checks.column_names import is_named_for_occasions
 from mtr._trial.reading.checks.row_choice import row_choice
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import tidy
+from mtr._trial.sample.sample import Sample
 
 # Ids keep to one arm where those in several are at most this share of what chance would give.
 _MIXED = 0.05

@@ -2,7 +2,6 @@
 
 from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, NoteLevel
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading.checks.censoring import note_censoring
 from mtr._trial.reading.checks.imputation import note_carried_forward, note_imputations
 from mtr._trial.reading.checks.missing_codes import note_covariate_codes, note_outcome_codes
@@ -11,6 +10,7 @@ from mtr._trial.reading.checks.shared_ids import note_shared_ids
 from mtr._trial.reading.checks.value_labels import note_value_labels
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
+from mtr._trial.sample.sample import Sample
 
 
 def suspicions(

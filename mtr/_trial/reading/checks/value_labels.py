@@ -7,12 +7,12 @@ import numpy as np
 from mtr._support.arrays import Floats
 from mtr._support.notes import Note, alarm, doubt, remark
 from mtr._support.phrases import counted, flag_word, joined, number, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading.checks.missing_codes import is_like_a_code
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values import notation
 from mtr._trial.reading.values.labels import key_of
+from mtr._trial.sample.sample import Sample
 
 _MOST_SHOWN = 12
 # These are matched with a label's letters alone, in lower case.

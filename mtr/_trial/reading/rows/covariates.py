@@ -8,7 +8,6 @@ from mtr._support.arrays import Bools, Floats
 from mtr._support.checks import require_moderate
 from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import counted, listed, number, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading import limits
 from mtr._trial.reading.checks.leakage import Covariate, refuse_copy, refuse_formula
 from mtr._trial.reading.columns import Columns
@@ -19,6 +18,7 @@ from mtr._trial.reading.values.labels import bare, key_of, ranks_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.ordinal import marked
 from mtr._trial.reading.values.parsed import Numbers
+from mtr._trial.sample.sample import Sample
 
 # A scale such as 0, 1, 2, "3 or more" has few numbers, and a measurement has many.
 _NUMBERS_AMONG_LABELS = 10

@@ -9,7 +9,6 @@ from mtr._support.arrays import Bools
 from mtr._support.checks import as_floats
 from mtr._support.notes import Note, doubt
 from mtr._support.phrases import quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
@@ -20,6 +19,7 @@ from mtr._trial.reading.rows.tally import Tally
 from mtr._trial.reading.rows.weight_columns import check_totals, read_numbers
 from mtr._trial.reading.rows.yes_no import read_yes_no
 from mtr._trial.reading.values.parsed import Reals
+from mtr._trial.sample.sample import Sample
 
 
 @attrs.frozen(eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 from mtr._support.arrays import Ints
 from mtr._support.notes import Note, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading.values.labels import Labels, bare, ranks_of
 from mtr._trial.reading.values.parsed import Reals
+from mtr._trial.sample.sample import Sample
 
 
 def crossed_codes(parts: Sequence[tuple[Labels, Reals]]) -> tuple[Ints, list[str], list[Note]]:

@@ -7,7 +7,6 @@ from mtr._support.arrays import Bools
 from mtr._support.checks import require_moderate
 from mtr._support.notes import Note, remark
 from mtr._support.phrases import counted, listed, quoted
-from mtr._trial.design.sample import Sample
 from mtr._trial.reading import roles
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
@@ -16,6 +15,7 @@ from mtr._trial.reading.values import notation
 from mtr._trial.reading.values.labels import key_of, truth_of
 from mtr._trial.reading.values.ordinal import scores
 from mtr._trial.reading.values.parsed import Reals
+from mtr._trial.sample.sample import Sample
 
 _NO_NUMBER = (
     "is not a number. Correct it, or name it with missing= or --missing. If the outcome is a set "

@@ -15,7 +15,7 @@ from mtr._trial.report.contents import (
     why_a_range,
 )
 from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Lead, Page, Table
-from mtr._trial.report.wording import Wording, condition
+from mtr._trial.report.wording import Wording
 
 _NO_TEST = "Whether two groups' intervals overlap is no test of a difference between them."
 
@@ -43,7 +43,7 @@ def comparison_summary(groups: Groups, plot: Sequence[Block] = ()) -> Page:
     blocks += _said(groups, lambda words: words.workings.account.design)
     for label, words in groups.wordings.items():
         blocks += exhibits(words.workings.account, groups.of([label]))
-    by_all, by_some = groups.said(Wording.assumptions)
+    by_all, by_some = groups.said(lambda words: words.workings.account.assumptions)
     blocks += [Heading("Assumptions"), Bullets([*by_all, *by_some])]
     by_all, by_some = groups.said(_other_notes)
     if notes := [*groups.notes, *(f"Each group: {note}" for note in by_all), *by_some]:
@@ -124,8 +124,8 @@ def _how_they_hold(groups: Groups) -> str:
 
 
 def _meaning(words: Wording) -> Iterator[str]:
-    yield f"The figures are for the {words.share()}, {condition(words.report.harmed)}."
-    yield from words.confounding()
+    yield f"The figures are for the {words.share()}, {words.condition}."
+    yield from words.workings.account.caveats
     yield from words.workings.account.definitions
 
 
@@ -164,7 +164,7 @@ def _at_one_k(groups: Groups, index: int, present: dict[str, Wording]) -> Iterat
 
     where = "" if "k" in varied else f", at k = {settings['k'][0]}"
     caption = comparison_title(groups) + where
-    if assumed := groups.alike(lambda words: condition(words.report.harmed)):
+    if assumed := groups.alike(lambda words: words.condition):
         caption += f", {assumed}"
     if among := groups.alike(lambda words: words.among):
         caption += among

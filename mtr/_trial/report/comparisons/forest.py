@@ -9,7 +9,7 @@ from mtr._trial.report.comparisons.contents import comparison_title
 from mtr._trial.report.comparisons.groups import Groups
 from mtr._trial.report.plots.drawing import with_alarms, wrapped
 from mtr._trial.report.plots.sensitivity import STYLES
-from mtr._trial.report.wording import Wording, condition
+from mtr._trial.report.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,8 +86,8 @@ def _frame(ax: "Axes", groups: Groups) -> None:
     ax.spines[["top", "right", "left"]].set_visible(False)
 
     title = comparison_title(groups) + (groups.alike(lambda words: words.among) or "")
-    title += groups.alike(lambda words: words.within_horizon) or ""
-    if assumed := groups.alike(lambda words: condition(words.report.harmed)):
+    title += groups.alike(lambda words: words.qualifiers) or ""
+    if assumed := groups.alike(lambda words: words.condition):
         title += f", {assumed}"
     if len(by_k) > len(STYLES):
         title += f", at the first {len(STYLES)} of {len(by_k):,} values of k"
@@ -105,5 +105,5 @@ def _row_names(groups: Groups) -> list[str]:
 
 def _k(present: dict[str, Wording], index: int) -> str:
     first, *others = dict.fromkeys(w.k(w.report.results[index].k) for w in present.values())
-    place = ("first", "second", "third", "fourth")[index]
-    return f"each one's {place} k" if others else f"k = {first}"
+    ordinal = ("first", "second", "third", "fourth")[index]
+    return f"each one's {ordinal} k" if others else f"k = {first}"

@@ -12,7 +12,7 @@ from mtr._support.phrases import counted, joined, level
 from mtr._trial.intervals.curve import Steps
 from mtr._trial.report.plots.sensitivity import STYLES, draw_sensitivity
 from mtr._trial.report.plots.steps import draw_bounds
-from mtr._trial.report.wording import Wording, condition
+from mtr._trial.report.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,13 +26,13 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
     report, ax = words.report, axes(ax)
     pairs = zip(report.results, words.bounds, strict=True)
     chosen = Steps(*np.array([(result.k, *bounds, *result.interval) for result, bounds in pairs]).T)
-    title = f"{_title(words)}, {condition(report.harmed)}"
-    if words.dosed and not words.workings.curve.estimated:
+    title = f"{_title(words)}, {words.condition}"
+    if len(report.arms) > 2 and not words.workings.curve.estimated:
         title += f"\nThe bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
     xlabel = f"k, the {_change(words)} in {words.outcome}"
     if not words.workings.curve.gain.k_is_size:
         xlabel = f"The strategy's own k, for {words.outcome}"
-    xlabel += words.within_horizon
+    xlabel += words.qualifiers
     draw_bounds(
         words.workings.curve.steps(chosen.k),
         chosen,
@@ -60,7 +60,7 @@ def against_harm(words: Wording, ax: "Axes | None") -> "Axes":
         if row.results:
             ends[index] = [result.interval for result in row.results[: len(names)]]
     title = f"{_title(words)}\n{level(report.confidence)} confidence intervals"
-    title += f" for {words.outcome}{words.within_horizon}"
+    title += f" for {words.outcome}{words.qualifiers}"
     if len(names) < len(report.results):
         title += f", at the first {len(names)} of {len(report.results):,} values of k"
     ax = draw_sensitivity(

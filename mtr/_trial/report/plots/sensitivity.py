@@ -29,21 +29,23 @@ def draw_sensitivity(
 
     The shares are evenly spaced, since the usual ones would crowd one corner of a linear axis.
     """
-    places = np.arange(len(shares))
+    positions = np.arange(len(shares))
     handles: list[Any] = []
     for index, (name, (colour, marker)) in enumerate(zip(names, STYLES, strict=False)):
-        at, (least, most) = places + 0.17 * (index - (len(names) - 1) / 2), ends[:, index].T
+        at, (least, most) = positions + 0.17 * (index - (len(names) - 1) / 2), ends[:, index].T
         ax.vlines(at, least, most, color=colour, lw=2)
         handles += ax.plot(at, least, marker, color=colour, ms=5, label=name)
         ax.plot(at, most, marker, color=colour, ms=5)
     refuted = [
-        ax.axvspan(place - 0.5, place + 0.5, fc="#F4F4F4", ec=GREY, lw=0, hatch="//", zorder=0)
-        for place in places[np.isnan(ends[:, 0, 0])]
+        ax.axvspan(
+            position - 0.5, position + 0.5, fc="#F4F4F4", ec=GREY, lw=0, hatch="//", zorder=0
+        )
+        for position in positions[np.isnan(ends[:, 0, 0])]
     ]
     if refuted:
         refuted[0].set_label("Refuted by the data")
     # Counted from the last, which is the one that assumes least.
-    ticks = places[:: -int(np.ceil(len(shares) / _MOST_TICKS))][::-1]
+    ticks = positions[:: -int(np.ceil(len(shares) / _MOST_TICKS))][::-1]
     ax.set_xticks(ticks, [shares[tick] for tick in ticks])
     ax.set_xlim(-0.5, len(shares) - 0.5)
     frame_shares(ax, np.nan_to_num(ends).max(), title, "Share harmed, at most", ylabel)

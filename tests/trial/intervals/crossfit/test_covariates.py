@@ -10,7 +10,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import mtr
-from mtr._trial.intervals.crossfit.ridge import RidgeModel
+from mtr._trial.learning.features import ModelRows
+from mtr._trial.learning.ridge import RidgeModel
 from tests.process import run_python
 from tests.trial.intervals.trials import TRIALS, analysis, arms, prognostic, shift
 
@@ -65,7 +66,7 @@ def test_a_fold_s_own_outcomes_never_reach_the_fits_that_score_it():
     changed = np.where(folds < 2, 99, TABLE["y"])
     ones = np.ones(400), np.ones(400, int)
     fits = (
-        RidgeModel(x, y, TABLE["t"] == 1, *ones).predict(folds, (0, 1))
+        RidgeModel(ModelRows(x, y, TABLE["t"] == 1, *ones)).predict(folds, (0, 1))
         for y in (TABLE["y"], changed)
     )
     np.testing.assert_array_equal(*fits)
@@ -75,7 +76,7 @@ def test_the_ridge_is_least_squares_in_each_arm_when_the_signal_is_strong():
     rng = np.random.default_rng(0)
     x, t, folds = rng.normal(size=(2000, 3)), arms(rng, 2000), np.arange(2000) % 5
     y = x @ [1, 2, 3] + t * (1 + x @ [2, 0, -1]) + 0.1 * rng.normal(size=2000)
-    found = RidgeModel(x, y, t == 1, np.ones(2000), np.ones(2000, int)).predict(folds, (3, 4))
+    found = RidgeModel(ModelRows(x, y, t == 1, *np.ones((2, 2000)))).predict(folds, (3, 4))
     control, treated = (
         LinearRegression().fit(x[rows], y[rows]).predict(x)
         for rows in ((folds < 3) & (t == arm) for arm in (0, 1))

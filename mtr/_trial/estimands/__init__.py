@@ -1,0 +1,1 @@
+"""What is asked: which gain, of whom, and under which assumption."""

@@ -1,0 +1,59 @@
+"""The seam for how a subject's two outcomes may go together.
+
+A new kind is one file beside `harm.py` with a subclass of `Assumption`, chosen in `choice.py`.
+Every design, population and gain then follows, and so does each table that lists assumptions.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Self
+
+import attrs
+
+from mtr._framework.bounds.result import Bounds
+from mtr._support.arrays import Floats
+from mtr._support.notes import Note
+from mtr._trial.estimands.assumptions.dual_search import DualSolution, EndSearch
+from mtr._trial.estimands.gains.gain import Gain
+from mtr._trial.estimands.observed import ObservedArms
+from mtr._trial.estimands.study import Study
+from mtr._trial.sample.account import Account, Outline
+
+
+@attrs.frozen
+class Assumption(ABC):
+    """What is believed. Every kind limits the share `harmed`, if only to 1."""
+
+    harmed: float
+
+    def with_harm(self, harmed: float) -> Self:
+        """Return the same beliefs with another limit on harm."""
+        return attrs.evolve(self, harmed=harmed)
+
+    @abstractmethod
+    def certificate(self, search: EndSearch) -> DualSolution:
+        """Return, for each pair of training laws, scores whose means limit one end."""
+
+    @abstractmethod
+    def sample_bounds(self, laws: ObservedArms, gain: Gain, ks: Floats) -> Bounds:
+        """Return the bounds of the samples themselves."""
+
+    @abstractmethod
+    def is_refuted(self, study: Study) -> bool:
+        """Tell whether the data contradict this by more than chance explains."""
+
+    @abstractmethod
+    def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:
+        """Return notes on how the data fit. If they refute this, raise `StochasticOrderError`.
+
+        The error repeats the notes on rows `left_out`, since no report will.
+        """
+
+    @property
+    @abstractmethod
+    def condition(self) -> str:
+        """What a figure assumes, in a clause such as "if no one is harmed"."""
+
+    @abstractmethod
+    def account(self, outline: Outline) -> Account:
+        """Say what is assumed, and which bounds follow from it."""

@@ -1,0 +1,140 @@
+"""Times that may be censored, and that count only up to a horizon, in any population.
+
+Censoring is assumed to say nothing of the outcome, or of the covariates and strata. Each arm's law
+is then Kaplan and Meier's, with the mass that is left put at the horizon. `estimation/follow_up.py`
+scores the rows.
+"""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from mtr._support.arrays import Bools
+from mtr._support.notes import Note, doubt
+from mtr._support.phrases import counted, number, quoted
+from mtr._trial.design.assignment import Assignment
+from mtr._trial.estimation.follow_up import follow_up_of
+from mtr._trial.sample.account import Account, Exhibit, Outline, Statement
+from mtr._trial.sample.sample import Sample
+from mtr._trial.sample.sorted_arm import SortedArm
+
+_FEW_FOLLOWED = 10
+_KAPLAN_MEIER = (
+    "Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete observations. Journal of "
+    "the American Statistical Association 53(282), 457–481."
+)
+_PSEUDO_VALUES = (
+    "Andersen PK, Pohar Perme M (2010). Pseudo-observations in survival analysis. Statistical "
+    "Methods in Medical Research 19(1), 71–99."
+)
+
+
+def within_horizon(sample: Sample, horizon: float) -> Sample:
+    """Cut each time at the horizon. `event` then marks the rows whose cut time is known."""
+    assert sample.event is not None
+    known = sample.event | (sample.outcome >= horizon) | ~sample.seen
+    outcome = np.minimum(sample.outcome, horizon)
+    return attrs.evolve(sample, outcome=outcome, event=None if known.all() else known)
+
+
+@attrs.frozen
+class Censoring:
+    """The horizon of a sample that has been through `within_horizon`."""
+
+    horizon: float
+
+    def check(self, sample: Sample) -> None:
+        """Refuse a horizon that some arm's follow-up does not reach."""
+        time, known = np.abs(sample.outcome), _is_known(sample)
+        last_times = {}
+        for arm, label in enumerate(sample.names.arms):
+            last = time[sample.arm == arm].max()
+            if ((sample.arm == arm) & (time == last) & ~known).any():
+                last_times[label] = float(last)
+        if last_times:
+            label = min(last_times, key=last_times.__getitem__)
+            # In full, since a time that is rounded up would be refused again.
+            last_time = repr(last_times[label]).removesuffix(".0")
+            remedy = f"Pass a --horizon (horizon=) of {last_time} or less."
+            raise ValueError(
+                f"The horizon, {number(self.horizon)}, is past the end of follow-up in arm "
+                f"{quoted(label)}, whose last time, {last_time}, is censored. Nothing is known "
+                f"beyond it. {remedy if last_times[label] else 'Check the column of times.'}"
+            )
+
+    def arms(self, assignment: Assignment) -> list[SortedArm]:
+        """Return the rows whose time is known, weighted so that they make up their arm's curve."""
+        sample = assignment.sample
+        censoring_weight = follow_up_of(sample, assignment.masses).censoring_weight
+        if censoring_weight is None or assignment.weight is None:
+            return assignment.sorted_arms
+        weight = assignment.weight * censoring_weight
+        arms = (sample.arm == arm for arm in range(len(sample.names.arms)))
+        return [
+            SortedArm.of(sample.outcome[own], weight[own], sample.subjects[own]) for own in arms
+        ]
+
+    def notes(self, sample: Sample) -> Iterator[Note]:
+        """Yield what the reader must know of the follow-up."""
+        counts = self._counts(sample)
+        for label, (_, censored, followed) in zip(sample.names.arms, counts, strict=True):
+            if censored and followed < _FEW_FOLLOWED:
+                yield doubt(
+                    "few_followed",
+                    f"Arm {quoted(label)} has {'only ' if followed else ''}"
+                    f"{counted(followed, 'subject')} still followed at the horizon, so its curve "
+                    "is uncertain near there. An earlier --horizon would rest on more of them.",
+                )
+
+    def account(self, sample: Sample, outline: Outline) -> Account:
+        """Say how far time counts, and what is assumed of censoring."""
+        horizon, time = number(self.horizon), outline.call(outline.names.outcome)
+        definition = (
+            f"{time} counts only up to the horizon of {horizon}, so any longer time counts as "
+            f"{horizon}, and a gain is one within the horizon."
+        )
+        exhibit = Exhibit(
+            f"Follow-up to the horizon of {horizon}, by {outline.call(outline.names.event)}.",
+            ("Arm", "Event before it", "Censored before it", "Followed to it"),
+            tuple(
+                (outline.arm(arm), *(f"{count:,}" for count in counts))
+                for arm, counts in enumerate(self._counts(sample))
+            ),
+        )
+        account = horizon_words(self.horizon) + Account(
+            definitions=(definition,), exhibits=(exhibit,), methods=(Statement(definition),)
+        )
+        if sample.event is None:
+            return account + Account(methods=(Statement("No time was censored before it."),))
+        names = outline.names
+        others = ", or of their covariates and strata" if names.covariates or names.strata else ""
+        assumption = f"being censored says nothing of a subject's time to the event{others}"
+        method = (
+            "Each arm's distribution was estimated as by Kaplan and Meier (1958), and subjects "
+            "were scored by their pseudo-values of its curve (Andersen and Pohar Perme, 2010). "
+            f"This assumes that {assumption}."
+        )
+        return account + Account(
+            assumptions=(f"In each arm, {assumption}.",),
+            methods=(Statement(method, (_KAPLAN_MEIER, _PSEUDO_VALUES)),),
+        )
+
+    def _counts(self, sample: Sample) -> list[list[int]]:
+        """By arm, the subjects with an earlier event, those censored, and the rest."""
+        known, followed = _is_known(sample), np.abs(sample.outcome) >= self.horizon
+        kinds = known & ~followed, ~known, followed
+        table = np.array([np.bincount(sample.arm, sample.subjects * kind) for kind in kinds])
+        return [[int(count) for count in arm] for arm in table.T]
+
+
+def horizon_words(horizon: float) -> Account:
+    """Say, beside each figure, how far time counts."""
+    return Account(
+        qualifiers=(f"counting time up to {number(horizon)}",),
+        on_summaries=("The figures are of times cut at the horizon, and allow for censoring.",),
+    )
+
+
+def _is_known(sample: Sample) -> Bools:
+    return sample.seen if sample.event is None else sample.event

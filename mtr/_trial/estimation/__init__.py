@@ -1,0 +1,1 @@
+"""A difference of two means: its estimate, its variance and its margin."""

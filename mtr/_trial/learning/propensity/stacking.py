@@ -1,0 +1,97 @@
+"""The built-in fit: a logistic regression on four out-of-fold predictions (Wolpert, 1992).
+
+Two predict the arm and two the outcome, each by a regression and by boosted trees. Those of the
+outcome make the chances balance the arms in what matters most, even where the first two are wrong.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from mtr._support.arrays import Floats
+from mtr._support.extras import require
+from mtr._support.progress import Progress
+from mtr._trial.learning.propensity.boosting import boost_arm, boost_outcome, tree_columns
+from mtr._trial.learning.propensity.regressions import (
+    Expansion,
+    hinges,
+    logistic_regression,
+    regress_arm,
+    regress_outcome,
+)
+from mtr._trial.learning.propensity.training import DealtRows
+
+# A prediction beyond this would give one row the say over the stack's slopes.
+_LARGEST_LOG_ODDS = 8.0
+# The prior variance of a slope in the stack. The term of a stratum is all but free of it.
+_PRIOR_VARIANCE, _STRATUM_SCALE = 4.0, 5.0
+
+
+def stacked_fit(x: Floats, rows: DealtRows, progress: Progress) -> tuple[Floats, list[Floats]]:
+    """Return each row's log odds of treatment, and two predictions of its outcome.
+
+    `x` is the standardised covariates, with the axes (row, column).
+    """
+    require("sklearn", "Fitting the chances of an observational study")
+    # The limit reaches only the libraries that are loaded when it is set.
+    import sklearn.ensemble
+    import threadpoolctl
+
+    # On several threads, sums differ in their last digits, and a tree may then cut elsewhere.
+    with (
+        threadpoolctl.threadpool_limits(1),
+        sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
+        warnings.catch_warnings(),
+    ):
+        # Newton's method finds no step where it starts at the optimum, as it does for arms that
+        # are balanced exactly. It then hands over to L-BFGS, which warns if it fails too.
+        warnings.filterwarnings("ignore", "Line search of Newton solver")
+        y = _normal_scores(rows)
+        progress.update(0)
+        expansion = Expansion.of(x, rows)
+        arms = [regress_arm(expansion, rows)]
+        progress.update(0.3)
+        regressed = regress_outcome(expansion, y, rows)
+        del expansion
+        progress.update(0.5)
+        columns = tree_columns(x, y, rows)
+        arms.append(boost_arm(columns, rows))
+        progress.update(0.75)
+        outcomes = [rows.held_out(regressed), boost_outcome(columns, y, regressed, rows)]
+        return _stack(arms, outcomes, rows), outcomes
+
+
+def _normal_scores(rows: DealtRows) -> Floats:
+    """Return the normal score of each outcome's mid-rank, with variance 1, or 0 if it is missing.
+
+    A bound depends on how outcomes rank, so a few huge ones must not draw all of a fit's effort.
+    """
+    from scipy.special import ndtri
+
+    seen = rows.sample.seen
+    values = np.unique(rows.sample.outcome[seen], return_inverse=True)[1]
+    shares = np.bincount(values, rows.mass[seen]) / rows.mass[seen].sum()
+    scores = ndtri(np.clip(np.cumsum(shares) - shares / 2, 1e-9, 1 - 1e-9))
+    scores -= shares @ scores
+    y = np.zeros(len(seen))
+    y[seen] = scores[values] / (np.sqrt(shares @ np.square(scores)) or 1.0)
+    return y
+
+
+def _stack(arms: list[Floats], outcomes: list[Floats], rows: DealtRows) -> Floats:
+    """Regress the arm on the predictions, hinges of the last, and a term for each stratum."""
+    from scipy import sparse
+
+    centred_arm = rows.mass * (rows.treated - np.average(rows.treated, weights=rows.mass))
+    clipped = (np.clip(one, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS) for one in arms)
+    # A prediction that leans against the arm has learnt only which rows were held out.
+    columns = [log_odds for log_odds in clipped if centred_arm @ log_odds > 0]
+    # The scale of the normal scores is kept, so that a prediction that tells little has little say.
+    columns += [*outcomes, *hinges(outcomes[-1][:, np.newaxis])]
+    matrix: Any = np.column_stack(columns)
+    if (strata := rows.sample.stratum) is not None:
+        cells = np.full(len(strata), _STRATUM_SCALE), (np.arange(len(strata)), strata)
+        matrix = sparse.hstack([sparse.csr_matrix(matrix), sparse.csr_matrix(cells)], "csr")
+    model = logistic_regression(_PRIOR_VARIANCE, matrix.shape[1])
+    return np.asarray(model.fit(matrix, rows.treated, rows.mass).decision_function(matrix))

@@ -1,0 +1,115 @@
+"""Weighted ridge regression, and the built-in outcome model that rests on it."""
+
+import functools
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtr._support.arrays import Floats
+from mtr._trial.learning.features import ModelRows
+
+# For standardised columns and weights that sum to 1.
+PENALTIES = np.array([1e-4, 0.003, 0.03, 0.1, 0.3, 1, 3, 10, 1000])
+_BACKFITTING_ROUNDS = 2
+
+
+@attrs.frozen(eq=False, slots=False)
+class RidgePath:
+    """Ridge regressions on one centred matrix `x`, by row and column, at every penalty λ at once.
+
+    In the eigenvectors of XᵀWX, with eigenvalues e, a slope is (XᵀWy) / (e + λ). W has each row's
+    `mass`.
+    """
+
+    x: Floats
+    mass: Floats
+    penalties: Floats
+
+    def slopes(self, y: Floats) -> Floats:
+        """Return the slopes, by column and penalty."""
+        eigenvectors, shrinkage = self._spectrum
+        rotated = (self.mass * y) @ self.x @ eigenvectors
+        return np.asarray(eigenvectors @ (rotated[:, np.newaxis] * shrinkage))
+
+    @functools.cached_property
+    def leverage(self) -> Floats:
+        """By row and penalty, xᵀ(XᵀWX + λ)⁻¹x: a unit of weight's part in its own prediction."""
+        eigenvectors, shrinkage = self._spectrum
+        return np.asarray(np.square(self.x @ eigenvectors) @ shrinkage)
+
+    @functools.cached_property
+    def _spectrum(self) -> tuple[Floats, Floats]:
+        """The eigenvectors as columns, and 1 / (e + λ) by eigenvector and penalty."""
+        eigenvalues, eigenvectors = np.linalg.eigh(self.x.T @ (self.x * self.mass[:, np.newaxis]))
+        return eigenvectors, 1 / (np.maximum(eigenvalues, 0)[:, np.newaxis] + self.penalties)
+
+
+def leave_one_out(path: RidgePath, y: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """Return the slopes at the best penalty, and each row's residual from the fit that omits it.
+
+    Both `path.x` and `y` are centred within each of two arms. `share` is a subject's part of all
+    the weight, of which each arm has half. A residual is the usual one over 1 − h (Allen, 1974), so
+    no fit is repeated. The best penalty has the least mean square of these.
+    """
+    slopes = path.slopes(y)
+    # A subject has twice their share in their arm's mean, and the rest acts through the slopes.
+    leverage = share[:, np.newaxis] * (2 + path.leverage)
+    residual = (y[:, np.newaxis] - path.x @ slopes) / np.maximum(1 - leverage, 1e-6)
+    best = (path.mass @ np.square(residual)).argmin()
+    return slopes[:, best], residual[:, best]
+
+
+class RidgeModel:
+    """In arm a it predicts  mean_a + (x − centre_a) · (common ± difference),  + for the treated.
+
+    The common slopes and the slope differences each have a penalty of their own, so an effect that
+    does not vary costs next to nothing.
+    """
+
+    def __init__(self, rows: ModelRows) -> None:
+        self._x, self._y, self._treated, self._weight, self._count = rows
+        if rows.x.shape[1] > len(rows.x):
+            # A rotation changes no ridge, and leaves as many columns as rows.
+            left, singular_values, _ = np.linalg.svd(rows.x, full_matrices=False)
+            self._x = left * singular_values
+
+    def predict(self, folds: NDArray[np.int8], left_out: tuple[int, int]) -> tuple[Floats, Floats]:
+        """Return each row's predicted control outcome and effect, from the other folds' rows.
+
+        A training row's own outcome is left out of its predicted control outcome, so that the
+        training residuals are as wide as the held-out ones.
+        """
+        train = np.flatnonzero((folds != left_out[0]) & (folds != left_out[1]) & ~np.isnan(self._y))
+        arm = self._treated[train].astype(np.intp)
+        if np.bincount(arm, minlength=2).min() < 2:
+            return np.zeros(len(folds)), np.zeros(len(folds))
+        # Each arm has half of the weight. `share` is a subject's, and `mass` a row's.
+        weight, count = self._weight[train], self._count[train]
+        share = weight / (2 * np.bincount(arm, weight * count)[arm])
+        mass = share * count
+        averaging = 2 * mass * [1 - arm, arm]
+        x_mean, y_mean = averaging @ self._x[train], averaging @ self._y[train]
+        path = RidgePath(self._x[train] - x_mean[arm], mass, PENALTIES)
+
+        def fit(target: Floats) -> tuple[Floats, Floats]:
+            slopes, residual = leave_one_out(path, target, share)
+            # The row is put back in its arm's mean. Otherwise, with no slope, a higher outcome
+            # would mean a lower prediction, and the predictions would rank the rows by outcome.
+            return slopes, target - residual * (1 - 2 * share)
+
+        # Backfitting: each kind of slope is fitted to what the other leaves. Multiplying a row by
+        # its arm's sign changes no cross-product, so one path serves both.
+        y, sign = self._y[train] - y_mean[arm], 2.0 * arm - 1
+        difference_part = np.zeros(len(y))
+        for _ in range(_BACKFITTING_ROUNDS):
+            common, common_part = fit(y - difference_part)
+            difference, signed_part = fit(sign * (y - common_part))
+            difference_part = sign * signed_part
+
+        slopes = np.column_stack([common - difference, common + difference])
+        intercepts = y_mean - (x_mean * slopes.T).sum(axis=1)
+        control, treated = (self._x @ slopes + intercepts).T
+        effect = treated - control
+        control[train] = common_part + difference_part + y_mean[arm] - arm * effect[train]
+        return control, effect

@@ -1,0 +1,1 @@
+"""The steps between a call and its report."""
