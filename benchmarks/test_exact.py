@@ -13,25 +13,32 @@ from scipy import stats
 
 import mtr
 from benchmarks.measuring import compile_searches
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.band import Band
 from mtr._trial.intervals.choice import CROSSFIT_FROM, entropy_of, method_for_rows
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
 from mtr._trial.intervals.exact.buehler import buehler_limit
 from mtr._trial.intervals.exact.lattice_paths import smirnov_limit
+from mtr._trial.intervals.method import IntervalQuery
 from mtr._trial.sample.sorted_arm import SortedArm
 
 ALPHA, ROUNDING = 0.025, 1e-9
 ENTROPY, BINARY = entropy_of(None), (0.0, 1.0)
 
 
+def query_of(ks, harms):
+    assumptions = [LimitedHarm(harmed) for harmed in harms]
+    return IntervalQuery(Difference(), np.array(ks, float), assumptions, 1 - 2 * ALPHA)
+
+
 def ends_of(method, k, harms):
     """The 95% intervals by share harmed and end."""
-    return method.ends(np.array([k], float), harms, 1 - 2 * ALPHA).intervals[:, 0]
+    return method.ends(query_of([k], harms)).intervals[:, 0]
 
 
 def chosen(control, treated, name, declared=()):
-    return method_for_rows(control, treated, Difference(), name, ENTROPY, declared)
+    return method_for_rows(control, treated, name, ENTROPY, declared)
 
 
 @pytest.mark.study
@@ -47,7 +54,7 @@ def test_each_end_holds_for_shifted_uniforms(m, n):
             method = chosen(
                 SortedArm.of(rng.random(m)), SortedArm.of(shift + rng.random(n)), "exact"
             )
-            (lower, _), (_, upper) = method.ends(ks, [1], 1 - 2 * ALPHA).intervals[0]
+            (lower, _), (_, upper) = method.ends(query_of(ks, [1])).intervals[0]
             missed += lower > shift, upper < 1 - shift
         misses.append(missed / runs)
     lower, upper = 100 * np.max(misses, axis=0)
@@ -169,8 +176,8 @@ BINARY_SIZES = (9, 9), (10, 10), (29, 29), (49, 49), (30, 145)
 def without_exact_limits(control, treated):
     """The default of release 0.2.0."""
     if min(control.size, treated.size) < CROSSFIT_FROM:
-        return Band(control, treated, Difference())
-    return IidCrossFit(control, treated, Difference(), ENTROPY, splits=10)
+        return Band(control, treated)
+    return IidCrossFit(control, treated, ENTROPY, splits=10)
 
 
 @pytest.mark.study

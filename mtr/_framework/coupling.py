@@ -1,5 +1,7 @@
 """A joint law of the arms, as points and masses."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
@@ -127,7 +129,7 @@ class Coupling(Weighed, Summarized):
         masses = [self._mass((first <= a) & (last <= b)) for a, b in pairs]
         return plain(np.reshape(masses, pairs.shape))
 
-    def mix(self, other: "Coupling", weight: float) -> "Coupling":
+    def mix(self, other: Coupling, weight: float) -> Coupling:
         """Return the mixture that gives `weight` to `other` and the rest to this coupling.
 
         Mixing the inf and sup couplings reaches every value between the bounds.
@@ -168,7 +170,7 @@ class Coupling(Weighed, Summarized):
         rows, columns = (np.unique(self.points[:, a], return_inverse=True)[1] for a in (0, -1))
         return sparse.csr_array((self.masses, (rows, columns)))
 
-    def plot(self, k: float | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, k: float | None = None, ax: Axes | None = None) -> Axes:
         """Draw who is matched with whom, with gains above `k` set apart, and return the Axes."""
         k = None if k is None else checks.as_number(k, "k")
         drawn: Axes = plotter("couplings").draw_coupling(self.points, self.masses, k, ax)
@@ -187,10 +189,10 @@ class Coupling(Weighed, Summarized):
         title = f"Coupling of {arms} arms, with mass {mass:.10g} on {counted(rows, 'point')}"
         return Summary.of_columns(title, self._columns())
 
-    def _negated(self) -> "Coupling":
+    def _negated(self) -> Coupling:
         return Coupling._of(0.0 - self.points, self._exact)
 
-    def _mirrored(self) -> "Coupling":
+    def _mirrored(self) -> Coupling:
         reverse = self._exact.with_amounts(self._exact.amounts[::-1].copy())
         return Coupling._of(0.0 - self.points[::-1, ::-1], reverse)
 

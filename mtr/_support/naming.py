@@ -6,12 +6,8 @@ _Named = TypeVar("_Named")
 
 
 def public(thing: _Named) -> _Named:
-    """Give an exported class or function the path `mtr.Name`, and a readable `help`."""
-    # Loaded here, so that `import mtr` does not wait for NumPy.
-    from mtr._support.introspection import make_readable
-
+    """Give an exported class or function the path `mtr.Name`."""
     thing.__module__ = "mtr"
-    make_readable(thing)
     return thing
 
 

@@ -1,5 +1,7 @@
 """Short summaries of results, as text for `print` and as a table for a notebook."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,7 +23,7 @@ class Summary:
     rows: Sequence[Sequence[str]] = ()
 
     @classmethod
-    def of_columns(cls, title: str, columns: dict[str, Any]) -> "Summary":
+    def of_columns(cls, title: str, columns: dict[str, Any]) -> Summary:
         """Tabulate named sequences of one length. Only the first and last rows are read."""
 
         def row(index: int) -> list[str]:

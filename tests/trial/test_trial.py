@@ -89,11 +89,11 @@ class Guess:
 
     curve_points = None
 
-    def ends(self, ks, harms, confidence):
-        intervals = np.tile([0.25, 0.75], (len(harms), len(ks), 1))
-        return Ends(intervals, None, [("guess", "guess")] * len(harms))
+    def ends(self, query):
+        intervals = np.tile([0.25, 0.75], (len(query.assumptions), len(query.ks), 1))
+        return Ends(intervals, None, [("guess", "guess")] * len(intervals))
 
-    def account(self, outline, harms):
+    def account(self, outline, query):
         return Account(methods=(Statement("They were guessed (Doe).", ("Doe. Guessing.",)),))
 
 

@@ -1,5 +1,7 @@
 """What an approximation returns, or raises."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import attrs

@@ -1,5 +1,7 @@
 """Approximators: a strategy's value on distributions, with its error."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 from collections.abc import Iterator, Sequence

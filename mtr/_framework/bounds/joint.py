@@ -1,5 +1,7 @@
 """What Y ≥ X alone says of the joint law."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The crude bound that the mean gain gives."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

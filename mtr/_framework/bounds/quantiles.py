@@ -1,5 +1,7 @@
 """Bounds on a quantile of the gain."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 

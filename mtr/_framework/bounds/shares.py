@@ -1,5 +1,7 @@
 """Bounds on the share of subjects who gain more than k."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Iterable, Sequence

@@ -1,5 +1,7 @@
 """A test of a strategy against the linear program, on small random cases."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """Measures with finitely many atoms."""
 
+from __future__ import annotations
+
 import functools
 import math
 from fractions import Fraction
@@ -53,7 +55,7 @@ class FiniteMeasure(Weighed, Summarized):
         levels = as_levels(u, self.mass) * (1 - 2.0**-51)
         return plain(self.locations[np.searchsorted(self._below[1:-1], levels)])
 
-    def atomize(self, level: int, rounding: Rounding) -> "AtomicMeasure":
+    def atomize(self, level: int, rounding: Rounding) -> AtomicMeasure:
         """Round each location's mass to a whole number of atoms of size ``2**-level``.
 
         Parameters
@@ -86,11 +88,11 @@ class FiniteMeasure(Weighed, Summarized):
         counts = np.where(np.abs(counts - nearest) <= counts * 2.0**-50, nearest, counts)
         return merged.locations, np.ceil(counts) if rounds_up(rounding) else np.floor(counts)
 
-    def _negated(self) -> "DiscreteMeasure":
+    def _negated(self) -> DiscreteMeasure:
         reverse = self._exact.with_amounts(self._exact.amounts[::-1])
         return DiscreteMeasure._of(0.0 - self.locations[::-1], reverse)
 
-    def _reflected(self) -> "FiniteMeasure":
+    def _reflected(self) -> FiniteMeasure:
         """Return the law of −X, in whichever class is quickest to build."""
         return self._negated()
 
@@ -151,7 +153,7 @@ class AtomicMeasure(FiniteMeasure):
         measure._fill(as_vector(values, name), None, name)
         return measure
 
-    def _reflected(self) -> "AtomicMeasure":
+    def _reflected(self) -> AtomicMeasure:
         measure, locations = object.__new__(AtomicMeasure), 0.0 - self.locations[::-1]
         measure._assign(locations=locations, size=self.size, _exact=self._exact, _rows=self._rows)
         return measure

@@ -1,5 +1,7 @@
 """The nearest ordered measures to arms that cross."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction

@@ -1,5 +1,7 @@
 """What every measure offers."""
 
+from __future__ import annotations
+
 from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What every strategy offers."""
 
+from __future__ import annotations
+
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -106,7 +108,7 @@ class ChainStrategy(CouplingStrategy):
     def _value(self, arms: Sequence[FiniteMeasure]) -> float:
         return expected_cost(self, self._couple(arms))
 
-    def _reflection(self) -> "ChainStrategy":
+    def _reflection(self) -> ChainStrategy:
         """Return the strategy that solves this problem on the negated arms, in reverse order."""
         raise ValueError(
             f"The mirror of {type(self).__name__} is not known to be optimal: a sweep may be "

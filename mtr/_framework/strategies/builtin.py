@@ -1,5 +1,7 @@
 """The paper's sweeps."""
 
+from __future__ import annotations
+
 from mtr._framework.strategies.greedy import GreedyStrategy, same_as
 from mtr._framework.sweeps.multiset import Pool
 from mtr._framework.sweeps.rules import Rule

@@ -1,5 +1,7 @@
 """Proofs of the two-arm bounds that a reader can check by counting."""
 
+from __future__ import annotations
+
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -60,7 +62,7 @@ class Certificate:
     maximize: bool = attrs.field(converter=_as_flag)
     inclusive: bool = attrs.field(default=False, converter=_as_flag)
     # Control's total, and each interval's two masses, on the arms that were certified.
-    _counts: "_Counts | None" = attrs.field(default=None, eq=False, repr=False, kw_only=True)
+    _counts: _Counts | None = attrs.field(default=None, eq=False, repr=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         a, b = self._ends()
@@ -120,7 +122,7 @@ class Certificate:
         a, b = np.array(self.intervals, dtype=np.float64).reshape(-1, 2).T
         return a, b
 
-    def _count(self, arms: Arms) -> "_Counts":
+    def _count(self, arms: Arms) -> _Counts:
         (a, b), (x, y) = self._ends(), arms.arms
         control = _mass_from(x, a, "left")
         if self.maximize:
@@ -134,7 +136,7 @@ class Certificate:
             rows = [None, None]
         return _Counts(control.tolist(), treated.tolist(), x.total, arms.unit, rows)
 
-    def _proved(self, counts: "_Counts") -> Fraction:
+    def _proved(self, counts: _Counts) -> Fraction:
         return (counts.total - counts.excess if self.maximize else counts.excess) * counts.unit
 
 

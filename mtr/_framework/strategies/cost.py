@@ -1,5 +1,7 @@
 """The exact optimum of any cost."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any

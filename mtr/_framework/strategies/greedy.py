@@ -1,5 +1,7 @@
 """Strategies that go down the control arm and choose a partner for each atom."""
 
+from __future__ import annotations
+
 import functools
 import inspect
 from abc import abstractmethod
@@ -53,7 +55,7 @@ def _as_inclusive(inclusive: Any) -> bool:
     return checks.as_flag(inclusive, "inclusive")
 
 
-def _check_k(strategy: "GreedyStrategy", _: object, k: float) -> None:
+def _check_k(strategy: GreedyStrategy, _: object, k: float) -> None:
     """Refuse a negative k where it is the gain. A threshold of its own may use any k."""
     if inherits(strategy, GreedyStrategy, "threshold"):
         checks.require_gain(k)

@@ -1,5 +1,7 @@
 """Strategies that change the arms that another strategy sees."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any, cast

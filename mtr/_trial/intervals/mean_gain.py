@@ -69,7 +69,8 @@ def mean_gain(study: Study, confidence: float) -> tuple[MeanGain | None, Account
     if ends is not None and widened:
         # A t interval is too short for rare events, which get Wilson's margin where it is more.
         influence = gain.influence - estimate * take_up.influence
-        unseen = scoring.unseen * np.ptp(scores.residual)
+        # Pseudo-values reach beyond the outcomes' range, and so may a row that was missed.
+        unseen = scoring.unseen * max(np.ptp(scores.residual), 1)
         below, above = (
             float(scoring.variance.margin(side, unseen, confidence) / take_up.value)
             for side in (influence, -influence)

@@ -2,7 +2,7 @@
 
 The checks of the arguments, the reading of the cells, the command's flags and their help all follow
 from `ROLES`. A new role needs an entry there, a field of `Names` and one of `Sample` in
-design/sample.py, and a keyword in the public signatures.
+sample/sample.py, and a keyword in the public signatures.
 """
 
 import enum

@@ -1,5 +1,7 @@
 """What `analyze` returns."""
 
+from __future__ import annotations
+
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -92,14 +94,14 @@ class Report(Findings):
         """Return the rows of the CSV file, one for each k and share harmed. It needs pandas."""
         return as_frame(summary(self._wording), "Report.to_frame")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw both bounds and the confidence interval against k, and return the Axes.
 
         It needs matplotlib, and finds the interval at up to about 30 further values of k.
         """
         return plots.against_k(self._wording, ax)
 
-    def plot_sensitivity(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_sensitivity(self, ax: Axes | None = None) -> Axes:
         """Draw the intervals at the first four k against the share harmed, and return the Axes.
 
         It needs matplotlib, and a report made with ``sensitivity``.

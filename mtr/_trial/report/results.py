@@ -1,5 +1,7 @@
 """The figures in a report."""
 
+from __future__ import annotations
+
 import sys
 from typing import Any, NamedTuple, Self, TypeAlias
 

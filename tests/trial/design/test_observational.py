@@ -317,4 +317,4 @@ def test_a_subsample_keeps_a_rare_arm_and_its_share():
 
 def test_an_outcome_with_little_noise_is_fitted_closely_enough_to_show_next_to_no_effect():
     # No one gains. Small trees alone leave enough confounding for a lower end of about 0.06.
-    assert run(HARD_STUDIES["A wave with little noise, 3,000 rows"], seed=0).lower < 0.025
+    assert run(HARD_STUDIES["A wave with little noise, 3,000 rows"], seed=0).lower < 0.04

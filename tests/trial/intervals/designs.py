@@ -11,8 +11,10 @@ import numpy as np
 from scipy import stats
 
 from mtr._framework.bounds.result import collect
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.choice import entropy_of, method_for_rows
+from mtr._trial.intervals.method import IntervalQuery
 from mtr._trial.sample.sorted_arm import SortedArm
 from tests.oracle import both_bounds
 
@@ -21,10 +23,11 @@ def interval(
     control, treated, ks, *, confidence, method="auto", inclusive=False, rng=None, harmed=0.0
 ):
     """The interval for rows with weights and counts, however far the arms cross."""
-    chosen = method_for_rows(
-        control, treated, Difference(inclusive=inclusive), method, entropy_of(rng)
+    chosen = method_for_rows(control, treated, method, entropy_of(rng))
+    query = IntervalQuery(
+        Difference(inclusive=inclusive), ks.ravel(), [LimitedHarm(harmed)], confidence
     )
-    return collect(chosen.ends(ks.ravel(), [harmed], confidence).intervals, ks.shape)
+    return collect(chosen.ends(query).intervals, ks.shape)
 
 
 class Design(NamedTuple):

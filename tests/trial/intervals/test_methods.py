@@ -10,8 +10,10 @@ from scipy import stats
 
 import mtr
 from mtr._trial.estimands.assumptions.dual_search import DualSearch
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.crossfit.arm_folds import draw_folds
+from mtr._trial.intervals.method import IntervalQuery, tabulate
 from mtr._trial.learning.folds import FOLDS
 from mtr._trial.sample.sorted_arm import SortedArm
 from tests.cases import ks
@@ -41,8 +43,9 @@ def test_scores_never_overstate_what_any_one_subject_does(x, y, k, inclusive, pe
     grid = np.arange(-2, 20, 0.5)
     effect = grid - grid[:, np.newaxis]
     gains = effect >= k if inclusive else effect > k
-    for end, event in (search.inf, gains), (search.sup, ~gains):
-        for solution in end(Difference(inclusive=inclusive), k, harms, 0):
+    for for_sup, event in (False, gains), (True, ~gains):
+        end = search.for_end(Difference(inclusive=inclusive), k, for_sup, 0)
+        for solution in map(end.best, harms):
             excess = (
                 np.subtract.outer(solution.control.at(0, grid), solution.treated.at(0, grid))
                 - event
@@ -60,7 +63,10 @@ def test_at_no_penalty_the_certificates_less_their_harm_allowance_attain_the_lin
     def value(solution):
         return solution.control.mean(search.control) - solution.treated.mean(search.treated)
 
-    found, allowance = search.tabulate(Difference(inclusive=inclusive), [k], [harmed], value)
+    query = IntervalQuery(
+        Difference(inclusive=inclusive), np.array([k]), [LimitedHarm(harmed)], 0.95
+    )
+    found, allowance = tabulate(search, query, value)
     inf, rest = (found - allowance).ravel()
     if inclusive and k == 0:
         inf = max(inf, 1 - harmed)
@@ -117,7 +123,7 @@ def test_a_search_on_cells_still_finds_a_heavy_atom():
     light = np.linspace(0, 10, 8000)
     control, treated = np.append(light, [5] * 2000), np.append(light, [20] * 2000)
     search = search_of(control, treated, 0.01)
-    (solution,) = search.inf(Difference(), 0, [0], 0)
+    solution = search.for_end(Difference(), 0, False, 0).best(0)
     shares = solution.control.mean(search.control), solution.treated.mean(search.treated)
     assert shares[0] - shares[1] == pytest.approx(0.2, abs=1e-12)
 

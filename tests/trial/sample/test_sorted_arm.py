@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import mtr
-from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.choice import method_for_rows
 from mtr._trial.sample.sorted_arm import SortedArm
 from tests.trial.intervals.designs import interval
@@ -77,7 +76,7 @@ def test_a_weighted_binary_trial_gets_the_linearised_variance():
 def test_the_effective_size_is_that_of_kish_and_picks_the_method():
     uneven, even = SortedArm.of(range(21), [1] * 20 + [10]), SortedArm.of(range(21))
     assert (uneven.size, uneven.effective_size) == pytest.approx((21, 30**2 / 120))
-    chosen = (method_for_rows(even, other, Difference(), "auto", 0) for other in (uneven, even))
+    chosen = (method_for_rows(even, other, "auto", 0) for other in (uneven, even))
     assert [type(method).__name__ for method in chosen] == ["Band", "ExactLowerEnd"]
 
 

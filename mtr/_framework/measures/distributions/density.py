@@ -1,5 +1,7 @@
 """Measures with a density."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, Self
 

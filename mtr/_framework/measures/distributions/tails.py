@@ -1,5 +1,7 @@
 """A density together with the mass on each side of any point."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import attrs

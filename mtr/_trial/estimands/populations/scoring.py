@@ -90,7 +90,8 @@ class Scoring(StoredFields):
         """
         if (censoring := self.follow_up.censoring_weight) is None:
             return self.rows.unseen
-        return self.rows.unseen * np.array([censoring[arm].max() for arm in self.rows.arms])
+        largest: Floats = np.array([censoring[arm].max() for arm in self.rows.arms])
+        return self.rows.unseen * largest
 
     @property
     def inverse_size(self) -> float:

@@ -1,5 +1,7 @@
 """What `compare` returns."""
 
+from __future__ import annotations
+
 import os
 import reprlib
 import sys
@@ -123,7 +125,7 @@ class Comparison:
         """Return the rows of the CSV file, for each group, k and share harmed. It needs pandas."""
         return as_frame(comparison_summary(self._groups), "Comparison.to_frame")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a forest plot of the intervals and bounds at the first four k, and return the Axes.
 
         It needs matplotlib.

@@ -7,6 +7,9 @@ import pytest
 from scipy import stats
 
 import mtr
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
+from mtr._trial.estimands.gains.difference import Difference
+from mtr._trial.intervals.method import IntervalQuery
 from tests.oracle import both_bounds
 from tests.trial.intervals.studies import STUDIES, coin, normal, offered
 from tests.trial.intervals.trials import analysis, simulate
@@ -138,7 +141,12 @@ def test_the_order_of_rows_and_a_pickle_change_nothing():
     assert analysis({name: column[::-1] for name, column in table.items()}, 0.5) == report
     kept = pickle.loads(pickle.dumps(report))._workings.curve.method
     assert (
-        tuple(kept.ends(np.array([0.5]), [0.0], 0.95).intervals[0, 0]) == report.results[0].interval
+        tuple(
+            kept.ends(
+                IntervalQuery(Difference(), np.array([0.5]), [LimitedHarm(0)], 0.95)
+            ).intervals[0, 0]
+        )
+        == report.results[0].interval
     )
 
 

@@ -1,27 +1,35 @@
 """The cross-fitted estimate and its margin, in loops that follow docs/formulas.md line by line.
 
-It is given the product's folds and certificates, as a list of rows with their scores. It works out
-the weights, the estimate and the margin for itself.
+It is given the product's folds, certificates and fitted chances, as a list of rows. It works out
+the weights, the scores, the estimate and the margin for itself. Start at `estimate_and_margin`.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import isnan, sqrt
 
+import numpy as np
 from scipy import optimize, stats
 
 
 @dataclass
 class Row:
     arm: int
+    # D, which is the arm unless some did not comply.
+    took: int
     outcome: float
+    # False where the outcome is a censored time.
+    known: bool
     sampling_weight: float
     stratum: int
     # The row's cluster, or else a number of its own.
     unit: int
-    # The certificate's f for this row's arm at its outcome, and the g₀ and g₁ expected of it.
-    score: float
-    expected: tuple[float, float]
+    # An estimated chance of treatment. Without one it is counted within the stratum.
+    chance: float | None
+    # The certificate's f_D, and the means of f₀ and f₁ on the rows that chose them.
+    function: Callable[[float], float]
+    means: tuple[float, float]
 
     @property
     def seen(self):
@@ -41,44 +49,88 @@ def count_units(rows):
 
 
 def set_shares(rows):
-    """Weights and folds: w = sampling weight / π, and the shares s and b."""
+    """Weights and folds: w = sampling weight / the chance of its arm, and the shares s and b."""
     units = count_units(rows)
     for row in rows:
-        chance = units[row.stratum, row.arm] / (units[row.stratum, 0] + units[row.stratum, 1])
-        row.w = row.sampling_weight / chance
+        e = row.chance or units[row.stratum, 1] / (units[row.stratum, 0] + units[row.stratum, 1])
+        row.own_chance = e if row.arm else 1 - e
+        row.w = row.sampling_weight / row.own_chance
     arm_weight = totals(rows, lambda row: row.arm, lambda row: row.w)
     everyone = sum(row.sampling_weight for row in rows)
     for row in rows:
         row.s, row.b = row.w / arm_weight[row.arm], row.sampling_weight / everyone
 
 
-def estimate(rows):
-    """The estimate: set each row's influence, and return θ and control's response rate ρ."""
+def pseudo_value(row, arm):
+    """Censored times: the row's pseudo-value of the mean of its function, and its weight."""
+    whole = sum(other.w for other in arm)
+    curve, own_curve, greenwood, own_term, mean, weight = 1.0, 1.0, 0.0, 0.0, 0.0, 0.0
+    for t in sorted({other.outcome for other in arm if other.known}):
+        r = sum(other.w for other in arm if other.outcome >= t) / whole
+        d = sum(other.w for other in arm if other.outcome == t and other.known) / whole
+        if row.known and t == row.outcome:
+            weight = curve / r
+        curve *= 1 - d / r
+        if curve > 1e-12 and t <= row.outcome:
+            greenwood += d / (r * (r - d))
+            own_term += (row.known and t == row.outcome) / (r - d)
+        before, own_curve = own_curve, curve * (1 - own_term + greenwood)
+        mean += row.function(t) * (before - own_curve)
+    return mean, weight
+
+
+def set_scores(rows):
+    """Scores: each row's score S, less the m₀ or m₁ expected of it in its own arm."""
+    arms = [[row for row in rows if row.arm == arm] for arm in (0, 1)]
+    take_up = [sum(row.s * row.took for row in arm) for arm in arms]
+    censored = not all(row.known for row in rows)
     for row in rows:
-        row.gap = row.expected[0] - row.expected[1]
-        row.residual = (row.score if row.seen else 0) - row.expected[row.arm]
+        score, row.censoring_weight = row.function(row.outcome) if row.seen else 0, 1
+        if censored:
+            score, row.censoring_weight = pseudo_value(row, arms[row.arm])
+        m = [row.means[0] - p * (row.means[0] - row.means[1]) for p in take_up]
+        row.gap, row.residual = m[0] - m[1], score - m[row.arm]
+
+
+def estimate(rows):
+    """The estimate: set each row's influence, and return θ."""
     mean_gap = sum(row.b * row.gap for row in rows)
     mean_residual = totals(rows, lambda row: row.arm, lambda row: row.s * row.residual)
     theta = mean_gap + mean_residual[0] - mean_residual[1]
-    rho = sum(row.s for row in rows if row.arm == 0 and row.seen)
     for row in rows:
         sign = 1 if row.arm == 0 else -1
         row.influence = row.b * (row.gap - mean_gap)
         row.influence += sign * row.s * (row.residual - mean_residual[row.arm])
-        if row.arm == 0:
-            row.influence -= row.s * (row.seen - rho) * theta / rho
-    return theta, rho
+    return theta
 
 
-def moments(rows, clustered):
-    """The margin's variance, Σu³, degrees of freedom and unseen share, for one arm's rows."""
+def unseen_share(rows, arm):
+    """The unseen row: the heaviest of its arm, raised where small chances may hide a heavier."""
+    own = [row for row in rows if row.arm == arm]
+    heaviest = max(row.s for row in own)
+    if rows[0].chance is not None:
+        # Take those least likely to be in this arm, until it expects 3.69 of them.
+        chances = sorted(row.chance if arm else 1 - row.chance for row in rows)
+        taken = np.interp(3.69, np.cumsum([0, *chances]), range(len(rows) + 1))
+        missed = taken / len(rows) / 3.69
+        heaviest = max(heaviest, min(missed, heaviest + 2 * (missed - heaviest)))
+    return heaviest * max(row.censoring_weight for row in own)
+
+
+def moments(everyone, arm, clustered):
+    """The margin's variance, Σu³, degrees of freedom and unseen share, for one arm."""
+    rows = [row for row in everyone if row.arm == arm]
     u = totals(rows, lambda row: row.unit, lambda row: row.influence)
     h = totals(rows, lambda row: row.unit, lambda row: row.s)
     variance = sum(u[unit] ** 2 / (1 - h[unit]) for unit in u)
     cubes = sum(value**3 for value in u.values())
     freedom = sum(share**2 for share in h.values()) ** 2 / sum(share**4 for share in h.values()) - 1
-    unseen = max(row.s for row in rows)
-    return variance, min(cubes, 0) if clustered else cubes, max(freedom, 1), unseen
+    return (
+        variance,
+        min(cubes, 0) if clustered else cubes,
+        max(freedom, 1),
+        unseen_share(everyone, arm),
+    )
 
 
 def excess_of_small_strata(rows):
@@ -95,7 +147,7 @@ def excess_of_small_strata(rows):
 
 
 def margin(rows, clustered, confidence):
-    arms = [moments([row for row in rows if row.arm == arm], clustered) for arm in (0, 1)]
+    arms = [moments(rows, arm, clustered) for arm in (0, 1)]
     with_unseen = [variance + unseen**2 for variance, _, _, unseen in arms]
     satterthwaite = sum(with_unseen) ** 2 / sum(
         variance**2 / freedom
@@ -113,8 +165,34 @@ def wilson_root(t, variance, slope):
     return optimize.brentq(lambda d: d**2 - t**2 * (variance + slope * d), 1e-12, 1e3)
 
 
-def estimate_and_margin(rows, clustered, confidence):
-    """Return one split's estimate and margin, before any allowance for harm."""
-    set_shares(rows)
-    theta, rho = estimate(rows)
-    return theta / rho, margin(rows, clustered, confidence) / rho
+def estimate_and_margin(splits, clustered, confidence, allowance):
+    """Return the share that is proved and its margin, from the scored rows of each split.
+
+    A share harmed: the `allowance` is that share times the certificates' mean harm factor.
+    """
+    thetas = [estimate(rows) for rows in splits]
+    # Trimming divides by control's response rate ρ, and compliers by their share π.
+    rows = splits[0]
+    rho = sum(row.s for row in rows if row.arm == 0 and row.seen)
+    take_up = totals(rows, lambda row: row.arm, lambda row: row.s * row.took)
+    pi = take_up[1] - take_up[0]
+    share = np.mean(thetas) / rho / pi
+
+    def margin_at(tau):
+        """The margin of the arms' difference in S + τD."""
+        margins = []
+        for rows in splits:
+            theta = estimate(rows)
+            for row in rows:
+                sign = 1 if row.arm else -1
+                row.influence -= tau * sign * row.s * (row.took - take_up[row.arm])
+                if row.arm == 0:
+                    row.influence -= row.s * (row.seen - rho) * theta / rho
+            margins.append(margin(rows, clustered, confidence))
+        return np.mean(margins) / rho / pi
+
+    if all(row.took == row.arm for row in rows) or share <= allowance + margin_at(allowance):
+        return share - allowance, margin_at(allowance)
+    # The limit is the least τ that the test does not reject.
+    limit = optimize.brentq(lambda tau: share - tau - margin_at(tau), allowance, share)
+    return share - allowance, share - limit

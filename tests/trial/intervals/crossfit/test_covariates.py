@@ -55,7 +55,7 @@ def test_no_row_s_scores_overstate_what_that_subject_could_do(name, inclusive, h
     for candidate in scorer.candidates:
         x, problems = candidate.values, candidate.problems
         for end, event in enumerate([gains, ~gains]):
-            (proof,) = candidate.solutions(1, end, [harmed], 1)
+            proof = candidate.for_end(scorer.gain, 1, end, 1).best(harmed)
             y = x + effects / getattr(candidate, "unit", 1)
             excess = proof.control.at(problems, x) - proof.treated.at(problems, y) - event
             assert (excess <= proof.harm_factor[problems] * (effects < 0)).all()

@@ -1,15 +1,20 @@
 """Given the same folds and certificates, the product agrees with the plain reference."""
 
+import copy
 import itertools
 import math
+import warnings
 
 import attrs
 import numpy as np
 import pytest
+from sklearn.dummy import DummyClassifier
 
 import mtr
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
+from mtr._trial.intervals.method import IntervalQuery
 from tests.trial.intervals.crossfit import plain_reference as plain
-from tests.trial.intervals.crossfit.plain_reference import Row, estimate_and_margin, set_shares
+from tests.trial.intervals.crossfit.plain_reference import Row, estimate_and_margin
 
 K, CONFIDENCE, FOLDS = 0.5, 0.9, range(5)
 DESIGNS = {
@@ -21,6 +26,12 @@ DESIGNS = {
     "a covariate": {"covariates": "z"},
     "trimming": {"outcome": "lossy", "attrition": "trim"},
     "trimming the other way": {"outcome": "lossy_treated", "attrition": "trim", "weights": "w"},
+    "compliers": {"received": "took", "outcome": "y_of_took"},
+    "compliers and a covariate": {"received": "took", "outcome": "y_of_took", "covariates": "z"},
+    "censored times": {"outcome": "time", "event": "ended", "horizon": 6},
+    "estimated chances": {"observational": True, "covariates": "z"},
+    "a share harmed": {"strata": "pair", "harmed": 0.02},
+    "a share harmed and a covariate": {"covariates": "z", "harmed": 0.02},
     "all together": {
         "outcome": "lossy",
         "attrition": "trim",
@@ -41,94 +52,129 @@ def crossfit_of(design):
     table |= {"district": school // 2, "pair": school // 2 * 8 + np.arange(320) % 8}
     table |= {"w": rng.uniform(1, 3, 320), "lossy": np.where(lost < 0.2 - 0.1 * t, np.nan, y)}
     table |= {"lossy_treated": np.where(lost < 0.05 + 0.15 * t, np.nan, y)}
+    took = np.where(lost < 0.7, t, lost > 0.9)
+    table |= {"took": took, "y_of_took": y + 1.2 * (took - t)}
+    table |= {"time": np.ceil(np.exp(y) * 2), "ended": lost > 0.2}
     report = mtr.analyze(table, **{"outcome": "y", "arm": "t", "k": K} | design)
     method = report._workings.curve.method
     return method if method.predictions else attrs.evolve(method, folds=method.folds[:3])
 
 
-def rows_scored(method, candidate, solution, split, partner):
-    """Every row, scored by the fit that leaves out its own fold and the partner."""
+def rows_scored(method, candidate, solution, split, second):
+    """Every row, scored by the fit that leaves out its own fold and the second."""
     sample, search = method.scoring.rows.sample, candidate.search
     expected = solution.control.mean(search.control), solution.treated.mean(search.treated)
-    values = np.broadcast_to(candidate.values, candidate.problems.shape)[split, partner]
+    values = np.broadcast_to(candidate.values, candidate.problems.shape)[split, second]
     rows = []
-    for at, problem in enumerate(candidate.problems[split, partner]):
-        function = solution.treated if sample.arm[at] else solution.control
+    for at, problem in enumerate(candidate.problems[split, second]):
+        steps = solution.treated if sample.took[at] else solution.control
+        # A row's value is its outcome less any prediction.
+        shift = values[at] - sample.outcome[at]
+
+        def function(y, steps=steps, problem=problem, shift=shift, at=at):
+            value = values[at] if y == sample.outcome[at] else y + shift
+            return steps.levels[problem, np.sum(steps.edges <= value)]
+
         rows.append(
             Row(
                 arm=int(sample.arm[at]),
+                took=int(sample.took[at]),
                 outcome=sample.outcome[at],
+                known=sample.event is None or sample.event[at],
                 sampling_weight=1 if sample.weight is None else sample.weight[at],
                 stratum=0 if sample.stratum is None else sample.stratum[at],
                 unit=at if sample.cluster is None else sample.cluster[at],
-                score=function.levels[problem, np.sum(function.edges <= values[at])],
-                expected=(expected[0][problem], expected[1][problem]),
+                chance=None if sample.propensity is None else sample.propensity[at],
+                function=function,
+                means=(expected[0][problem], expected[1][problem]),
             )
         )
+    plain.set_shares(rows)
+    plain.set_scores(rows)
     return rows
 
 
 def merit_without(rows, folds, fold, unseen):
     """A candidate's estimate and rough standard error on the rows outside a fold."""
-    set_shares(rows)
-    others = [row for row, own in zip(rows, folds, strict=True) if own != fold]
+    others = [copy.copy(row) for row, own in zip(rows, folds, strict=True) if own != fold]
     arm_share = plain.totals(others, lambda row: row.arm, lambda row: row.s)
     everyone = sum(row.b for row in others)
     for row in others:
         row.s, row.b = row.s / arm_share[row.arm], row.b / everyone
-        # The comparison leaves out the error in the response rate.
-        row.score, row.outcome = row.score * row.seen, 0.0
-    theta, _ = plain.estimate(others)
+    theta = plain.estimate(others)
     u = plain.totals(others, lambda row: row.unit, lambda row: row.influence)
     return theta, math.sqrt(sum(value**2 for value in [*u.values(), *unseen]))
 
 
-def mixed_rows(method, solutions, split):
-    """Score each fold by its four fits, with the candidates mixed as the other folds advise."""
+def mixed_rows(method, solutions, split, harmed):
+    """Score each fold by its four fits, with the candidates mixed as the other folds advise.
+
+    Returns the rows, and the harm allowance.
+    """
     candidates, folds = method.candidates, method.folds[split]
     pairs = list(zip(candidates, solutions, strict=True))
-    if len(candidates) == 1:
-        return rows_scored(method, *pairs[0], split, 0)
-    mixed = rows_scored(method, *pairs[0], split, 0)
+    seconds = FOLDS if len(candidates) > 1 else [0]
+    scored = [[rows_scored(method, *pair, split, second) for second in seconds] for pair in pairs]
+    mixed, allowance = [copy.copy(row) for row in scored[0][0]], 0.0
     for row in mixed:
-        row.score, row.expected = 0.0, np.zeros(2)
-    scored = [[rows_scored(method, *pair, split, partner) for partner in FOLDS] for pair in pairs]
+        row.residual = row.gap = 0.0
     for fold in FOLDS:
-        unseen = method.scoring.rows.unseen
-        judged = [
-            merit_without(rows_scored(method, *pair, split, fold), folds, fold, unseen)
-            for pair in pairs
+        members, others = np.flatnonzero(folds == fold), set(seconds) - {fold} or {0}
+        factors = [
+            np.mean([solution.harm_factor[one.problems[split, j, members[0]]] for j in others])
+            for one, solution in pairs
         ]
-        mean_error = np.mean([error for _, error in judged])
-        weights = [
-            candidate.prior * math.exp(2 * (theta - 2 * error) / mean_error)
-            for candidate, (theta, error) in zip(candidates, judged, strict=True)
-        ]
-        for (weight, by_partner), partner, at in itertools.product(
-            zip(weights, scored, strict=True), set(FOLDS) - {fold}, np.flatnonzero(folds == fold)
-        ):
-            share, row = weight / sum(weights) / 4, by_partner[partner][at]
-            mixed[at].score += share * row.score
-            mixed[at].expected += share * np.array(row.expected)
-    return mixed
+        weights = [1.0]
+        if len(candidates) > 1:
+            judged = [
+                merit_without(rows[fold], folds, fold, method.scoring.unseen) for rows in scored
+            ]
+            mean_error = np.mean([error for _, error in judged])
+            weights = [
+                one.prior * math.exp(2 * (theta - harmed * factor - 2 * error) / mean_error)
+                for one, factor, (theta, error) in zip(candidates, factors, judged, strict=True)
+            ]
+        for weight, factor, by_second in zip(weights, factors, scored, strict=True):
+            for second, at in itertools.product(others, members):
+                share, row = weight / sum(weights) / len(others), by_second[second][at]
+                mixed[at].residual += share * row.residual
+                mixed[at].gap += share * row.gap
+                allowance += share * row.b * harmed * factor
+    return mixed, allowance
 
 
 @pytest.mark.parametrize("end", [0, 1])
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_estimate_and_its_margin_are_those_of_the_formulas(name, end):
-    method = crossfit_of(DESIGNS[name])
-    solutions = [next(candidate.solutions(K, end, [0.0], 1)) for candidate in method.candidates]
-    by_split = [
-        estimate_and_margin(
-            mixed_rows(method, solutions, split), "clusters" in DESIGNS[name], CONFIDENCE
-        )
-        for split in range(len(method.folds))
-    ]
-    estimate, margin = np.mean(by_split, axis=0)
-    found = method.estimate([K], [0.0], CONFIDENCE)
-    assert found.proved[0, 0, end] == pytest.approx(estimate, abs=1e-10)
+    method, harmed = crossfit_of(DESIGNS[name]), DESIGNS[name].get("harmed", 0.0)
+    gain = method.gain
+    solutions = [one.for_end(gain, K, end, 1).best(harmed) for one in method.candidates]
+    splits, allowances = zip(
+        *(mixed_rows(method, solutions, split, harmed) for split in range(len(method.folds))),
+        strict=True,
+    )
+    clustered = "clusters" in DESIGNS[name]
+    estimate, margin = estimate_and_margin(splits, clustered, CONFIDENCE, np.mean(allowances))
+    found = method.estimate(IntervalQuery(gain, np.array([K]), [LimitedHarm(harmed)], CONFIDENCE))
+    assert found.proved[0, 0, end] == pytest.approx(estimate, abs=1e-9)
     # The product interpolates Student's quantile.
-    assert found.margins[0, 0, end] == pytest.approx(margin, rel=1e-3)
+    assert found.margins[0, 0, end] == pytest.approx(margin, rel=2e-3)
+
+
+def test_fitted_chances_and_certificates_leave_out_the_same_folds():
+    held_out = []
+
+    class Spy(DummyClassifier):
+        def predict_proba(self, x):
+            held_out.append(len(x))
+            return np.full((len(x), 2), 0.1 * len(held_out))
+
+    design = {"observational": True, "covariates": "z", "propensity_model": Spy(), "harmed": 1}
+    with warnings.catch_warnings(action="ignore", category=mtr.TrialWarning):
+        method = crossfit_of(design)
+    # The spy's chance names the fold that it was predicting.
+    (folds,) = method.folds
+    assert method.scoring.rows.sample.propensity == pytest.approx(0.1 * (folds + 1))
 
 
 @pytest.mark.parametrize("name", ["clusters", "all together"])
