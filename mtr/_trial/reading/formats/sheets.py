@@ -66,11 +66,14 @@ def read_sheet(titles: list[str], scan: SheetScan, lookup: Lookup) -> SourceTabl
                 if item.column in columns and item.column not in measured:
                     _fill(columns[item.column], numbers, item)
                 continue
-            flaws = {at: flaw for at, flaw in item.uncalculated.items() if at in named}
-            if item.number > start and (cells := {**item.cells, **flaws}):
+            cells = item.cells
+            if item.uncalculated:
+                # A formula without a result is an empty cell, unless its column was named.
+                cells = {**cells, **{at: f for at, f in item.uncalculated.items() if at in named}}
+            if item.number > start and cells:
                 numbers.append(item.number)
                 for position, column in columns.items():
-                    column.append(cells.get(position))
+                    column.append(_shown(cells.get(position)))
                 if measured.intersection(item.percentages):
                     remarks[_PERCENT].append(item.number)
                 if item.is_hidden:
@@ -97,7 +100,7 @@ def _find_header(
     rows = (item for item in items if isinstance(item, SheetRow))
     first = itertools.takewhile(lambda row: row.number <= limits.HEADER_LINES, rows)
     texts = {
-        row.number: [str(row.cells.get(at, "")) for at in range(max(row.cells) + 1)]
+        row.number: [str(_shown(row.cells.get(at, ""))) for at in range(max(row.cells) + 1)]
         for row in first
         if row.cells
     } or {1: []}
@@ -123,6 +126,12 @@ def _choose(headers: Mapping[str, list[str]], names: Sequence[str]) -> str:
             "Check the names, or choose a sheet with sheet= or --sheet to see its columns."
         )
     return best[0]
+
+
+def _shown(cell: Any) -> Any:
+    """A cell, with a whole number as the integer that the sheet shows."""
+    is_whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < limits.WHOLE_NUMBER
+    return int(cell) if is_whole else cell
 
 
 def _fill(column: list[Any], numbers: list[int], merge: Merge) -> None:

@@ -1,10 +1,10 @@
 """The rows of an .xls workbook, through python-calamine."""
 
+import functools
 from collections.abc import Iterator
 from typing import IO, Any
 
 from mtr._support.extras import require
-from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Lookup, SourceTable
 from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.sheets import Merge, SheetRow, read_sheet
@@ -23,19 +23,18 @@ def read_xls(stream: IO[bytes], lookup: Lookup) -> SourceTable:
         kind = calamine.SheetTypeEnum.WorkSheet
         titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
 
-    def scan(title: str) -> Iterator[SheetRow | Merge]:
+    @functools.lru_cache(maxsize=1)
+    def load(title: str) -> tuple[list[list[Any]], list[Any]]:
         with guarded(_DAMAGED):
             sheet = book.get_sheet_by_name(title)
-            for number, row in enumerate(sheet.to_python(skip_empty_area=False), 1):
-                # Empty cells and errors both come as empty text.
-                yield SheetRow(number, {at: _value(v) for at, v in enumerate(row) if v != ""})
-            for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
-                yield Merge(column, top + 1, bottom + 1)
+            return sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []
+
+    def scan(title: str) -> Iterator[SheetRow | Merge]:
+        rows, merged = load(title)
+        for number, row in enumerate(rows, 1):
+            # Empty cells and errors both come as empty text.
+            yield SheetRow(number, {at: cell for at, cell in enumerate(row) if cell != ""})
+        for (top, column), (bottom, _) in merged:
+            yield Merge(column, top + 1, bottom + 1)
 
     return read_sheet(titles, scan, lookup)
-
-
-def _value(cell: Any) -> Any:
-    """A cell, with a whole number as the integer that the sheet shows."""
-    is_whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < limits.WHOLE_NUMBER
-    return int(cell) if is_whole else cell
