@@ -82,6 +82,8 @@ class SourceTable:
     coding: Callable[[int], Coding] = lambda position: Coding()
     # Whether a column that no one named can be read beside the others.
     is_readable: Callable[[int], bool] = lambda position: True
+    # For a source in memory, the table of its first rows, which spares converting the others.
+    head: Callable[[int], "SourceTable"] | None = None
     # How a message names the row with some number.
     location: str = "line {}"
     # What was skipped or assumed in finding the header.

@@ -2,18 +2,21 @@
 
 import array
 import bisect
-from collections.abc import Iterable, Mapping, Sequence
+import contextlib
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import Protocol
+from typing import TypeAlias
 
+import attrs
 import numpy as np
 
 from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
 from mtr._trial.reading import roles
-from mtr._trial.reading.blocks import Cells, SourceTable
-from mtr._trial.reading.checks.column_names import id_column, other_id_columns
+from mtr._trial.reading.blocks import SourceTable
+from mtr._trial.reading.checks.column_names import id_column, is_named_for_entry, other_id_columns
 from mtr._trial.reading.checks.unnamed_columns import (
     IdScreen,
     KeyScreen,
@@ -26,15 +29,13 @@ from mtr._trial.reading.values.labels import LabelColumn, Labels, key_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.numbers import NumberColumn
 from mtr._trial.reading.values.ordinal import levels_of
+from mtr._trial.reading.values.packed import picked
 
-# Whatever else a table holds, a column that tells its rows apart is near the start.
-_COLUMNS_SEARCHED = 100
-
-
-class _ColumnReader(Protocol):
-    position: int
-
-    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None: ...
+# Whatever else a table holds, a date or a column that tells its rows apart is near the start.
+COLUMNS_SEARCHED = 100
+# A check of a column that no one named reads at most this many rows.
+_GLANCE = 5000
+_ColumnReader: TypeAlias = LabelColumn | NumberColumn | IdScreen | KeyScreen | SummaryScreen
 
 
 class Columns:
@@ -59,6 +60,8 @@ class Columns:
         summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
         explained = (roles.OUTCOME, roles.ARM, roles.SUBJECT, roles.STRATA, roles.CLUSTERS)
         named = {table.positions[name] for role in explained for name in request.columns[role]}
+        self._explained, self._arm = {*named, id_column(table)}, request.arm
+        self._glanced: dict[int, Labels] = {}
         others = [KeyScreen(p, table.is_text) for p in other_id_columns(table) if p not in named]
         self._read([*labels.values(), *numbers.values(), *repeats, *summaries, *others])
         # By position, the keys of each column named like hh_id.
@@ -87,36 +90,54 @@ class Columns:
     def look_at(self, positions: Iterable[int]) -> list[Labels]:
         """Any columns as labels."""
         positions = list(positions)
-        new = {p: LabelColumn(self.table, p, named=False) for p in positions}
-        if new := {p: column for p, column in new.items() if p not in self._labels}:
-            for block in self.table.read(list(new)):
-                for column, cells in zip(new.values(), block.columns, strict=True):
-                    column.add(cells, block.row_numbers)
-            self._labels |= {position: column.finish() for position, column in new.items()}
+        if new := [position for position in positions if position not in self._labels]:
+            self._labels |= _read_labels(self.table, new, None)
         return [self._labels[position] for position in positions]
 
-    def cells_at(self, rows: Sequence[int], but: Iterable[int]) -> Mapping[int, list[str]]:
-        """A few rows, in rising order, of the first columns but some. Reading stops after them."""
-        table, start = self.table, 0
-        near = set(range(min(len(table.header), _COLUMNS_SEARCHED))).difference(but)
-        columns = {p: LabelColumn(table, p, named=False) for p in sorted(near)}
-        columns = {p: c for p, c in columns.items() if c.name and table.is_readable(p)}
-        for block in table.read(list(columns)) if columns else ():
-            stop = start + len(block.row_numbers)
-            chosen = [row - start for row in rows if start <= row < stop]
-            for column, cells in zip(columns.values(), block.columns, strict=True):
-                part = (
-                    cells[chosen] if isinstance(cells, np.ndarray) else [cells[i] for i in chosen]
-                )
-                column.add(part, chosen)
-            if (start := stop) > rows[-1]:
-                break
-        found = {position: column.finish() for position, column in columns.items()}
-        return {p: [one.texts[code] for code in one.codes] for p, one in found.items()}
+    def cells_at(self, rows: Ints, positions: Iterable[int]) -> dict[int, Labels]:
+        """A few rows, in rising order, of the columns that can be read."""
+        # A flaw in a column that no one named is no reason to refuse the table.
+        with contextlib.suppress(ValueError):
+            table = self.table if self.table.head is None else self.table.head(rows[-1] + 1)
+            found = [p for p in positions if tidy(table.header[p]) and table.is_readable(p)]
+            return _read_labels(table, found, rows) if found else {}
+        return {}
+
+    @functools.cached_property
+    def first_cells(self) -> dict[int, Labels]:
+        """The first rows of the columns with no role in the design, which show what each holds."""
+        table, header = self.table, self.table.header[:COLUMNS_SEARCHED]
+        # Other sources convert a whole column to give its first cell, so there the names choose.
+        is_cheap = table.is_text or table.head is not None or self.size <= _GLANCE
+        found = [p for p, name in enumerate(header) if is_cheap or is_named_for_entry(name)]
+        found = [position for position in found if position not in self._explained]
+        return self.cells_at(np.arange(min(self.size, 30)), found)
+
+    def glance(self, positions: list[int], rows: Ints) -> Iterator[tuple[Labels, Ints]]:
+        """Each column in up to a few thousand of `rows`, and the indices of those in `rows`."""
+        if new := [position for position in positions if position not in self._glanced]:
+            self._glanced |= self.cells_at(self._glanced_rows, new)
+        found = [self._glanced[position] for position in positions if position in self._glanced]
+        if found and len(at := np.flatnonzero(self.mask(self._glanced_rows)[rows])):
+            own = self._glanced_rows.searchsorted(rows[at])
+            yield from ((attrs.evolve(column, codes=column.codes[own]), at) for column in found)
+
+    @functools.cached_property
+    def _glanced_rows(self) -> Ints:
+        """The first rows if their arms have the shares of all, or else runs spread evenly."""
+        if self.size > _GLANCE and self._arm is not None:
+            codes = self.labels(self._arm).codes
+            commonest = codes == np.bincount(codes[:_GLANCE]).argmax()
+            if abs(commonest[:_GLANCE].mean() - commonest.mean()) > 1.5 / _GLANCE**0.5:
+                starts = np.linspace(0, self.size - 50, _GLANCE // 50, dtype=int)
+                return np.add.outer(starts, np.arange(50)).ravel()
+        return np.arange(min(self.size, _GLANCE))
 
     def mask(self, rows: Ints) -> Bools:
         """Some rows as a mask over all of them."""
-        return np.bincount(rows, minlength=self.size) > 0
+        mask = np.zeros(self.size, bool)
+        mask[rows] = True
+        return mask
 
     def locate(self, row: int) -> str:
         """Where a row is, in the source's terms."""
@@ -129,11 +150,8 @@ class Columns:
         location = self.table.location
         if self._skipped:
             lines, first = counted(len(self._skipped), "line"), location.format(self._skipped[0])
-            notes.append(
-                omission(
-                    "comment_lines", f"Skipped {lines} of comment below the header, from {first}."
-                )
-            )
+            text = f"Skipped {lines} of comment below the header, from {first}."
+            notes.append(omission("comment_lines", text))
         for text, rows in self._remarks.items():
             if len(found := np.array(rows)[used[rows]]):
                 text = text.replace("{rows}", counted(len(found), "row"))
@@ -158,7 +176,8 @@ class Columns:
         labels = {p: LabelColumn(table, p, is_arm=p == arm) for p in positions}
         marked = [n for n in (*request.outcomes, *request.covariates) if n not in ordinal]
         numbers = {
-            name: NumberColumn(table, at[name], self._marks(request, name)) for name in marked
+            n: NumberColumn(table, at[n], self._marks(request, n), n in request.covariates)
+            for n in marked
         }
         for role, name in request.named(NumberRole):
             numbers[name] = NumberColumn(table, at[name], is_count=role is roles.COUNTS)
@@ -185,3 +204,18 @@ class Columns:
             self.size += len(row_numbers)
         if not self.size:
             raise ValueError("The table has column names but no rows. It needs a row for each arm.")
+
+
+def _read_labels(table: SourceTable, positions: list[int], rows: Ints | None) -> dict[int, Labels]:
+    """Columns that no one named, whole or in some rows, after which reading stops."""
+    columns, start = {p: LabelColumn(table, p, named=False) for p in positions}, 0
+    for block in table.read(list(columns)):
+        stop = start + len(block.row_numbers)
+        for column, cells in zip(columns.values(), block.columns, strict=True):
+            if rows is not None:
+                own = rows[(start <= rows) & (rows < stop)] - start
+                cells = cells[own] if isinstance(cells, np.ndarray) else picked(cells, own)
+            column.add(cells, ())
+        if rows is not None and (start := stop) > rows[-1]:
+            break
+    return {position: column.finish() for position, column in columns.items()}

@@ -59,7 +59,8 @@ class Request:
             if role.form is RoleForm.WITH_VALUE and isinstance(names, Mapping):
                 names, yes_values[role] = _column_and_values(names, role.keyword)
             columns[role] = _columns(names, role)
-        arms = None if given["arms"] is None else _arms(given["arms"])
+        if (arms := given["arms"]) is not None:
+            arms = _ordered(arms, "arms", "from control to full treatment", limits.ARMS)
         if bool(columns[roles.OUTCOME]) != bool(columns[roles.ARM]) or not (
             columns[roles.ARM] or arms
         ):
@@ -224,7 +225,7 @@ class Request:
 
 def _columns(names: object, role: Role) -> tuple[str, ...]:
     if role.form in (RoleForm.LIST, RoleForm.JOINED):
-        return _names(names, role.keyword)
+        return tuple(_name(n, f"Each of {role.keyword}") for n in _several(names, role.keyword))
     return () if names is None else (_name(names, role.keyword),)
 
 
@@ -261,10 +262,6 @@ def _several(values: Any, argument: str) -> list[Any]:
     return sorted(values, key=str) if isinstance(values, Set) else list(values)
 
 
-def _names(names: object, argument: str) -> tuple[str, ...]:
-    return tuple(_name(name, f"Each of {argument}") for name in _several(names, argument))
-
-
 def _conditions(conditions: object, argument: str) -> Conditions:
     if conditions is None:
         return {}
@@ -297,10 +294,6 @@ def _ordered(labels: object, argument: str, order: str, most: int) -> list[str]:
     if "" in texts:
         raise ValueError(f"The list of {argument} has an empty label. Give each one a name.")
     return texts
-
-
-def _arms(arms: object) -> list[str]:
-    return _ordered(arms, "arms", "from control to full treatment", limits.ARMS)
 
 
 def _levels(levels: object) -> list[str]:

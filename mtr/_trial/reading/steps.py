@@ -42,16 +42,6 @@ class GroupReading:
     result: Reading | ValueError
 
 
-@attrs.frozen(eq=False)
-class _OpenSource:
-    """A source whose named columns have been read, and what `Names` says of where it is from."""
-
-    columns: Columns
-    request: Request
-    file_name: str | None
-    frame_library: str | None
-
-
 def read_sample(data: Any, *, progress: Progress | None = None, **keywords: Any) -> Reading:
     """Read a sample, and notes on it, from a path, "-" for standard input, a frame or a dict.
 
@@ -59,8 +49,8 @@ def read_sample(data: Any, *, progress: Progress | None = None, **keywords: Any)
     the size of the table, and only the named columns are kept in memory. What is ambiguous or
     wrong raises ValueError, and what is left out or assumed gets a note.
     """
-    with _opened(data, Request.of(keywords), progress or Progress()) as source:
-        return _sample_of(source, source.request)
+    with _opened(data, Request.of(keywords), progress or Progress()) as (columns, request):
+        return _sample_of(data, columns, request)
 
 
 def read_groups(
@@ -76,13 +66,13 @@ def read_groups(
     The notes count the rows that are in no group. What is wrong with the whole table raises
     ValueError, and what is wrong with one group is that group's result.
     """
-    with _opened(data, Request.of(keywords, by), progress or Progress()) as source:
-        groups, notes = subgroups(source.columns, source.request, each_arm)
+    with _opened(data, Request.of(keywords, by), progress or Progress()) as (columns, request):
+        groups, notes = subgroups(columns, request, each_arm)
         readings = []
         for group in groups:
             result: Reading | ValueError
             try:
-                result = _sample_of(source, group.request)
+                result = _sample_of(data, columns, group.request)
             except ValueError as error:
                 # The traceback would keep the whole table in memory.
                 result = error.with_traceback(None)
@@ -91,7 +81,7 @@ def read_groups(
 
 
 @contextlib.contextmanager
-def _opened(data: Any, request: Request, progress: Progress) -> Iterator[_OpenSource]:
+def _opened(data: Any, request: Request, progress: Progress) -> Iterator[tuple[Columns, Request]]:
     """Read the named columns. The source stays open, since a check may look at others."""
     lookup = Lookup(
         names=request.names,
@@ -105,18 +95,17 @@ def _opened(data: Any, request: Request, progress: Progress) -> Iterator[_OpenSo
     progress.stage("Reading the table")
     with open_source(data, lookup) as table:
         request, table = request.located_in(table)
-        yield _OpenSource(Columns(table, request), request, source_name(data), _frame_library(data))
+        yield Columns(table, request), request
 
 
-def _sample_of(source: _OpenSource, request: Request) -> Reading:
+def _sample_of(source: Any, columns: Columns, request: Request) -> Reading:
     """Choose the rows that a request means, and make a sample of them."""
-    columns = source.columns
     data, on_summary_rows = data_rows(columns, request)
     observations = _observations(columns, request, data)
-    fields, on_fields = read_fields(columns, request, observations)
+    fields, on_fields = read_fields(columns, request, observations, data)
     kept, on_left_out = complete_rows(columns, request, observations, fields)
 
-    names = _names(source, request, observations)
+    names = _names(source, columns, request, observations)
     counts = counts_among(fields)
     outcome, on_values = as_outcomes(
         observations.outcome if kept.all() else observations.outcome.compress(kept),
@@ -151,14 +140,16 @@ def _observations(columns: Columns, request: Request, data: Bools) -> Observatio
     return from_subjects(columns, request, data)
 
 
-def _names(source: _OpenSource, request: Request, observations: Observations) -> Names:
+def _names(source: Any, columns: Columns, request: Request, observations: Observations) -> Names:
     """The names of the outcome and the arms. Each later step adds those of its own columns."""
-    columns, first = source.columns, request.outcomes[0]
+    first = request.outcomes[0]
     named = [name for _, name in request.named(roles.Role)]
     positions = {columns.name(name): columns.table.positions[name] for name in named}
     described, spellings = columns.table.variable_labels, {}
     if request.arm is not None:
         spellings = table_spellings(columns.labels(request.arm), observations.arms)
+    # A frame may be of a subclass.
+    libraries = (kind.__module__.partition(".")[0] for kind in type(source).__mro__)
     return Names(
         outcome="outcome" if request.arm is None else columns.name(first),
         arm="column" if request.arm is None else columns.name(request.arm),
@@ -167,12 +158,6 @@ def _names(source: _OpenSource, request: Request, observations: Observations) ->
         levels=tuple(columns.levels[first]),
         binary_values=binary_values(columns, request, observations.used),
         variable_labels={name: described[at] for name, at in positions.items() if at in described},
-        source=source.file_name,
-        frame_library=source.frame_library,
+        source=source_name(source),
+        frame_library=next((name for name in libraries if name in ("pandas", "polars")), None),
     )
-
-
-def _frame_library(data: object) -> str | None:
-    """The name of pandas or polars, if the data are a frame of theirs or of a subclass."""
-    libraries = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
-    return next((name for name in libraries if name in ("pandas", "polars")), None)

@@ -261,11 +261,6 @@ def test_only_a_time_beside_events_is_taken_as_censored(sample, outcome, name, c
     assert ("censored_time" in alarms(sample(data, outcome=outcome))) is is_alarm
 
 
-def test_a_column_named_alive_is_not_taken_for_events_in_silence(sample):
-    reading = sample(people(alive=np.repeat([0, 1], 20)), event="alive")
-    assert "--event alive=0" in alarms(reading)["event_reversed"]
-
-
 def test_strata_of_visits_do_not_hide_repeated_ids(sample):
     data = people(60, id=np.arange(60) % 20, visit=np.arange(60) // 20)
     text = alarms(sample(data, strata="visit"))["repeated_ids"]
@@ -296,3 +291,38 @@ def test_an_outcome_that_is_mostly_blank_and_else_positive_names_fill(sample):
 def test_an_arm_has_the_name_that_was_typed_but_for_its_case_or_added_zeros(sample):
     text = "arm,y\n0.50,1\n2.0,2\n3,3\nTop,4\n"
     assert sample(text, arms=[0.5, 2, 3.0, "top"])[0].names.arms == ("0.5", "2", "3", "Top")
+
+
+@pytest.mark.parametrize(
+    ("rows", "most", "scale", "decimals"),
+    [(2, 9000, 1, 3), (20, 900, 1, 2), (20, 9000, 100, 1), (30, 12, 1, 9), (8, 90, 100, 2)],
+)
+def test_rates_with_counts_say_how_to_give_successes_and_failures(
+    sample, rows, most, scale, decimals
+):
+    rng, arm = np.random.default_rng(0), np.arange(rows) % 2
+    n = rng.integers(most // 3, most, rows)
+    wins = rng.binomial(n, 0.3 + 0.1 * arm)
+    data = {"arm": arm, "n": n, "y": (scale * wins / n).round(decimals)}
+    assert "count of failures" in alarms(sample(data, counts="n"))["rates_as_outcomes"]
+    data = {"arm": [*arm, *arm], "n": [*wins, *(n - wins)], "y": [1] * rows + [0] * rows}
+    assert not alarms(sample(data, counts="n"))
+
+
+def test_frequencies_of_fractions_are_no_rates_and_means_get_a_note(sample):
+    tenths = {
+        "arm": [0] * 9 + [1] * 9,
+        "y": [*np.arange(1, 10) / 10] * 2,
+        "n": range(100, 1900, 100),
+    }
+    assert not sample(tenths, counts="n")[1]
+    reading = sample(tenths | {"y": 140.3 + np.arange(18)}, counts="n")
+    assert ("mean" in text_of(reading, "rates_as_outcomes"), alarms(reading)) == (True, {})
+
+
+@pytest.mark.parametrize("period", [{}, {"period": [1, 2, 2, 1] * 10}])
+def test_everyone_in_both_arms_is_refused_as_a_crossover(sample, period):
+    with pytest.raises(ValueError, match=r"crossover.*gain is then seen, and needs no bounds"):
+        sample(people(patient=np.arange(40) // 2, **period), subject="patient")
+    with pytest.raises(ValueError, match="'site' tells those rows apart"):
+        sample(people(patient=np.arange(40) // 2, site=[1, 2] * 20), subject="patient")

@@ -80,6 +80,7 @@ def test_rows_without_an_id_and_copies_of_a_row_are_counted(read):
     trial = read("id,arm,y\n1,0,1\n1.0,0,1\n,1,9\n2,1,2\n3,2,x\n4,,5\n", subject="id", arms=[0, 1])
     assert [one.values.tolist() for one in trial.samples] == [[1], [2]]
     assert trial.notes == (
+        "In 'id', '1' and '1.0' were read as one. If they differ, rename one of them.",
         "Left out 1 row with no 'id'.",
         "Counted once the outcome that 1 row gave a second time.",
         "Left out 1 subject where 'arm' is missing.",

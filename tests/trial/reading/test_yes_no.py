@@ -107,3 +107,25 @@ def test_a_subjects_event_is_that_of_the_chosen_endpoint(sample):
 def test_what_cannot_be_take_up_or_an_event_is_refused(sample, data, options, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         sample(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "of_ones", "level"),
+    [
+        ("cens", range(1, 11), NoteLevel.DOUBT),
+        ("CNSR", range(1, 11), NoteLevel.DOUBT),
+        ("censor", range(21, 31), NoteLevel.DOUBT),
+        ("alive", range(21, 31), NoteLevel.ALARM),
+        ("cens", [30] * 10, NoteLevel.ALARM),
+    ],
+)
+def test_a_name_for_censoring_is_an_alarm_only_if_the_times_agree(sample, name, of_ones, level):
+    data = {"arm": [0, 1] * 10, "y": [*of_ones, *range(11, 21)], name: [1] * 10 + [0] * 10}
+    (note,) = sample(data, event=name)[1]
+    assert (note.level, f"--event {name}=0." in note.text) == (level, True)
+
+
+def test_a_third_value_of_the_event_is_called_a_competing_event(sample):
+    found, (note,) = sample(trial(d=[0, 1, 3, 3, 1, 1]), event={"d": 1})
+    assert found.event.tolist() == ANSWERS
+    assert (note.level, "competing event" in note.text) == (NoteLevel.DOUBT, True)

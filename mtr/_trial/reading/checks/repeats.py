@@ -1,6 +1,7 @@
 """Notes on a table that has several rows for a subject, or rows for none, unannounced."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, alarm, doubt
@@ -12,7 +13,14 @@ from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.tally import by_arm
 from mtr._trial.reading.values.labels import Labels
+from mtr._trial.reading.values.names import tidy
 from mtr._trial.sample.sample import Sample
+
+# Ids keep to one arm where those in several are at most this share of what chance would give.
+_MIXED = 0.05
+# An alarm needs ids that would all keep to one arm with less than this chance.
+_CHANCE = 1e-4
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:
@@ -25,15 +33,13 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     assigned = ids.having(data & ~blank)
     if not (size := int((chosen & blank & assigned[ids.codes]).sum())):
         return []
-    return [
-        alarm(
-            "arm_on_another_row",
-            f"Column {quoted(arms.name)} is blank in {counted(size, 'row')} whose "
-            f"{quoted(ids.name)} has an arm in another row, so those rows were not used. To take "
-            f"each subject's arm from any of their rows, pass --subject {flag_word(ids.name)}, "
-            "and choose one visit with --where.",
-        )
-    ]
+    text = (
+        f"Column {quoted(arms.name)} is blank in {counted(size, 'row')} whose "
+        f"{quoted(ids.name)} has an arm in another row, so those rows were not used. To take "
+        f"each subject's arm from any of their rows, pass --subject {flag_word(ids.name)}, "
+        "and choose one visit with --where."
+    )
+    return [alarm("arm_on_another_row", text)]
 
 
 def note_ids(
@@ -59,14 +65,12 @@ def _note_strays(columns: Columns, ids: Labels, rows: Ints) -> list[Note]:
     if not 0 < len(strays := np.unique(rows[ids.lack_digits[ids.codes[rows]]])) <= len(rows) / 5:
         return []
     texts = [ids.texts[code] for code in np.unique(ids.codes[strays]) if ids.texts[code]]
-    return [
-        doubt(
-            "rows_without_id",
-            f"Column {quoted(ids.name)} has {listed(texts, 4) if texts else 'nothing'} in place of "
-            f"an id in {counted(len(strays), 'row')}, from {columns.locate(strays[0])}. Each was "
-            "analysed as a subject. Delete any that is a mean or a total.",
-        )
-    ]
+    text = (
+        f"Column {quoted(ids.name)} has {listed(texts, 4) if texts else 'nothing'} in place of "
+        f"an id in {counted(len(strays), 'row')}, from {columns.locate(strays[0])}. Each was "
+        "analysed as a subject. Delete any that is a mean or a total."
+    )
+    return [doubt("rows_without_id", text)]
 
 
 def _note_repeats(
@@ -90,7 +94,7 @@ def _note_repeats(
     subject = f"--{'clusters' if request.arm is None else 'subject'} {flag_word(ids.name)}"
     remedy = f"If those are the same subjects, pass {subject} or remove the copies."
     each = ""
-    own = rows[keys == distinct[sizes.argmax()]][:50].tolist()
+    own = rows[keys == distinct[sizes.argmax()]]
     if choice := row_choice(columns, request, own, ids, columns.mask(rows)):
         each = f", which differ in {quoted(choice.name)}"
         remedy = f"Choose one, as with {choice.flag('where')}, and pass {subject}."
@@ -101,13 +105,11 @@ def _note_repeats(
                 f"If ids start again in each {quoted(choice.name)}, add it to --strata, or give "
                 f"every subject an id of their own. If they are the same subjects, pass {subject}."
             )
-    return [
-        alarm(
-            "repeated_ids",
-            f"Column {quoted(ids.name)} repeats: {counted(len(distinct), 'id')} have "
-            f"{len(keys):,} rows{each}. Each row was analysed as a subject. {remedy}",
-        )
-    ]
+    text = (
+        f"Column {quoted(ids.name)} repeats: {counted(len(distinct), 'id')} have "
+        f"{len(keys):,} rows{each}. Each row was analysed as a subject. {remedy}"
+    )
+    return [alarm("repeated_ids", text)]
 
 
 def _note_absent(
@@ -130,16 +132,78 @@ def _note_absent(
     if not len(firsts):
         return []
     sizes = by_arm(np.ones(len(firsts), bool), arms.codes[absent][firsts], arms.texts)
-    return [
-        doubt(
-            "absent_subjects",
-            f"The rows chosen lack {counted(len(firsts), 'id')} of {quoted(ids.name)}: {sizes}. To "
-            f"count those outcomes as missing, pass --subject {flag_word(ids.name)}.",
-        )
-    ]
+    text = (
+        f"The rows chosen lack {counted(len(firsts), 'id')} of {quoted(ids.name)}: {sizes}. To "
+        f"count those outcomes as missing, pass --subject {flag_word(ids.name)}."
+    )
+    return [doubt("absent_subjects", text)]
 
 
 def _are_subjects(ids: Labels, data: Bools) -> bool:
     """Whether a column has too many values to be the id of a study or of a site."""
     size = len(ids.found(data))
     return size > 1 and (size > 10 or size**2 >= data.sum() / 4)
+
+
+def note_shared_ids(columns: Columns, request: Request, sample: Sample, rows: Ints) -> list[Note]:
+    """Notice the coarsest id such as hh_id whose rows keep to one arm, yet count as independent.
+
+    The name does not tell a subject from a group of them, and a site's rows may well repeat. The
+    arms do tell: rows that were assigned one by one seldom all fall in the same arm.
+    """
+    found = []
+    for position, keys in columns.other_ids.items():
+        sizes = _units_by_id_and_arm(keys[rows], sample)
+        if sizes is not None and (chance := _chance_of_one_arm(sizes)) is not None:
+            found.append((chance >= _CHANCE, len(sizes), int(sizes.sum()), position))
+    if not found:
+        return []
+    may_be_chance, ids, units, position = min(found)
+    name = tidy(columns.table.header[position])
+    noun = "cluster" if sample.cluster is not None else "subject" if request.subject else "row"
+    text = (
+        f"Column {quoted(name)} repeats: {counted(ids, 'id')} have {counted(units, noun)}, and "
+        f"those that share an id share an arm. The {noun}s were analysed as independent. If they "
+        f"were assigned together, as a household or a school is, pass --clusters {flag_word(name)}."
+    )
+    if noun == "row":
+        (column,) = columns.look_at([position])
+        codes = column.codes[rows]
+        own = np.unique(rows[codes == np.bincount(codes, ~column.blank[codes]).argmax()])
+        choice = row_choice(columns, request, own, column, columns.mask(rows))
+        text += " If they are the same subject's, "
+        if choice and is_named_for_occasions(choice.name):
+            text += f"choose one, as with {choice.flag('where')}, and "
+        text += f"pass --subject {flag_word(name)}."
+    return [(doubt if may_be_chance else alarm)("repeated_ids", text)]
+
+
+def _units_by_id_and_arm(keys: NDArray[np.uint64], sample: Sample) -> Ints | None:
+    """The number of rows, or of clusters, with the shape (id, arm). None if no id repeats."""
+    has_id = sample.seen & (keys != 0)
+    keys, arm, arms = keys[has_id], sample.arm[has_id].astype(np.int64), len(sample.names.arms)
+    if sample.stratum is not None:
+        # Ids may start again in each stratum.
+        keys = keys + sample.stratum[has_id].astype(np.uint64) * _MIXER
+    ordered = np.sort(keys)
+    if (is_new := ordered[1:] != ordered[:-1]).all():
+        return None
+    distinct = ordered[np.append(True, is_new)]
+    cells = distinct.searchsorted(keys) * arms + arm
+    if sample.cluster is not None:
+        clusters = int(sample.cluster.max()) + 1
+        cells = np.unique(cells * clusters + sample.cluster[has_id]) // clusters
+    return np.bincount(cells, minlength=len(distinct) * arms).reshape(-1, arms)
+
+
+def _chance_of_one_arm(sizes: Ints) -> float | None:
+    """The chance that every id keeps to one arm, if nearly all do. `sizes` is by id and arm."""
+    shares = sizes.sum(axis=0) / sizes.sum()
+    repeated = sizes[sizes.sum(axis=1) > 1]
+    # With one id in an arm, the column is another name for the arm, or for its doses.
+    if not len(repeated) or np.count_nonzero(sizes, axis=0).min() < 2:
+        return None
+    # An id with n units keeps to one arm with the chance Σ shareⁿ, summed over the arms.
+    chances = (shares ** repeated.sum(axis=1, keepdims=True)).sum(axis=1)
+    mixed = np.count_nonzero(np.count_nonzero(repeated, axis=1) > 1)
+    return float(chances.prod()) if mixed <= _MIXED * (1 - chances).sum() else None

@@ -1,14 +1,12 @@
 """Advice on which of a subject's rows to choose, from a column that tells them apart."""
 
-from collections.abc import Sequence
-
 import attrs
 import numpy as np
 
-from mtr._support.arrays import Bools
+from mtr._support.arrays import Bools, Ints
 from mtr._support.phrases import flag_word
 from mtr._trial.reading.checks.column_names import is_analysis_flag, is_named_for_occasions
-from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.columns import COLUMNS_SEARCHED, Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, is_missing
 
@@ -32,7 +30,7 @@ class RowChoice:
 
 
 def row_choice(
-    columns: Columns, request: Request, rows: Sequence[int], ids: Labels, among: Bools
+    columns: Columns, request: Request, rows: Ints, ids: Labels, among: Bools
 ) -> RowChoice | None:
     """A choice among the `rows` of one id that would also serve for most ids `among` a table's.
 
@@ -40,7 +38,10 @@ def row_choice(
     values. A measurement tells rows apart too, but few other ids share its value.
     """
     header, named = columns.table.header, [*request.outcomes, request.arm]
-    cells = columns.cells_at(rows, (columns.table.positions[n] for n in named if n is not None))
+    taken = {columns.table.positions[name] for name in named if name is not None}
+    near = range(min(len(header), COLUMNS_SEARCHED))
+    found = columns.cells_at(np.unique(rows)[:50], (p for p in near if p not in taken))
+    cells = {p: [column.texts[code] for code in column.codes] for p, column in found.items()}
 
     def rank(position: int) -> tuple[bool, bool, int]:
         name = header[position]

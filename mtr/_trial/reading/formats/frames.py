@@ -1,5 +1,6 @@
 """The table in data that are already in memory: a frame, an Arrow table, records or a dict."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -59,6 +60,12 @@ def _from_pandas(data: Any) -> Frame:
     return Frame(header, column)
 
 
+def _first(column: Any, size: int) -> Any:
+    with contextlib.suppress(TypeError, LookupError):
+        return getattr(column, "iloc", column)[:size]
+    return column
+
+
 def read_frame(frame: Frame, lookup: Lookup) -> SourceTable:
     """The table in a frame. A column is converted only when it is needed."""
     header = frame.header
@@ -93,7 +100,11 @@ def read_frame(frame: Frame, lookup: Lookup) -> SourceTable:
             return False
         return True
 
+    def head(size: int) -> SourceTable:
+        return read_frame(Frame(header, lambda p: _first(frame.column(p), size)), lookup)
+
     return SourceTable(
+        head=head,
         header=header,
         positions=positions,
         read=lambda wanted: in_blocks([cells(position) for position in wanted]),

@@ -4,9 +4,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._support.arrays import Bools
+from mtr._support.arrays import Bools, Ints
 from mtr._support.phrases import counted, listed, number, quoted
-from mtr._trial.reading.checks.column_names import columns_where, is_written_by_imputing
+from mtr._trial.reading import roles
+from mtr._trial.reading.checks.column_names import (
+    columns_where,
+    is_named_for_sites,
+    is_written_by_imputing,
+)
+from mtr._trial.reading.checks.entry import LAST_ROW
 from mtr._trial.reading.checks.imputation import imputation_advice
 from mtr._trial.reading.checks.row_choice import row_choice
 from mtr._trial.reading.columns import Columns
@@ -17,6 +23,7 @@ from mtr._trial.reading.values.parsed import Reals
 
 # Where at most this share of subjects have two arms, it is a slip and not the table's layout.
 _SLIPS = 0.1
+_CHOOSE = "{} tells those rows apart. Choose one, as with {}"
 _NO_COLUMN = "No other column tells such rows apart for most subjects."
 _OWN_IDS = "If ids start again in each site or arm, give every subject an id of their own."
 
@@ -49,22 +56,15 @@ class Subjects:
         shared[several] = np.nan
         return shared, several
 
-
-@attrs.frozen(eq=False)
-class _Clash:
-    """The first subject with two values: their rows, two that differ, and how many do too."""
-
-    subject: str
-    rows: list[int]
-    pair: list[int]
-    others: int
-
-    def error(self, columns: Columns, what: str, shown: list[str], remedy: str) -> ValueError:
-        more = f", like {counted(self.others, 'other subject')}" if self.others else ""
-        first, second = map(columns.locate, self.pair)
+    def error(
+        self, columns: Columns, several: Bools, pair: Ints, what: str, remedy: str
+    ) -> ValueError:
+        """The refusal of a `pair` of one subject's rows. `several` marks all such subjects."""
+        others, (first, second) = int(several.sum()) - 1, map(columns.locate, pair)
+        more = f", like {counted(others, 'other subject')}" if others else ""
         return ValueError(
-            f"Subject {quoted(self.subject)} has two {what}, {listed(shown)}, at {first} and "
-            f"{second}{more}. {remedy}"
+            f"Subject {quoted(self.ids.texts[self.of_row[pair[0]]])} has two {what}, at {first} "
+            f"and {second}{more}. {remedy}"
         )
 
 
@@ -73,45 +73,52 @@ def one_outcome(
 ) -> Reals:
     """Each subject's outcome in the rows that `flag` chose, which is "where" or "baseline"."""
     outcome, several = subjects.agreed(values, among)
-    if (clash := _first_clash(subjects, several, values, among)) is None:
+    if not several.any():
         return outcome
+    rows, pair = _first_clash(subjects, several, values, among)
     levels = columns.levels[request.outcomes[0]]
-    shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[clash.pair]]
+    shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[pair]]
     copies = columns.look_at(columns_where(columns.table, is_written_by_imputing))
-    if copies and len(set(copies[0].codes[clash.pair])) > 1:
+    if copies and len(set(copies[0].codes[pair])) > 1:
         remedy = f"{quoted(copies[0].name)} numbers imputed copies. {imputation_advice(copies[0])}"
-    elif choice := row_choice(columns, request, clash.rows[:50], subjects.ids, among):
-        remedy = (
-            f"{quoted(choice.name)} tells those rows apart. Choose one, as with "
-            f"{choice.flag(flag)}. {_OWN_IDS}"
-        )
+    elif choice := row_choice(columns, request, rows, subjects.ids, among):
+        remedy = f"{_CHOOSE.format(quoted(choice.name), choice.flag(flag))}. {_OWN_IDS}"
     else:
         remedy = f"{_NO_COLUMN} Correct the id or remove a row. {_OWN_IDS}"
-    raise clash.error(columns, "baselines" if flag == "baseline" else "outcomes", shown, remedy)
+    if request.columns[roles.EVENT]:
+        remedy = f"If a subject's time is cut into rows, {LAST_ROW} If not: {remedy}"
+    what = "baselines" if flag == "baseline" else "outcomes"
+    raise subjects.error(columns, several, pair, f"{what}, {listed(shown)}", remedy)
 
 
 def refuse_two_arms(
     columns: Columns,
     request: Request,
     subjects: Subjects,
-    several: Bools,
     spelled: Reals,
     used: Bools,
     arms: list[str],
 ) -> None:
     """Refuse a subject with two arms. `spelled` is each row's position among the arms' labels."""
-    if (clash := _first_clash(subjects, several, spelled, used)) is None:
+    several = subjects.agreed(spelled, used)[1]
+    if not several.any():
         return
-    texts = columns.labels(request.arm or "").texts
-    shown = [texts[int(spelled[row])] for row in clash.pair]
-    known = set(map(key_of, arms))
-    strays = [
-        (row, text)
-        for row, text in zip(clash.pair, shown, strict=True)
-        if key_of(text) not in known
-    ]
-    are_few = clash.others + 1 <= _SLIPS * subjects.having(used).sum()
-    if strays and (are_few or not clash.others or suggestion(strays[0][1], arms)):
+    _, pair = _first_clash(subjects, several, spelled, used)
+    texts, known = columns.labels(request.arm or "").texts, set(map(key_of, arms))
+    in_an_arm = np.isin(spelled, [i for i, text in enumerate(texts) if key_of(text) in known])
+    strays = [(row, texts[int(spelled[row])]) for row in pair if not in_an_arm[row]]
+    size = subjects.having(used).sum()
+    are_few = several.sum() <= _SLIPS * size
+    are_crossed = subjects.agreed(spelled, used & in_an_arm)[1].sum() > max(1, size / 3)
+    # Two people with one id each have every visit, so only the two rows show what parts them.
+    choice = None if are_few else row_choice(columns, request, pair, subjects.ids, used)
+    if are_crossed and not (choice and is_named_for_sites(choice.name)):
+        period = f"For one period, pass {choice.flag('where')} and no --subject. " if choice else ""
+        remedy = (
+            "That looks like a crossover. Each subject's gain is then seen, and needs no bounds: "
+            f"subtract their two outcomes, and count the gains above k. {period}{_OWN_IDS}"
+        )
+    elif strays and (are_few or several.sum() == 1 or suggestion(strays[0][1], arms)):
         row, text = strays[0]
         remedy = (
             f"{quoted(text)} is not one of the arms.{suggestion(text, arms)} Correct that label at "
@@ -122,24 +129,19 @@ def refuse_two_arms(
             "Nearly every subject has one arm, so one of those labels may be mistyped. Correct it, "
             "or if these are two people, give each an id of their own."
         )
-    # Two people with one id each have every visit, so only the two rows show what parts them.
-    elif choice := row_choice(columns, request, clash.pair, subjects.ids, used):
-        remedy = (
-            f"{quoted(choice.name)} tells those rows apart. Choose one, as with "
-            f"{choice.flag('where')}, and leave out --subject. {_OWN_IDS}"
-        )
+    elif choice:
+        remedy = _CHOOSE.format(quoted(choice.name), choice.flag("where"))
+        remedy += f", and leave out --subject. {_OWN_IDS}"
     else:
         remedy = f"{_NO_COLUMN} Correct the label or the id. {_OWN_IDS}"
-    raise clash.error(columns, "arms", shown, remedy)
+    shown = listed([texts[int(label)] for label in spelled[pair]])
+    raise subjects.error(columns, several, pair, f"arms, {shown}", remedy)
 
 
-def _first_clash(subjects: Subjects, several: Bools, values: Reals, among: Bools) -> _Clash | None:
-    if not several.any():
-        return None
-    if not (clashing := among & several[subjects.of_row] & ~np.isnan(values)).any():
-        return None
-    subject = subjects.of_row[clashing.argmax()]
-    own = np.flatnonzero(clashing & (subjects.of_row == subject))
-    pair = [int(own[0]), int(own[(values[own] != values[own[0]]).argmax()])]
-    others = int(subjects.having(clashing).sum()) - 1
-    return _Clash(subjects.ids.texts[subject], own.tolist(), pair, others)
+def _first_clash(
+    subjects: Subjects, several: Bools, values: Reals, among: Bools
+) -> tuple[Ints, Ints]:
+    """The rows of the first subject with several values, and two of them that differ."""
+    clashing = among & several[subjects.of_row] & ~np.isnan(values)
+    own = np.flatnonzero(clashing & (subjects.of_row == subjects.of_row[clashing.argmax()]))
+    return own, own[[0, (values[own] != values[own[0]]).argmax()]]

@@ -14,7 +14,8 @@ from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import Observations, explained_by
 from mtr._trial.reading.values.dates import as_days, note_other_dates
-from mtr._trial.reading.values.labels import bare, key_of, ranks_of
+from mtr._trial.reading.values.labels import group_key, key_of, ranks_of, twins
+from mtr._trial.reading.values.matching import note_spellings
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.ordinal import marked
 from mtr._trial.reading.values.parsed import Numbers
@@ -22,6 +23,7 @@ from mtr._trial.sample.sample import Sample
 
 # A scale such as 0, 1, 2, "3 or more" has few numbers, and a measurement has many.
 _NUMBERS_AMONG_LABELS = 10
+_FROM_BEFORE = "If it was measured after treatment, leave it out of --covariates."
 _STRAY = (
     "is not a number, as its other cells are. Correct it, or name it with missing= or --missing."
 )
@@ -50,30 +52,20 @@ def _read_all(
     """The covariates that can serve, the baseline last, and notes."""
     if not request.covariates and observations.baseline is None:
         return [], []
-    found, notes, varying = [], list[Note](), []
+    found, notes = [], list[Note]()
     outcome, arm = observations.outcome[kept].astype(float), observations.arm[kept]
     for name in {columns.table.positions[name]: name for name in request.covariates}.values():
         values, labels = _read(columns, request, name, observations.used, notes)
-        if observations.varies(values):
-            varying.append(columns.name(name))
+        notes += observations.note_varying(columns.name(name), values, "covariate", _FROM_BEFORE)
         values = observations.take(values)[kept].astype(float, copy=False)
         values = values if labels is None else _coded(values, labels)
         found.append(Covariate(columns.name(name), values, labels is not None))
-        _require_moderate(found[-1])
+        require_moderate(np.nan_to_num(values), f"Covariate {quoted(found[-1].name)}")
         refuse_copy(found[-1], outcome, arm)
     if observations.baseline is not None:
         name = f"{columns.name(request.outcomes[0])} at baseline"
         found.append(Covariate(name, observations.baseline[kept].astype(float), False))
-        _require_moderate(found[-1])
-    if varying:
-        notes.append(
-            doubt(
-                "covariate_varies",
-                f"A subject's rows differ in {listed(varying)}. The value beside the outcome was "
-                "used where there is one, but a covariate must date from before treatment. Leave "
-                "out of --covariates any that was measured later.",
-            )
-        )
+        require_moderate(np.nan_to_num(found[-1].values), f"Covariate {quoted(name)}")
     with explained_by([note for note in notes if note.code == "dates_as_labels"]):
         usable = [covariate for covariate in found if _can_serve(covariate, notes)]
     width = sum(covariate.width for covariate in usable)
@@ -83,10 +75,6 @@ def _read_all(
             f"of {limits.INDICATORS:,}. Pass fewer, or merge rare labels."
         )
     return usable, notes
-
-
-def _require_moderate(covariate: Covariate) -> None:
-    require_moderate(np.nan_to_num(covariate.values), f"Covariate {quoted(covariate.name)}")
 
 
 def _read(
@@ -106,7 +94,10 @@ def _read(
             texts = [text for text, gap in zip(labels.texts, labels.blank, strict=True) if not gap]
             is_uniform = len({type(key_of(text)) for text in texts}) < 2
         if is_uniform:
-            return _merged(np.where(blank[labels.codes], np.nan, labels.codes), labels.texts)
+            codes = np.where(blank[labels.codes] | ~used, np.nan, labels.codes)
+            return _merged(column.name, codes, labels.texts, notes)
+    # Numerals are read as numbers, though 1.1 and 1.10 may be two versions or two wards.
+    notes += note_spellings(column.name, twins(column.numerals, key_of))
     words = used[column.word_rows] & np.isnan(column.truths())
     if words.any() and (days := as_days(column, used, columns.locate)) is not None:
         text = f"Covariate {quoted(column.name)} holds dates, which were read as numbers of days."
@@ -130,28 +121,29 @@ def _as_labels(
 ) -> tuple[Floats, list[str]]:
     if len(distinct):
         texts = sorted({column.words[code].text for code in np.unique(column.word_codes[words])})
-        notes.append(
-            doubt(
-                "covariate_as_labels",
-                f"Covariate {quoted(column.name)} was read as labels, since it has "
-                f"{listed(texts, 3)} in {counted(int(words.sum()), 'row')} beside its numbers. If "
-                "such a cell is missing, name it with --missing.",
-            )
+        text = (
+            f"Covariate {quoted(column.name)} was read as labels, since it has "
+            f"{listed(texts, 3)} in {counted(int(words.sum()), 'row')} beside its numbers. If "
+            "such a cell is missing, name it with --missing."
         )
+        notes.append(doubt("covariate_as_labels", text))
     values = np.where(
         np.isin(column.values, distinct), distinct.searchsorted(column.values), np.nan
     )
     values[column.word_rows] = column.word_codes + len(distinct)
     labels = [number(float(value)) for value in distinct] + [tidy(w.text) for w in column.words]
-    return _merged(values, labels)
+    return _merged(column.name, values, labels, notes)
 
 
-def _merged(values: Floats, labels: list[str]) -> tuple[Floats, list[str]]:
+def _merged(
+    name: str, values: Floats, labels: list[str], notes: list[Note]
+) -> tuple[Floats, list[str]]:
     """Make one label of those that differ only in case or spacing."""
-    keys: dict[object, int] = {}
-    merged = np.array([*(keys.setdefault(key_of(text), len(keys)) for text in labels), np.nan])
-    names = [key if isinstance(key, str) else bare(str(float(str(key)))) for key in keys]
-    return merged[np.nan_to_num(values, nan=-1).astype(np.intp)], names
+    keys: dict[str, int] = {}
+    merged = np.array([*(keys.setdefault(group_key(text), len(keys)) for text in labels), np.nan])
+    found = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.intp)))
+    notes += note_spellings(name, twins((labels[label] for label in found), group_key))
+    return merged[np.nan_to_num(values, nan=-1).astype(np.intp)], list(keys)
 
 
 def _coded(values: Floats, labels: list[str]) -> Floats:

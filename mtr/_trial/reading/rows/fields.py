@@ -7,17 +7,19 @@ import numpy as np
 
 from mtr._support.arrays import Bools
 from mtr._support.checks import as_floats
-from mtr._support.notes import Note, doubt
+from mtr._support.notes import Note
 from mtr._support.phrases import quoted
-from mtr._trial.reading import roles
+from mtr._trial.reading import limits, roles
+from mtr._trial.reading.checks.blanks import note_blank_for_none, note_unlike_the_rest
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.roles import FieldRole, GroupRole, NumberRole, RoleForm, YesNoRole
 from mtr._trial.reading.rows.groups import crossed_codes, note_spanning
 from mtr._trial.reading.rows.observations import Observations
 from mtr._trial.reading.rows.tally import Tally
-from mtr._trial.reading.rows.weight_columns import check_totals, read_numbers
 from mtr._trial.reading.rows.yes_no import read_yes_no
+from mtr._trial.reading.values.matching import note_spellings
+from mtr._trial.reading.values.notation import SAS_ZERO
 from mtr._trial.reading.values.parsed import Reals
 from mtr._trial.sample.sample import Sample
 
@@ -32,33 +34,24 @@ class FieldColumn:
 
 
 def read_fields(
-    columns: Columns, request: Request, observations: Observations
+    columns: Columns, request: Request, observations: Observations, data: Bools
 ) -> tuple[list[FieldColumn], list[Note]]:
     """Each column that has a `FieldRole`, and notes."""
     fields, notes = [], []
     for role, name in request.named(FieldRole):
-        shown = quoted(columns.name(name))
-        if isinstance(role, NumberRole):
-            values, reading = read_numbers(columns, role, name, observations.used)
-            notes += reading
-        elif isinstance(role, YesNoRole):
-            values, reading = read_yes_no(columns, request, role, observations)
-            notes += reading
-            if not role.belongs_to_outcome and observations.varies(values):
-                text = (
-                    f"A subject's rows differ in {shown}, and the value beside the outcome was "
-                    f"used. It should say whether {role.meaning} at all."
-                )
-                notes.append(doubt(f"{role.keyword}_varies", text))
+        if isinstance(role, YesNoRole):
+            values, reading = read_yes_no(columns, request, role, observations, data)
+        elif isinstance(role, NumberRole):
+            values, reading = _read_numbers(columns, role, name, observations.used)
+            values = observations.take(values)
         else:
-            values = columns.labels(name).identities
-            if observations.varies(values):
-                text = (
-                    f"A subject's rows differ in {shown}, and the label beside the outcome was "
-                    "used. It should be the one that held when treatment was assigned."
-                )
-                notes.append(doubt("group_varies", text))
-        fields.append(FieldColumn(role, name, observations.take(values)))
+            column = columns.labels(name)
+            advice = "It should be the one that held when treatment was assigned."
+            reading = observations.note_varying(column.name, column.identities, "group", advice)
+            reading += note_spellings(column.name, column.pooled)
+            values = observations.take(column.identities)
+        fields.append(FieldColumn(role, name, values))
+        notes += reading
     return fields, notes
 
 
@@ -78,6 +71,8 @@ def complete_rows(
         labels, (unchosen, codes) = columns.labels(request.arm), observations.unchosen
         tally.note_unchosen(labels.name, labels.texts, codes, unchosen)
     unseen = np.isnan(observations.outcome) & (request.fill is None)
+    outcome, event = columns.name(request.outcomes[0]), request.column(roles.EVENT)
+    lost = {outcome: unseen & (tally.arm >= 0)}
     lacks = "is missing" if request.subject is None else "is missing or differs between their rows"
     for field in fields:
         shown, counted_too = quoted(columns.name(field.name)), field.role is not roles.COUNTS
@@ -85,27 +80,23 @@ def complete_rows(
         if isinstance(field.role, YesNoRole):
             # One who is lost to follow-up often lacks these too, and must still count as lost.
             lacking &= ~unseen
+        lost[columns.name(field.name)] = lacking & (tally.arm >= 0)
         tally.leave_out(lacking, f"{shown} {lacks}", "missing_value", counted_too=counted_too)
         if isinstance(field.role, NumberRole) and field.role.zero_leaves_out:
             zero = field.values == 0
             tally.leave_out(zero, f"{shown} is zero", "zero_weight", counted_too=counted_too)
     kept = tally.arm >= 0
-    shown = "the outcome" if request.arm is None else quoted(columns.name(request.outcomes[0]))
+    shown = "the outcome" if request.arm is None else quoted(outcome)
     tally.leave_out(unseen, f"{shown} is missing", "missing_outcome")
-    return kept, tally.notes + _note_blank_for_none(
-        shown, observations.outcome, unseen & kept, kept
-    )
-
-
-def _note_blank_for_none(shown: str, outcome: Reals, unseen: Bools, kept: Bools) -> list[Note]:
-    """Notice an outcome that is mostly blank and otherwise positive, as revenue is."""
-    if 2 * np.count_nonzero(unseen) <= np.count_nonzero(kept) or (outcome[kept] <= 0).any():
-        return []
-    text = (
-        f"Most values of {shown} are missing, and the rest are above 0. If a blank means none, as "
-        "no purchase has no revenue, pass --fill 0."
-    )
-    return [doubt("blank_for_none", text)]
+    notes, complete = tally.notes, tally.arm >= 0
+    later = {columns.name(f.name): f.values for f in fields if isinstance(f.role, YesNoRole)}
+    later[outcome], flag = observations.outcome, "" if event is None else columns.name(event)
+    for name, blank in lost.items():
+        notes += note_unlike_the_rest(name, blank, complete, later, tally.counts, flag)
+    is_amount = not (event or columns.levels[request.outcomes[0]])
+    if is_amount and 2 * np.count_nonzero(complete) < np.count_nonzero(kept):
+        notes += note_blank_for_none(shown, observations.outcome[complete])
+    return kept, notes
 
 
 def with_fields(
@@ -131,7 +122,33 @@ def with_fields(
         else:
             arrays[role.field] = as_floats(field.values[kept], quoted(field.name))
     if (counts := arrays.get(roles.COUNTS.field)) is not None:
-        check_totals(counts, sample.arm, sample.names.arms)
+        totals = np.bincount(sample.arm, counts)
+        if totals.max() >= limits.WHOLE_NUMBER:
+            raise ValueError(
+                f"The counts of arm {quoted(sample.names.arms[totals.argmax()])} add up to 2**53 "
+                "or more, too large for a float to hold exactly. If they are sampling weights, use "
+                "weights= or --weights."
+            )
         arrays[roles.COUNTS.field] = counts.astype(np.int64)
     sample = attrs.evolve(sample, names=attrs.evolve(sample.names, **names), **arrays)
     return sample, notes + note_spanning(sample)
+
+
+def _read_numbers(
+    columns: Columns, role: NumberRole, name: str, used: Bools
+) -> tuple[Reals, list[Note]]:
+    """A column for all rows, and notes. A used cell that breaks a rule of its role is refused."""
+    column = columns.numbers[name]
+    values, notes = column.read(used, columns.locate)
+    values = np.where(values.astype(float) == SAS_ZERO, 0, values)
+    if column.unit(used, columns.locate) and not role.allows_units:
+        raise ValueError(
+            f"Column {quoted(column.name)} has percent or currency signs. Write each {role.field} "
+            "as a plain number."
+        )
+    checked = values[used].astype(float, copy=False)
+    for is_wrong, problem in role.rules:
+        wrong = np.zeros(len(values), bool)
+        wrong[used] = is_wrong(checked)
+        column.refuse_any(wrong, columns.locate, problem)
+    return values, notes

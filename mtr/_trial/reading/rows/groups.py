@@ -6,8 +6,9 @@ import numpy as np
 
 from mtr._support.arrays import Ints
 from mtr._support.notes import Note, doubt
-from mtr._support.phrases import counted, flag_word, listed, quoted
-from mtr._trial.reading.values.labels import Labels, bare, ranks_of
+from mtr._support.phrases import counted, flag_word, listed
+from mtr._trial.reading.values.labels import Labels, bare, ranks_of, twins
+from mtr._trial.reading.values.matching import note_spellings
 from mtr._trial.reading.values.parsed import Reals
 from mtr._trial.sample.sample import Sample
 
@@ -18,10 +19,10 @@ def crossed_codes(parts: Sequence[tuple[Labels, Reals]]) -> tuple[Ints, list[str
     Each part is a column and the `Labels.identities` of the rows, none of which may be NaN.
     """
     codes, labels = _coded(*parts[0])
-    notes = _note_case(parts[0][0].name, labels)
+    notes = note_spellings(parts[0][0].name, twins(labels, str.casefold), are_pooled=False)
     for column, identities in parts[1:]:
         more, names = _coded(column, identities)
-        notes += _note_case(column.name, names)
+        notes += note_spellings(column.name, twins(names, str.casefold), are_pooled=False)
         pairs, codes = np.unique(codes * len(names) + more, return_inverse=True)
         labels = [f"{labels[p // len(names)]} / {names[p % len(names)]}" for p in pairs.tolist()]
     return codes, labels, notes
@@ -57,18 +58,3 @@ def _coded(column: Labels, identities: Reals) -> tuple[Ints, list[str]]:
     codes = np.zeros(len(column.texts), np.int64)
     codes[found] = ranks
     return codes[positions], [texts[index] for index in np.argsort(ranks).tolist()]
-
-
-def _note_case(name: str, labels: list[str]) -> list[Note]:
-    if len(set(map(str.casefold, labels))) == len(labels):
-        return []
-    first: dict[str, str] = {}
-    second = next(label for label in labels if first.setdefault(label.casefold(), label) != label)
-    return [
-        doubt(
-            "labels_differ_in_case",
-            f"Column {quoted(name)} has labels that differ only in case, such as "
-            f"{listed([first[second.casefold()], second])}. They were kept apart. If they mean "
-            "one group, spell them alike.",
-        )
-    ]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools, Ints
-from mtr._support.notes import Note, omission, remark
+from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted, joined, listed, quoted
 from mtr._trial.reading.checks.repeats import note_arms_elsewhere
 from mtr._trial.reading.columns import Columns
@@ -40,6 +40,12 @@ class Observations:
     # The row of the table that holds each outcome, where that does not follow from their order.
     own_row: Ints | None = None
     notes: list[Note]
+
+    def note_varying(self, name: str, values: Reals, code: str, advice: str) -> list[Note]:
+        """Notice a column that differs between the rows of one subject."""
+        text = f"A subject's rows differ in {quoted(name)}. The value beside the outcome was used"
+        text += f" where there is one. {advice}"
+        return [doubt(f"{code}_varies", text)] if self.varies(values) else []
 
     def rows(self, kept: Bools) -> Ints:
         """The row of the table that holds the outcome of each kept observation."""
@@ -92,13 +98,11 @@ def from_columns(columns: Columns, request: Request, data: Bools) -> Observation
         arm[index, used] = index
         arm[index, filled[-1] + 1 :] = -1
         if padding := int(used[filled[-1] + 1 :].sum()):
-            notes.append(
-                remark(
-                    "short_column",
-                    f"Column {quoted(arms[index])} ends {counted(padding, 'row')} before the table "
-                    "does. The cells below its last outcome were not counted as missing.",
-                )
+            text = (
+                f"Column {quoted(arms[index])} ends {counted(padding, 'row')} before the table "
+                "does. The cells below its last outcome were not counted as missing."
             )
+            notes.append(remark("short_column", text))
     if len({values.dtype for values in outcomes}) > 1:
         # Among doubles a narrow float would lose the allowance for its rounding.
         outcomes = tuple(values.astype(str).astype(float) for values in outcomes)
@@ -129,12 +133,18 @@ def arm_of_label(labels: Labels, groups: list[list[int]]) -> NDArray[np.int8]:
     return arms
 
 
-def meeting(columns: Columns, conditions: Conditions, among: Bools) -> dict[Labels, Bools]:
-    """For each column of the conditions, which of some rows have one of its values."""
+def meeting(
+    columns: Columns, conditions: Conditions, among: Bools
+) -> tuple[dict[Labels, Bools], list[Note]]:
+    """For each column of the conditions, which of some rows have one of its values; and notes."""
     wanted: dict[Labels, list[str]] = {}
     for name, values in conditions.items():
         wanted.setdefault(columns.labels(name), []).extend(values)
-    return {column: rows_with(column, among, values) for column, values in wanted.items()}
+    met, notes = {}, []
+    for column, values in wanted.items():
+        met[column], on_spellings = rows_with(column, among, values)
+        notes += on_spellings
+    return met, notes
 
 
 def described(columns: Columns, conditions: Conditions) -> str:
@@ -161,5 +171,6 @@ def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) 
 
 
 def _where(columns: Columns, where: Conditions, data: Bools) -> tuple[Bools, list[Note]]:
-    chosen = np.logical_and.reduce([data, *meeting(columns, where, data).values()])
-    return chosen, note_where(columns, where, data, chosen)
+    met, notes = meeting(columns, where, data)
+    chosen = np.logical_and.reduce([data, *met.values()])
+    return chosen, notes + note_where(columns, where, data, chosen)

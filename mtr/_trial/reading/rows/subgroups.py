@@ -14,7 +14,7 @@ from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import meeting, note_where
 from mtr._trial.reading.rows.summary_rows import data_rows
 from mtr._trial.reading.rows.tally import total_count, where_missing
-from mtr._trial.reading.values.labels import Labels, bare, key_of, label_of, natural_key
+from mtr._trial.reading.values.labels import Labels, bare, group_key, key_of, label_of, natural_key
 from mtr._trial.reading.values.matching import choose_arms
 from mtr._trial.reading.values.names import tidy
 
@@ -43,6 +43,11 @@ def subgroups(
         groups, notes = _by_value(columns, request, request.by, data)
     if each_arm:
         control, *later = _arms(columns, request, data)
+        if len({f"{group.label} / {arm}" for group in groups for arm in later}) < len(groups) * len(
+            later
+        ):
+            # A label holds the slash itself, so quotes show where each value ends.
+            groups = [attrs.evolve(group, label=repr(group.label)) for group in groups]
         groups = [_of_two_arms(group, control, arm) for group in groups for arm in later]
     _check_number(len(groups), "With a group for each arm, there are")
     return groups, notes
@@ -67,7 +72,7 @@ def _by_value(
             "by= or --by."
         )
     # Spellings that `where` takes for one value are one group.
-    values = {key_of(text): text for text in sorted((column.texts[i] for i in found), reverse=True)}
+    values = {group_key(t): t for t in sorted((column.texts[i] for i in found), reverse=True)}
     _check_number(len(values), f"Column {quoted(column.name)} makes")
     others = {n: v for n, v in request.where.items() if table.positions[n] != table.positions[by]}
     groups = []
@@ -80,7 +85,7 @@ def _by_value(
 def _candidate_rows(columns: Columns, request: Request, data: Bools) -> Bools:
     """The rows that `where` keeps. With `subject`, a value may stand on any row of theirs."""
     chosen = data.copy()
-    for column, meets in meeting(columns, request.where, data).items():
+    for column, meets in meeting(columns, request.where, data)[0].items():
         if request.subject is None or column is columns.labels(request.by or ""):
             chosen &= meets
         else:

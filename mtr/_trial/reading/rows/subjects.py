@@ -19,7 +19,7 @@ from mtr._trial.reading.rows.observations import (
 )
 from mtr._trial.reading.rows.outcome_column import read_outcome
 from mtr._trial.reading.values.labels import Labels
-from mtr._trial.reading.values.matching import choose_arms
+from mtr._trial.reading.values.matching import choose_arms, note_spellings
 from mtr._trial.reading.values.parsed import Reals
 
 
@@ -28,7 +28,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     assert request.subject is not None
     assert request.arm is not None
     ids, labels = columns.labels(request.subject), columns.labels(request.arm)
-    owners, notes = ids.identities, list[Note]()
+    owners, notes = ids.identities, note_spellings(ids.name, ids.pooled)
     subjects = Subjects(ids, np.nan_to_num(owners, nan=len(ids.texts)).astype(np.intp))
     if lost := int((data & np.isnan(owners)).sum()):
         if lost == data.sum():
@@ -38,7 +38,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         )
         data = data & ~np.isnan(owners)
     with explained_by(notes):
-        staying, chosen, first = _choose(columns, request, subjects, data)
+        staying, chosen, first = _choose(columns, request, subjects, data, notes)
         notes += note_where(columns, request.where, data, chosen)
         groups, arms, spellings = choose_arms(labels, staying, request.arms)
     arm_of = arm_of_label(labels, groups)
@@ -47,7 +47,8 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     for group in groups:
         spelled[group] = group[0]
     label, several = subjects.agreed(spelled[labels.codes], staying)
-    refuse_two_arms(columns, request, subjects, several, spelled[labels.codes], used, arms)
+    if several.any():
+        refuse_two_arms(columns, request, subjects, spelled[labels.codes], used, arms)
     # Any of a subject's labels will do to count them among those of other arms, or of none.
     codes = np.zeros(subjects.size, np.intp)
     for part in (staying, staying & ~labels.blank[labels.codes]) if several.any() else (staying,):
@@ -90,12 +91,14 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
 
 
 def _choose(
-    columns: Columns, request: Request, subjects: Subjects, data: Bools
+    columns: Columns, request: Request, subjects: Subjects, data: Bools, notes: list[Note]
 ) -> tuple[Bools, Bools, Bools]:
     """The rows of the subjects who stay, those that hold their outcomes, and their baselines."""
     staying, of_rows = data, []
-    visits = meeting(columns, request.baseline, data)
-    for column, meets in meeting(columns, request.where, data).items():
+    visits, on_visits = meeting(columns, request.baseline, data)
+    met, on_values = meeting(columns, request.where, data)
+    notes += [*on_values, *on_visits]
+    for column, meets in met.items():
         if column not in visits and _describes_subjects(column, meets, subjects, data):
             staying = staying & subjects.having(meets)[subjects.of_row]
         else:

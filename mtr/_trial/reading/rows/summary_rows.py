@@ -54,13 +54,11 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[Note]]:
             data &= ~summaries
             notes.append(omission("summary_rows", f"Left out {found}, as summaries of other rows."))
         elif not is_arm and summaries[-1] and are_few:
-            notes.append(
-                doubt(
-                    "possible_summary_rows",
-                    f"The table has {found}, which may summarise other rows. They were read as "
-                    "data. If they are not, delete them, or choose the others with --where.",
-                )
+            text = (
+                f"The table has {found}, which may summarise other rows. They were read as "
+                "data. If they are not, delete them, or choose the others with --where."
             )
+            notes.append(doubt("possible_summary_rows", text))
     return data, notes
 
 

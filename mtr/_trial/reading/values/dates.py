@@ -1,13 +1,15 @@
 """A covariate of dates, as numbers of days."""
 
+import contextlib
 import datetime
 import re
 
 import numpy as np
 
-from mtr._support.arrays import Bools, Floats
+from mtr._support.arrays import Bools, Floats, Ints
 from mtr._support.notes import Note, doubt
 from mtr._support.phrases import quoted
+from mtr._trial.reading.values.labels import ranks_of
 from mtr._trial.reading.values.parsed import Locate, Numbers
 
 # A typed date is written this way too, when it is kept as a word.
@@ -53,6 +55,22 @@ def note_other_dates(column: Numbers, used: Bools) -> list[Note]:
         "as labels with no order. To use them as numbers of days, write them as 2024-03-31."
     )
     return [doubt("dates_as_labels", text)]
+
+
+def is_date(text: str) -> bool:
+    """Whether a cell is written as a date, in any order of day and month."""
+    return bool(_ISO.fullmatch(text) or _OTHER.fullmatch(text))
+
+
+def time_ranks(texts: list[str]) -> Ints:
+    """The rank of each date or other label, for checks only: day and month are a guess."""
+    if not any(map(_ISO.fullmatch, texts[:2])):
+        dates = [" ".join(re.findall(r"\d+|[A-Za-z]{3}", text)[:3]) for text in texts]
+        for form in ("%m %d %Y", "%d %m %Y", "%d %b %Y", "%m %d %y", "%d %m %y", "%d %b %y"):
+            with contextlib.suppress(ValueError):
+                days = {d: str(datetime.datetime.strptime(d, form)) for d in set(dates) - {""}}
+                return ranks_of([days.get(date, "") for date in dates])
+    return ranks_of([text or "0" for text in texts])
 
 
 def _days(text: str) -> float:

@@ -56,35 +56,24 @@ def settle_marks(
         doubt = doubts[other]
         if SHOWN_BY[mark][0] not in seen and doubt.count > _DOUBTS_PER_WITNESS * witness.count:
             raise _ambiguous(name, other, doubt)
-        return _DOUBTFUL[other], [
-            remark(
-                "decimal_mark",
-                f"In {quoted(name)}, the {_NAMES[other]} in numbers such as {quoted(doubt.text)} "
-                f"was read as a thousands separator, to agree with {witness}.",
-            )
-        ]
+        reading = f"a thousands separator, to agree with {witness}"
+        return _DOUBTFUL[other], [_note(name, other, doubt, reading)]
     if is_coarse and table.mark is not None and len(doubts) == 1 and table.mark not in doubts:
         ((mark, doubt),) = doubts.items()
-        return _DOUBTFUL[mark], [
-            remark(
-                "decimal_mark",
-                f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} "
-                "was read as a thousands separator.",
-            )
-        ]
+        return _DOUBTFUL[mark], [_note(name, mark, doubt, "a thousands separator")]
     for mark, doubt in doubts.items():
         # 987 beside 1.234 is just how whole numbers with separators look.
         if mark != table.mark or (has_hundreds and not table.mark_is_certain):
             raise _ambiguous(name, mark, doubt)
-    return None, [
-        remark(
-            "decimal_mark",
-            f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)} was "
-            "read as a decimal mark, not as a thousands separator.",
-        )
-        for mark, doubt in doubts.items()
-        if has_hundreds or not table.mark_is_certain
-    ]
+    if table.mark_is_certain and not has_hundreds:
+        return None, []
+    reading = "a decimal mark, not as a thousands separator"
+    return None, [_note(name, mark, doubt, reading) for mark, doubt in doubts.items()]
+
+
+def _note(name: str, mark: Mark, doubt: Sighting, reading: str) -> Note:
+    text = f"In {quoted(name)}, the {_NAMES[mark]} in numbers such as {quoted(doubt.text)}"
+    return remark("decimal_mark", f"{text} was read as {reading}.")
 
 
 def _ambiguous(name: str, mark: Mark, doubt: Sighting) -> ValueError:

@@ -5,7 +5,7 @@ import contextlib
 import functools
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -77,6 +77,11 @@ class Labels:
             numbers[:] = [first.setdefault(bare(text), i) for i, text in enumerate(self.texts)]
         numbers[self.blank] = np.nan
         return numbers[self.codes]
+
+    @property
+    def pooled(self) -> list[str]:
+        """Two labels that have one of the `identities`, if any do."""
+        return twins(self.texts, bare) if ".0" in "".join(self.texts) else []
 
 
 @attrs.define
@@ -179,6 +184,17 @@ def key_of(label: str) -> Decimal | str:
     if re.fullmatch(_NUMBER, text):
         return Decimal(text.replace(",", "."))
     return re.sub(_MIDNIGHT, "", text).replace(" ", "")
+
+
+def group_key(label: str) -> str:
+    """What the labels of one group share. A numeral stays as written, as 1.1 is not 1.10."""
+    return key if isinstance(key := key_of(label), str) else bare(label)
+
+
+def twins(labels: Iterable[str], key: Callable[[str], object]) -> list[str]:
+    """The first two different labels that have one key, if any do."""
+    first: dict[object, str] = {}
+    return next(([one, b] for b in labels if (one := first.setdefault(key(b), b)) != b), [])
 
 
 def truth_of(label: str) -> int | None:

@@ -10,7 +10,7 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import listed, quoted
-from mtr._trial.reading.values.labels import Labels, is_missing, key_of, natural_key
+from mtr._trial.reading.values.labels import Labels, group_key, is_missing, key_of, natural_key
 from mtr._trial.reading.values.names import suggestion
 from mtr._trial.reading.values.notation import TRUTH_WORDS
 
@@ -88,21 +88,37 @@ def _without_zeros(label: str) -> str:
     return label.rstrip("0").rstrip(".") if re.fullmatch(r"-?[0-9]+\.[0-9]+", label) else label
 
 
-def rows_with(column: Labels, among: Bools, wanted: Sequence[str]) -> Bools:
+def rows_with(column: Labels, among: Bools, wanted: Sequence[str]) -> tuple[Bools, list[Note]]:
     """Which of some rows have any of the wanted values. The empty value matches every blank."""
-    chosen = np.zeros(len(column.texts), bool)
-    chosen[require_values(column, column.found(among), wanted)] = True
-    return chosen.take(column.codes) & among
+    chosen, notes = np.zeros(len(column.texts), bool), []
+    groups = require_values(column, column.found(among), wanted)
+    for name, group in zip(wanted, groups, strict=True):
+        own = [i for i in group if name and group_key(column.texts[i]) == group_key(name)] or group
+        chosen[own] = True
+        notes += note_spellings(column.name, [column.texts[i] for i in own if name])
+        others = [column.texts[i] for i in group if i not in own]
+        notes += note_spellings(column.name, [name, *others], are_pooled=False)
+    return chosen.take(column.codes) & among, notes
 
 
-def require_values(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[int]:
-    """Those of the `found` positions that spell a wanted value. One that none spells is refused."""
+def note_spellings(name: str, spellings: Sequence[str], *, are_pooled: bool = True) -> list[Note]:
+    """Say what became of texts that may or may not be one label, if there are several."""
+    if len(spellings) < 2:
+        return []
+    text = f"In {quoted(name)}, {listed(sorted(spellings))} were"
+    if are_pooled:
+        return [doubt("labels_pooled", f"{text} read as one. If they differ, rename one of them.")]
+    return [doubt("labels_kept_apart", f"{text} kept apart. If they are one, spell them alike.")]
+
+
+def require_values(column: Labels, found: Sequence[int], wanted: Sequence[str]) -> list[list[int]]:
+    """For each wanted value the `found` positions that spell it. One with none is refused."""
     chosen = []
     for name, group in zip(wanted, match(column, found, wanted), strict=True):
         positions = group if name else [position for position in found if column.blank[position]]
         if not positions:
             raise _absent(name, "value", column, found)
-        chosen += positions
+        chosen.append(positions)
     return chosen
 
 

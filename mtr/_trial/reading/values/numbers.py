@@ -38,12 +38,14 @@ class NumberColumn:
     table: SourceTable
     position: int
     missing: Sequence[str] = ()
+    may_be_labels: bool = False
     is_count: bool = False
     _values: list[Reals] = attrs.field(init=False, factory=list)
     _kinds: list[_Kinds] = attrs.field(init=False, factory=list)
     _units: dict[int, _Kinds] = attrs.field(init=False, factory=dict)
     _words: dict[Word, int] = attrs.field(init=False, factory=dict)
     _seen: dict[int, Sighting] = attrs.field(init=False, factory=dict)
+    _numerals: set[str] = attrs.field(init=False, factory=set)
     _has_hundreds: bool = attrs.field(init=False, default=False)
     _is_boolean: bool = attrs.field(init=False, default=False)
 
@@ -78,7 +80,10 @@ class NumberColumn:
         kept = np.array([key_of(tidy(word.text)) not in marks for word in words], bool)[codes]
         values[rows] = np.nan
         values[self._is_marked(values)] = np.nan
-        return Numbers(name, values, rows[kept], codes[kept], words, units, notes, self._is_boolean)
+        numerals = sorted(self._numerals) if len(self._numerals) <= limits.COVARIATE_LABELS else []
+        return Numbers(
+            name, values, rows[kept], codes[kept], words, units, notes, self._is_boolean, numerals
+        )
 
     def _is_marked(self, values: Reals) -> NDArray[np.bool_]:
         marked = np.zeros(len(values), bool)
@@ -126,6 +131,9 @@ class NumberColumn:
                 first = Sighting(written[row].strip(), self.table.location.format(row_numbers[row]))
                 self._seen.setdefault(kind, first).count += count
         self._has_hundreds |= bool(((np.abs(values) >= 100) & (kinds == Kind.PLAIN)).any())
+        if self.may_be_labels and len(self._numerals) <= limits.COVARIATE_LABELS:
+            some = np.flatnonzero(kinds >= Kind.PLAIN)[:: len(kinds) // 1000 | 1]
+            self._numerals.update(map(str.strip, set(picked(cells, some))))
         inexact = _inexact(cells, values, kinds)
         rows = np.flatnonzero((kinds == Kind.INVALID) | (kinds == Kind.TRUTH))
         words = picked(cells, rows)

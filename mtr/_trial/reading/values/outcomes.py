@@ -26,34 +26,28 @@ def as_outcomes(
     checks.require_moderate(values, f"Column {shown}")
     if zeros := int(np.count_nonzero(values == SAS_ZERO)):
         values = np.where(values == SAS_ZERO, 0.0, values)
-        notes.append(
-            remark(
-                "sas_zero",
-                f"Read {counted(zeros, 'value')} of {shown} as 0, not as {SAS_ZERO:.2g}, which is "
-                "what pandas.read_sas gives for zero.",
-            )
+        text = (
+            f"Read {counted(zeros, 'value')} of {shown} as 0, not as {SAS_ZERO:.2g}, which is "
+            "what pandas.read_sas gives for zero."
         )
+        notes.append(remark("sas_zero", text))
     given, repeated = values, values[:0] if counts is None else values[counts[seen] > 1]
     values, single = decimals.denoise(given, repeated)
     if moved := int(np.count_nonzero(values != given)):
-        notes.append(
-            remark(
-                "rounding_noise",
-                f"Removed rounding noise from {counted(moved, 'value')} of {shown}, as left by "
-                f"{_SINGLE if single else _ARITHMETIC}. None moved by more than "
-                f"{np.abs(values - given).max():.2g}.",
-            )
+        text = (
+            f"Removed rounding noise from {counted(moved, 'value')} of {shown}, as left by "
+            f"{_SINGLE if single else _ARITHMETIC}. None moved by more than "
+            f"{np.abs(values - given).max():.2g}."
         )
+        notes.append(remark("rounding_noise", text))
     if (places := decimals.common_places(np.unique(values))) is not None:
-        notes.append(
-            remark(
-                "near_multiples",
-                f"The values of {shown} are very nearly multiples of "
-                f"{10.0**-places:g}, as when 0.1 comes out as 0.099998. They were used as they "
-                "are, so a gain of exactly k may count as more or less than k. If the last digits "
-                "are noise, round the column.",
-            )
+        text = (
+            f"The values of {shown} are very nearly multiples of "
+            f"{10.0**-places:g}, as when 0.1 comes out as 0.099998. They were used as they "
+            "are, so a gain of exactly k may count as more or less than k. If the last digits "
+            "are noise, round the column."
         )
+        notes.append(remark("near_multiples", text))
     outcomes = np.full(len(column), np.nan)
     outcomes[seen] = values
     return outcomes, notes

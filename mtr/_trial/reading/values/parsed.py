@@ -42,6 +42,8 @@ class Numbers:
     notes: list[Note]
     # Whether the source holds the column as booleans.
     is_boolean: bool
+    # How its numbers are written, if they are text and as few as a column's labels.
+    numerals: list[str]
 
     def read(
         self, used: Bools, locate: Locate, otherwise: str = NOT_A_NUMBER
