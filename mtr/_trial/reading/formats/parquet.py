@@ -60,8 +60,11 @@ class _Part:
         stored, row_count = [name for name in names if name in self.types], 0
         with self._file() as file:
             for batch in file.iter_batches(columns=stored, use_threads=False):
-                yield tuple(self._cells(name, batch, row_count) for name in names)
-                row_count += batch.num_rows
+                # A check that stops after the first rows need not convert a whole batch.
+                parts = [batch] if row_count else [batch[:32], batch[32:5000], batch[5000:]]
+                for part in filter(len, parts):
+                    yield tuple(self._cells(name, part, row_count) for name in names)
+                    row_count += part.num_rows
         if row_count != self.row_count:
             raise ValueError(self._damaged)
 
