@@ -11,6 +11,7 @@ from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import joined, percent, quoted
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.curve import BoundsCurve
+from mtr._trial.reading.checks.blanks import blank_may_be_zero
 from mtr._trial.report.results import Result
 from mtr._trial.report.wording import rules_out_little, written_k
 from mtr._trial.sample.sorted_arm import inverse_size
@@ -72,9 +73,10 @@ def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
             "clear difference. Those who remain may not be comparable, and the interval would "
             "then be wrong."
         )
+        seen = study.gain.sign * study.sample.outcome[study.sample.seen]
         if names.event:
             text += " If they were lost to follow-up, enter the time last seen, as a censored one."
-        else:
+        elif not names.levels and blank_may_be_zero(names.outcome, seen):
             text += (
                 " If a blank stands for a known value, as no purchase has a revenue of 0, give "
                 "that value with --fill, as in --fill 0 (fill=0)."

@@ -164,6 +164,9 @@ def test_unequal_missing_rates_get_only_the_advice_that_the_study_can_take():
     )
     assert ("--fill 0" in plain, "--attrition trim" in plain) == (True, True)
     assert ("--fill 0" in offered, "--attrition trim" in offered) == (True, False)
+    depths = table | {"y": [y if y is None else 20 - y for y in table["y"]]}
+    (note, *_) = mtr.analyze(depths, outcome="y", arm="t", k=1, lower_is_better=True).notes
+    assert ("--fill" in note, "--attrition trim" in note) == (False, True)
 
 
 def test_a_result_has_its_estimate_and_method_beside_four_fields():
