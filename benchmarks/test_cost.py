@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 import mtr
+from benchmarks.measuring import ratio_to, shifted_arms
 
 SIZE = 500
 
@@ -107,3 +108,15 @@ def test_a_million_values_are_refused_in_a_few_times_a_sort(benchmark):
     ratio = benchmark.extra_info["ratio"] = benchmark.stats["min"] / baseline
     print(f"\nrefused in {benchmark.stats['min']:.2f} s, {ratio:.1f} x a sort")
     assert ratio < 20
+
+
+@pytest.mark.parametrize(
+    ("sweep", "maximize"), [(mtr.ComonotoneStrategy(), False), (mtr.DirectionalStrategy(), True)]
+)
+def test_a_submodular_cost_on_a_million_values(benchmark, sweep, maximize):
+    arms, strategy = shifted_arms(10**6), SquaredGain(maximize, submodular=True)
+    ratio, value = ratio_to(
+        benchmark, lambda: sweep.couple(*arms), lambda: strategy.value(*arms), repr(strategy)
+    )
+    assert value == pytest.approx(sweep.couple(*arms).expect(strategy.cost))
+    assert ratio <= 3

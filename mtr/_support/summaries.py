@@ -65,8 +65,8 @@ class Summarized:
 
 def brief(array: Any) -> str:
     """Return an array's `repr`, without the middle of a long one. It serves as a field's `repr`."""
-    with np.printoptions(threshold=4 * _AT_EACH_END, edgeitems=3):
-        return repr(array)
+    text = np.array2string(array, separator=", ", prefix="array(", threshold=4 * _AT_EACH_END)
+    return f"array({text})"
 
 
 def _abridged(row: Callable[[int], list[str]], count: int) -> list[list[str]]:

@@ -28,7 +28,8 @@ from mtr._framework.measures.errors import StochasticOrderError
 from mtr._framework.measures.finite import FiniteMeasure
 from mtr._framework.measures.order import ordered_laws
 from mtr._framework.measures.protocol import Measure, MeasureLike
-from mtr._framework.strategies.base import CouplingStrategy
+from mtr._framework.strategies.base import USE_A_GRID, CouplingStrategy
+from mtr._framework.strategies.cost import CostStrategy
 from mtr._framework.strategies.wrappers import mirrored_errors, unwrap
 from mtr._framework.sweeps.rules import Rule
 from mtr._support import checks
@@ -79,7 +80,7 @@ class Approximator:
         The error allowed, as a share of the mass that is coupled. For a cost it is a share of the
         larger of 1 and the value. The default is 1e-6 for the built-in strategies. For a cost, or
         a sup with its own threshold, it stays None here: each run chooses one within reach, and
-        the result's `tol` shows it.
+        the result's `tol` shows it. The accuracy that it then reaches does not depend on the units.
     max_level
         The last level to try. The default tolerance usually takes about ten.
 
@@ -118,7 +119,7 @@ class Approximator:
         list(refinement)
         if self._fixed_tol() is None:
             refinement.settle(_LOOSEST)
-        refinement.require_converged("The expected cost" if refinement.relative else "The bound")
+        refinement.require_converged("The expected cost" if refinement.floor else "The bound")
         return refinement.approximation()
 
     def refine(self, mu: MeasureLike, nu: MeasureLike) -> Iterator[Level]:
@@ -136,10 +137,15 @@ class Approximator:
         if (question := CostQuestion.of(self.strategy)) is None:
             tol = self._fixed_tol() or _OWN_SUP_TOL
             return Refinement(self._scheme(measures, tol), tol, self.max_level)
+        if isinstance(question.strategy, CostStrategy) and not question.strategy.monotone:
+            raise TypeError(
+                f"{type(question.strategy).__name__} has monotone=False, for which no error "
+                f"estimate is known on distributions. It needs atoms. {USE_A_GRID}"
+            )
         with _in_the_mirror() if question.mirrored else contextlib.nullcontext():
             bracket = _bracket(question, measures, self.tol)
         scheme = _Mirrored(bracket, bracket.mass) if question.mirrored else bracket
-        return Refinement(scheme, bracket.tol, self.max_level, relative=True)
+        return Refinement(scheme, bracket.tol, self.max_level, floor=bracket.floor)
 
     def _scheme(self, measures: Sequence[Measure], tol: float) -> Levelled:
         if finite := all_finite(measures):
@@ -198,7 +204,7 @@ def _bracket(question: CostQuestion, measures: Sequence[Measure], tol: float | N
     """Return the levels of a cost. A light crossing is refused if the cost there is heavy."""
     laws = ordered_laws(measures, mirrored=question.mirrored, tol=tol or SWEEP_TOL)
     bracket = Bracket(question, laws, tol)
-    if (moved := bracket.errors[CROSSING]) > bracket.tol / 2:
+    if (moved := bracket.errors[CROSSING]) > bracket.tol / 2 * bracket.floor:
         first = Bracket(question, laws, tol).estimate(0)
         if moved > bracket.tol / 2 * (abs(first.value) + first.errors[COARSE]):
             ordered_laws(measures, mirrored=question.mirrored, tol=0)

@@ -33,6 +33,7 @@ class CellArms:
     high: Floats
     tails: list[Ints]
     unit: Fraction
+    tolerance: float
 
     @classmethod
     def of(cls, grid: Partition) -> Self:
@@ -61,19 +62,20 @@ class CellArms:
             tails.append(falling)
         cells = grid.cells
         low = np.where(cells.points, cells.high, cells.low)
-        return cls(low, cells.high, tails, Fraction(mass) / scale)
+        tolerance = AGREEMENT + sum(law.error for law in laws) / mass
+        return cls(low, cells.high, tails, Fraction(mass) / scale, tolerance)
 
     def arms(self) -> list[Arm]:
         """Return the arms, with each cell's number for its location."""
         numbers = np.arange(len(self.low), dtype=np.float64)
         return [Arm.from_tails(numbers, tail) for tail in self.tails]
 
-    def paired(self, tolerance: float, monotone: bool) -> Arms:
+    def paired(self, monotone: bool) -> Arms:
         """Return the arms, in order if `monotone`. A fine level can find a new crossing."""
         if not monotone:
-            return Arms.unordered(self.arms(), self.unit, tolerance)
+            return Arms.unordered(self.arms(), self.unit, self.tolerance)
         try:
-            return Arms.ordered(self.arms(), self.unit, tolerance)
+            return Arms.ordered(self.arms(), self.unit, self.tolerance)
         except StochasticOrderError:
             tails = np.array(self.tails)
             excess = tails[:-1] - tails[1:]

@@ -16,7 +16,7 @@ from mtr._framework.approximation.levels import Refinement
 from mtr._framework.approximation.question import Question
 from mtr._framework.approximation.scheme import Scheme
 from mtr._framework.measures.distributions.curves import Curves
-from mtr._framework.measures.distributions.laws import AGREEMENT, Law
+from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.distributions.partition import Partition
 from mtr._framework.sweeps.engine import Engine
 from mtr._framework.sweeps.rules import Rule
@@ -58,8 +58,7 @@ class Inverse:
         self._laws, self._mass, self._monotone = laws, laws[0].mass, monotone
         grid = Partition.covering(Curves(laws)).straightened(self._mass, 2.0**-10)
         self._cells = CellArms.of(grid)
-        tolerance = AGREEMENT + sum(law.error for law in laws) / self._mass
-        self._arms = self._cells.paired(tolerance, monotone)
+        self._arms = self._cells.paired(monotone)
         self._engine = Engine(self._arms)
         self._middles = self._cells.low + (self._cells.high - self._cells.low) / 2
 

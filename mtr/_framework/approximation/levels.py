@@ -43,8 +43,8 @@ class Refinement:
     """Levels so far, and the best of them.
 
     With a `leap` above 1, a step takes up to that many levels, and stops at the fraction of a level
-    that should just meet the tolerance. That is a share of the mass, or if `relative` of the larger
-    of 1 and the value.
+    that should just meet the tolerance. That is a share of the mass, or for a cost of the larger
+    of a `floor` and the value. To the user, a cost's tolerance always has a floor of 1.
     """
 
     scheme: Levelled
@@ -52,7 +52,7 @@ class Refinement:
     max_level: int = MAX_LEVEL
     leap: int = 1
     start: int = 0
-    relative: bool = False
+    floor: float | None = None
     levels: list[Level] = attrs.Factory(list)
     _best: tuple[int, Estimate] | None = None
     _obstacle: str = ""
@@ -103,8 +103,11 @@ class Refinement:
         assert self._best is not None
         index, estimate = self._best
         best = self.levels[index]
+        tol = self.tol
+        if self._converged(best) and best.error > tol * self._scale(best, 1.0):
+            tol = _round_up(best.error / self._scale(best, 1.0))
         return Approximation(
-            best.value, best.error, tuple(self.levels[: index + 1]), estimate.coupling(), self.tol
+            best.value, best.error, tuple(self.levels[: index + 1]), estimate.coupling(), tol
         )
 
     def settle(self, loosest: float) -> None:
@@ -125,7 +128,7 @@ class Refinement:
         if self._converged(self.levels[-1]):
             return self.levels[-1]
         best, errors = self.approximation(), self._best[1].errors
-        tol = _round_up(2 * best.error / self._scale(best.levels[-1]))
+        tol = _round_up(2 * best.error / self._scale(best.levels[-1], 1.0))
         remedy = f"Pass tol={tol:g}" if adjustable else f"Try mtr.bounds with tol={tol:g}"
         raise ConvergenceError(
             f"{subject} is {best.value:.9g} to within {best.error:.2g}, short of tol = "
@@ -137,8 +140,8 @@ class Refinement:
     def _converged(self, level: Level) -> bool:
         return level.error <= self.tol * self._scale(level)
 
-    def _scale(self, level: Level) -> float:
-        return max(1.0, abs(level.value)) if self.relative else self.scheme.mass
+    def _scale(self, level: Level, floor: float | None = None) -> float:
+        return max(floor or self.floor, abs(level.value)) if self.floor else self.scheme.mass
 
 
 def _round_up(value: float) -> float:

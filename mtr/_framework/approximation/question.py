@@ -7,6 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
+from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.strategies.base import USE_A_GRID, ChainStrategy, CouplingStrategy, inherits
 from mtr._framework.strategies.builtin import SumInfStrategy, SumSupStrategy
 from mtr._framework.strategies.greedy import GreedyStrategy
@@ -46,10 +47,8 @@ class Question:
             and not parts.own_cost
         ):
             raise TypeError(
-                f"No error estimate is known for {type(base).__name__} on distributions. The inf "
-                "and sup strategies have one, if nothing but the threshold is overridden. "
-                "Approximator also has one for a CostStrategy, and for a comonotone or directional "
-                f"strategy with a cost of its own. Any other needs atoms. {USE_A_GRID}"
+                f"No error estimate is known for {type(base).__name__} on distributions. "
+                f"{_remedy(strategy)}"
             )
         if inherits(base, GreedyStrategy, "threshold"):
             return cls(base._rule, base.k, base.inclusive)
@@ -74,3 +73,22 @@ class Question:
         if self.other is not None:
             return y[:0]
         return y - self.k if self.form is Form.GAIN else self.k - y
+
+
+def _remedy(strategy: CouplingStrategy) -> str:
+    """Say what to use in place of a strategy that is no inf or sup."""
+    base = unwrap(strategy).base
+    if CostQuestion.of(strategy):
+        return "The paper's scheme takes no cost. Use Approximator, which does."
+    rule = base._rule if isinstance(base, GreedyStrategy) else None
+    if rule is None or rule.aimed or not inherits(strategy, ChainStrategy, "couple", "value"):
+        return (
+            "Approximator takes an inf or sup strategy in which nothing but the threshold is "
+            "overridden, a CostStrategy, and a comonotone or directional strategy with a cost of "
+            f"its own. Any other needs atoms. {USE_A_GRID}"
+        )
+    return (
+        f"At k = 0 its value is that of {'Sup' if rule.largest else 'Inf'}Strategy(0). Use that. "
+        "For any other expectation under its coupling, subclass it and write cost(x, y), such as "
+        f"y - x > self.k. For the coupling itself, use atoms. {USE_A_GRID}"
+    )

@@ -18,7 +18,7 @@ from mtr._framework.approximation.levels import COARSE, CROSSING, Estimate
 from mtr._framework.approximation.question import Form, Question
 from mtr._framework.measures.arms import Arms
 from mtr._framework.measures.distributions.curves import Cells, Curves
-from mtr._framework.measures.distributions.laws import AGREEMENT, Law
+from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.distributions.partition import Partition, halvings_for
 from mtr._framework.sweeps.engine import Engine
 from mtr._framework.sweeps.rules import Rule
@@ -142,8 +142,7 @@ class Scheme:
                     "The threshold both rises and falls, and on distributions it must be "
                     "monotone. Couple samples, or the results of DensityMeasure.discretize."
                 )
-        tolerance = AGREEMENT + sum(law.error for law in self._laws) / self.mass
-        return _Layout(grid, cells, ends, cells.paired(tolerance, self._monotone))
+        return _Layout(grid, cells, ends, cells.paired(self._monotone))
 
     def _solve(self, layout: _Layout, held: float, errors: dict[str, float]) -> Estimate:
         question, (grid, cells, ends, arms) = self._question, layout

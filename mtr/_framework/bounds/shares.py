@@ -115,8 +115,9 @@ def bounds(
             laws = oriented_laws(measures, lower_is_better, monotone=not harmed, tol=tol)
             ends = [_approximate(laws, k, inclusive, not harmed, tol) for k in gains]
     for gain, (lower, upper) in zip(gains, ends, strict=True):
-        if assumed.harmed and lower > upper + ROUNDING * measures[0].mass:
+        if assumed.positive and assumed.harmed and lower > upper + ROUNDING * measures[0].mass:
             raise assumed.conflict(f"the two bounds cross too, at k = {gain:g}")
+    # Rounding could leave equal ends reversed.
     return collect(np.clip(np.sort(ends), 0, measures[0].mass), ks.shape)
 
 
@@ -132,8 +133,7 @@ def _approximate(
     sup = converge(scheme, tol, f"The upper bound at k = {k:g}")
     # The sup needs the finer grid, so the inf can start on it.
     inf = converge(scheme.for_rule(Rule.INF), tol, f"The lower bound at k = {k:g}", sup.level)
-    # Each end errs outward except by rounding, which could leave equal ends reversed.
-    return sorted([inf.value, sup.value])
+    return [inf.value, sup.value]
 
 
 def _exact(

@@ -16,7 +16,7 @@ from mtr._framework.coupling import Coupling
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.solvers.optimum import ForbiddenError
 from mtr._framework.strategies.base import CouplingStrategy
-from mtr._framework.strategies.cost import Optimum
+from mtr._framework.strategies.cost import CostStrategy, Optimum
 from mtr._framework.strategies.evaluation import UndefinedError, evaluate
 from mtr._framework.strategies.wrappers import (
     MirroredStrategy,
@@ -133,16 +133,20 @@ class _Attempt:
         optimum = best.expect(staged.cost)
         try:
             coupling = staged.couple(mu, nu)
-            if flaw := _flaw(coupling, arms, -unwrap(staged).mirrored):
+            if flaw := _flaw(coupling, arms, -unwrap(staged).mirrored, self._monotone):
                 fault = f"gives a result that {flaw[0]}"
                 test = "coupling = strategy.couple(mu, nu)", f"assert {flaw[1]}"
                 return counterexample(staged, arms, np.nan, optimum, fault, *test)
-            value = staged.value(mu, nu)
+            cost = coupling.expect(staged.cost)
+            answers = {"couple(mu, nu).expect(strategy.cost)": cost}
+            # `value` refuses a coupling that uses a forbidden pair.
+            if cost < np.inf:
+                answers = {"value(mu, nu)": staged.value(mu, nu), **answers}
         except Exception as error:
             error.add_note(f"check_strategy was trying these arms, from control up: {arms}")
             raise
-        cost, tolerance = coupling.expect(staged.cost), self._tolerance(best, coupling)
-        for found, call in (value, "value(mu, nu)"), (cost, "couple(mu, nu).expect(strategy.cost)"):
+        tolerance = self._tolerance(best, coupling)
+        for call, found in answers.items():
             if not abs(found - optimum) <= tolerance:
                 aim = "greatest" if staged.maximize else "least"
                 fault = f"gets {found:.12g} where the {aim} expected cost is {optimum:.12g}"
@@ -156,12 +160,20 @@ class _Attempt:
         ends = [self._optimum(self.case.arms(), maximize) for maximize in (False, True)]
         least, most = (end.expect(self.strategy.cost) for end in ends)
         x, y = np.meshgrid(*(ends[0].points[:, arm] for arm in (0, -1)))
-        forbids = np.isinf(self.strategy.cost(x[x <= y], y[x <= y])).any()
+        allowed = (x <= y) | (not self._monotone)
+        forbids = np.isinf(self.strategy.cost(x[allowed], y[allowed])).any()
         return bool(forbids or most - least > self._tolerance(*ends))
+
+    @property
+    def _monotone(self) -> bool:
+        base = unwrap(self.strategy).base
+        return not isinstance(base, CostStrategy) or base.monotone
 
     def _optimum(self, arms: Sequence[DiscreteMeasure], maximize: bool) -> Coupling:
         # The quicker methods would test a sweep against itself.
-        program = Optimum(self.strategy, highs_only=True, maximize=maximize)
+        program = Optimum(
+            self.strategy, highs_only=True, maximize=maximize, monotone=self._monotone
+        )
         mirrored = unwrap(self.strategy).mirrored
         return (MirroredStrategy(program) if mirrored else program)._couple(arms)
 
@@ -200,12 +212,14 @@ def _short(tolerance: float) -> float:
     return float(f"{tolerance:.1g}")
 
 
-def _flaw(coupling: Any, arms: Sequence[DiscreteMeasure], full: int) -> tuple[str, str] | None:
+def _flaw(
+    coupling: Any, arms: Sequence[DiscreteMeasure], full: int, monotone: bool
+) -> tuple[str, str] | None:
     """Say why this is no coupling of the arms with arm `full` used up, in words and as a test."""
     if not isinstance(coupling, Coupling) or coupling.points.shape[1] != len(arms):
         test = f"isinstance(coupling, mtr.Coupling) and coupling.points.shape[1] == {len(arms)}"
         return f"is not a Coupling of {len(arms)} arms", test
-    if (np.diff(coupling.points) < 0).any():
+    if monotone and (np.diff(coupling.points) < 0).any():
         return "has a y below its x", "(coupling.points[:, :-1] <= coupling.points[:, 1:]).all()"
     slack = _short(_TOLERANCE * arms[full].mass)
     for column, (outcomes, arm) in enumerate(zip(coupling.points.T, arms, strict=True)):

@@ -55,6 +55,11 @@ class FiniteMeasure(Weighed, Summarized):
         levels = as_levels(u, self.mass) * (1 - 2.0**-51)
         return plain(self.locations[np.searchsorted(self._below[1:-1], levels)])
 
+    def mean(self) -> float:
+        """Return the mean outcome, per unit of mass."""
+        amounts = self._exact.amounts
+        return float((self.locations * (amounts / amounts.sum())).sum())
+
     def atomize(self, level: int, rounding: Rounding) -> AtomicMeasure:
         """Round each location's mass to a whole number of atoms of size ``2**-level``.
 
@@ -81,12 +86,17 @@ class FiniteMeasure(Weighed, Summarized):
         return AtomicMeasure(np.repeat(locations, counts.astype(np.int64)), 2.0**-level)
 
     def _atom_counts(self, level: int, rounding: Rounding) -> tuple[Floats, Floats]:
-        merged = DiscreteMeasure._of(self.locations, self._exact)
+        merged = self._merged()
         counts = np.ldexp(merged.masses, level)
         # A mass within rounding of a whole count is that count, whichever way it errs.
         nearest = np.rint(counts)
         counts = np.where(np.abs(counts - nearest) <= counts * 2.0**-50, nearest, counts)
         return merged.locations, np.ceil(counts) if rounds_up(rounding) else np.floor(counts)
+
+    def _merged(self) -> DiscreteMeasure:
+        if isinstance(self, DiscreteMeasure):
+            return self
+        return DiscreteMeasure._of(self.locations, self._exact)
 
     def _negated(self) -> DiscreteMeasure:
         reverse = self._exact.with_amounts(self._exact.amounts[::-1])
@@ -97,7 +107,7 @@ class FiniteMeasure(Weighed, Summarized):
         return self._negated()
 
     def _summary(self) -> Summary:
-        merged, (low, high) = DiscreteMeasure._of(self.locations, self._exact), self.support
+        merged, (low, high) = self._merged(), self.support
         return Summary.of_columns(
             f"{type(self).__name__} of mass {self.mass:.10g} on "
             f"{counted(len(merged.locations), 'location')}, from {low:.10g} to {high:.10g}",

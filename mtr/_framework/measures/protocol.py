@@ -22,7 +22,8 @@ class Measure(Protocol):
     """A finite measure on the real line. Its methods take a number or an array.
 
     Any class with these five members serves wherever a measure is asked for. It need not inherit
-    from this one, and it may have both atoms and a density.
+    from this one, and it may have both atoms and a density. The built-in measures also have a
+    ``mean()``, which yours does not need.
     """
 
     @property

@@ -8,7 +8,6 @@ those that the last prices showed to be worth having are added until there are n
 import importlib
 import math
 import re
-import warnings
 from types import ModuleType
 from typing import Any
 
@@ -145,8 +144,7 @@ class Network:
         a[0] += b[-1]
         cells = np.append(costs - least, 0), (np.append(rows, 0), np.append(columns, len(v)))
         matrix = require("scipy.sparse", "CostStrategy").coo_array(cells, shape=(len(a), len(b)))
-        with warnings.catch_warnings(action="ignore"):
-            plan, log = self._pot.emd(a, b, matrix, numItermax=2**62, log=True, center_dual=False)
+        plan, log = self._pot.emd(a, b, matrix, numItermax=2**62, log=True, center_dual=False)
         if log["result_code"] != _OPTIMAL:
             raise unsolved(f"POT says: {log['warning']}")
         # Where rounding empties a row, POT shifts all the prices by a fraction.

@@ -101,11 +101,11 @@ def _too_large(sizes: Sequence[int]) -> ValueError:
     return ValueError(
         f"The largest arms have {sizes[-1]:,} and {sizes[-2]:,} distinct values. CostStrategy "
         f"takes up to {_HIGHS_VALUES:,} in one arm, and {_HIGHS_PAIRS:,} as the product of two. "
-        f"Without dose arms it takes {_MOST_VALUES:,} in each, if the masses are equal and the "
-        "comonotone or directional coupling proves optimal, as for a convex cost of y - x. With "
-        f"mtr-bounds[transport], which brings POT 0.9.7 or later, two arms' product may be "
-        f"{_POT_PAIRS:,} for any cost. Otherwise round the outcomes to fewer values. For the "
-        "share above a threshold, InfStrategy and SupStrategy take any size."
+        f"With mtr-bounds[transport], which brings POT 0.9.7 or later, two arms' product may be "
+        f"{_POT_PAIRS:,}. If the cost is submodular, as a convex function of y - x is, set "
+        "submodular=True: arms of equal mass then have no limit, unless the greatest cost is "
+        "sought and some pairs are forbidden. Otherwise round the outcomes to fewer values. For "
+        "the share above a threshold, InfStrategy and SupStrategy take any size."
     )
 
 

@@ -21,16 +21,22 @@ def require_resolved(
     cost: Cost,
     coupling: Coupling,
     solve: Callable[[Arms], Coupling],
+    *,
+    sampled: bool,
 ) -> None:
     """Refuse a result that atoms too light for the integer masses could change.
 
     Most of the rounding comes from making near tails equal. Where that might matter, the program
-    is solved again without it, which shows how much it does.
+    is solved again without it, which shows how much it does. If `sampled`, the largest cost is
+    sought among a thousand or so outcomes of each arm, its ends included, and not in all pairs.
     """
     if not (unresolved := _unresolved(arms, ready)):
         return
     least, most = np.inf, 0.0
-    for *_, block in cost_blocks(arms[0].locations, arms[-1].locations, cost):
+    x, y = arms[0].locations, arms[-1].locations
+    if sampled:
+        x, y = (np.append(t[:: 1 + len(t) // 1000], t[-1]) for t in (x, y))
+    for *_, block in cost_blocks(x, y, cost):
         sizes = abs(block[np.isfinite(block) & (block != 0)])
         least, most = sizes.min(initial=least), sizes.max(initial=most)
 

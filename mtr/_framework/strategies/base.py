@@ -14,12 +14,13 @@ from mtr._framework.coupling import Coupling
 from mtr._framework.measures.conversion import as_finite
 from mtr._framework.measures.finite import FiniteMeasure
 from mtr._framework.measures.protocol import MeasureLike
+from mtr._framework.solvers.optimum import ForbiddenError
 from mtr._framework.strategies.evaluation import evaluate
 from mtr._support.arrays import Floats
 from mtr._support.naming import public
 
 # A subclass may give these as class attributes.
-_SETTINGS = ("k", "inclusive", "engine", "maximize")
+_SETTINGS = ("k", "inclusive", "engine", "maximize", "submodular", "monotone")
 
 # One grid for all arms keeps their order, and the last point takes the whole tail.
 USE_A_GRID = (
@@ -81,7 +82,7 @@ class CouplingStrategy(ABC):
         """
 
     def value(self, mu: MeasureLike, nu: MeasureLike) -> float:
-        """Return the expected cost under the coupling."""
+        """Return the expected cost under the coupling, which must use no pair whose cost is inf."""
         return expected_cost(self, self.couple(mu, nu))
 
     @abstractmethod
@@ -122,7 +123,16 @@ class ChainStrategy(CouplingStrategy):
 
 def expected_cost(strategy: CouplingStrategy, coupling: Coupling) -> float:
     """Return the expectation of a strategy's cost, which must be elementwise."""
-    return coupling.expect(lambda x, y: evaluate(strategy, "cost", x, y))
+    value = coupling.expect(lambda x, y: evaluate(strategy, "cost", x, y))
+    if value == np.inf:
+        x, *_, y = coupling.points.T
+        at = evaluate(strategy, "cost", x, y).argmax()
+        raise ForbiddenError(
+            f"{type(strategy).__name__} couples x = {x[at]:.12g} with y = {y[at]:.12g}, where its "
+            "cost is inf, which forbids the pair. A sweep chooses by select, and never looks at "
+            "the cost. Write the cost as a CostStrategy, which avoids such pairs."
+        )
+    return value
 
 
 def inherits(strategy: CouplingStrategy, owner: type, *methods: str) -> bool:

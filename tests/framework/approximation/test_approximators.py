@@ -127,13 +127,31 @@ def test_a_strategy_handed_a_density_names_the_approximator():
         mtr.InfStrategy(1).value(*NORMALS)
 
 
+@pytest.mark.parametrize("beyond", [np.inf, 1e12, 50])
+@pytest.mark.parametrize("share", [0.25, 0.6])
+@pytest.mark.parametrize("rising", [True, False])
+def test_the_error_holds_for_a_threshold_that_jumps(beyond, share, rising):
+    q, cdf = stats.norm.ppf(share), stats.norm.cdf
+
+    class Jump(mtr.InfStrategy):
+        def threshold(self, x):
+            return np.where(x <= q, x + 0.5, beyond) if rising else np.where(x <= q, beyond, -9.0)
+
+    # Makarov's bound, at the best place up to q. If the threshold falls, all above q gain.
+    truth = cdf(min(q, 0.25)) - cdf(min(q, 0.25) - 0.5) if rising else 1 - share
+    for level in mtr.Approximator(Jump(0)).run(*NORMALS).levels:
+        assert abs(level.value - truth) <= level.error
+
+
 def test_rules_without_an_error_estimate_are_refused():
     class Wavy(mtr.InfStrategy):
         def threshold(self, x):
             return 3 + np.sin(x)
 
-    with pytest.raises(TypeError, match="No error estimate is known for ComonotoneStrategy"):
+    with pytest.raises(TypeError, match=r"ComonotoneStrategy .* SupStrategy\(0\)"):
         mtr.Approximator(mtr.ComonotoneStrategy()).run(*NORMALS)
+    with pytest.raises(TypeError, match=r"InfStrategy\(0\).* subclass it and write cost"):
+        mtr.Approximator(mtr.DirectionalStrategy()).run(*NORMALS)
     with pytest.raises(ValueError, match="both rises and falls"):
         mtr.Approximator(Wavy(1)).run(*NORMALS)
 

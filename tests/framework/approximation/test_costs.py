@@ -61,6 +61,26 @@ def test_a_result_has_its_levels_its_coupling_and_a_summary():
     assert "<th>error</th>" in result._repr_html_()
 
 
+@pytest.mark.parametrize(
+    ("cost", "truth"),
+    [(square, 1), (lambda x, y: abs(y - x - 1), 0), (lambda x, y: np.maximum(y - 4, 0), 3.8215e-4)],
+)
+def test_the_default_accuracy_does_not_depend_on_the_units(cost, truth):
+    errors = []
+    for unit in 1e-6, 1, 1e6:
+        strategy = own(lambda x, y, unit=unit: unit * cost(x / unit, y / unit))
+        result = run(strategy, stats.norm(0, unit), stats.norm(unit, unit))
+        assert_holds(result, truth * unit)
+        errors.append(result.error / unit)
+    assert errors == pytest.approx([errors[1]] * 3, rel=0.3)
+    assert errors[1] <= 1e-4
+
+
+def test_a_pole_is_refused_however_small_the_units_of_the_cost():
+    with pytest.raises(ValueError, match="pole"):
+        run(own(lambda x, y: 1e-30 * (y - x) / x), stats.norm(5), stats.norm(6))
+
+
 def test_tol_is_relative_to_a_large_value():
     result = run(own(square), stats.norm(0, 1000), stats.norm(1000, 1000), tol=1e-3)
     assert_holds(result, 1e6)
@@ -177,7 +197,7 @@ def test_a_select_of_ones_own_and_the_papers_scheme_are_refused():
 
     with pytest.raises(TypeError, match="No error estimate is known for Own"):
         run(own(square, Nearest), *NORMALS)
-    with pytest.raises(TypeError, match="Approximator also has one for a CostStrategy"):
+    with pytest.raises(TypeError, match=r"takes no cost\. Use Approximator"):
         mtr.DyadicApproximator(own(square)).run(stats.uniform(), stats.uniform(1))
 
 

@@ -150,6 +150,7 @@ def test_pot_and_highs_agree_on_masses_too_fine_for_a_float(monkeypatch):
     ("fault", "words"),
     [("stops", "POT says"), ("hides it", "marginals"), ("other costs", "do not prove")],
 )
+@pytest.mark.filterwarnings("ignore:numItermax reached")
 def test_a_wrong_answer_from_pot_is_refused(monkeypatch, fault, words):
     def emd(a, b, costs, solve=ot.emd, **options):
         if fault == "other costs":

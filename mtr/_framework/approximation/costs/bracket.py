@@ -61,6 +61,8 @@ class Bracket:
         balanced = laws[0].mass == laws[-1].mass
         self._rule = question.rule or (self._probes.optimal_rule() if balanced else None)
         self.tol = tol or (SWEEP_TOL if self._rule else PROGRAM_TOL)
+        # The error is a share of the value, or of this if that is larger.
+        self.floor = 1.0 if tol else shells.size * self.mass
         tails = TailCosts.of(question, shells, by_rank=balanced and self._rule is Rule.LARGEST)
         for arm in 0, -1:
             require_no_pole(question, shells, laws[arm], arm, self._survey.edges)
@@ -132,7 +134,7 @@ class Bracket:
         value = (low + high) / 2
 
         # The bracket narrows in proportion to the cells, so the last step need not be a full one.
-        room = self.tol * max(1, abs(value)) - (sum(errors.values()) - errors[COARSE])
+        room = self.tol * max(self.floor, abs(value)) - (sum(errors.values()) - errors[COARSE])
         needed = 1.15 * errors[COARSE] / room if room > 0 else math.inf
         growth = min(max(needed, 1.3), 4 if self._rule else 2)
         self._last = layout, _shares_of_error(layout, [lower, upper], misses, hidden), growth

@@ -17,7 +17,7 @@ from mtr._framework.approximation.costs.ranges import Boxes
 from mtr._framework.approximation.costs.tails import Shells
 from mtr._framework.measures.arms import Arms
 from mtr._framework.measures.distributions.curves import Curves
-from mtr._framework.measures.distributions.laws import AGREEMENT, Law
+from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.distributions.partition import Partition
 from mtr._support.arrays import Floats, Ints, run_starts
 
@@ -116,9 +116,7 @@ class Survey:
         tails = np.array(cells.tails)
         if (tails[1:] < tails[:-1]).any():
             # This refuses any crossing but one that rounding made, which is then undone.
-            cells.paired(
-                AGREEMENT + sum(law.error for law in self._laws) / self._laws[0].mass, True
-            )
+            cells.paired(monotone=True)
             cells = attrs.evolve(cells, tails=list(np.maximum.accumulate(tails)))
         low, high = zip(*(self._hulls(arm, edges) for arm in range(len(tails))), strict=True)
         return CostGrid(edges, cells, np.array(low), np.array(high))

@@ -54,7 +54,7 @@ def require_no_pole(
 
     for side in -1, 1:
         near, far = side * _NEAR * widths, side * _FAR * widths
-        growth = size(tops + near) / np.maximum(size(tops + far), 1)
+        growth = size(tops + near) / np.maximum(size(tops + far), shells.size)
         inner, outer = (_mass_between(law, tops + step, tops + 2 * step) for step in (near, far))
         steep = growth > (_FAR / _NEAR) ** _STEEPEST
         heavy = inner * growth > outer * (_NEAR / _FAR) ** (1 - _STEEPEST)

@@ -7,6 +7,7 @@ from mtr._framework.approximation.costs.grid import CostGrid, Survey
 from mtr._framework.approximation.costs.ranges import cost_ranges
 from mtr._framework.approximation.costs.tails import Shells
 from mtr._framework.solvers.extremes import Cost
+from mtr._framework.solvers.submodular import mixed_differences
 from mtr._framework.sweeps.rules import Rule
 from mtr._support.arrays import Floats, Ints
 
@@ -35,21 +36,19 @@ class Probes:
     def optimal_rule(self) -> Rule | None:
         """Return the sweep that is optimal for arms of equal mass, if the cost shows that one is.
 
-        Take x₁ < x₂ ≤ y₁ < y₂. If c(x₁, y₁) + c(x₂, y₂) is never above c(x₁, y₂) + c(x₂, y₁), the
-        comonotone coupling is the cheapest. If it is never below, the directional one is (Nutz and
-        Wang, 2022).
+        That is the comonotone one for a submodular cost, and the directional one if its negative
+        is submodular.
         """
         x1, x2, y1, y2 = np.hstack([self._tiles(), self._random_boxes(), self._near_ties()])
         y1 = np.maximum(y1, x2)
-        x1, x2, y1, y2 = (ends[y1 < y2] for ends in (x1, x2, y1, y2))
-        corners = self._cost(np.array([x1, x2, x1, x2]), np.array([y1, y2, y2, y1]))
-        if not corners.size or np.isinf(corners).any():
+        if not (y1 < y2).any():
             return None
-        mixed = (corners[0] - corners[2]) + (corners[1] - corners[3])
-        noise = _ROUNDING * (np.abs(corners).max(axis=0) + np.quantile(np.abs(corners[2]), 0.9))
-        if (mixed <= noise).all():
+        mixed = mixed_differences(self._cost, np.array([x1, x2, y1, y2])[:, y1 < y2])
+        if not np.isfinite(mixed).all():
+            return None
+        if (mixed <= 0).all():
             return Rule.LARGEST
-        return Rule.SMALLEST if (mixed >= -noise).all() else None
+        return Rule.SMALLEST if (mixed >= 0).all() else None
 
     def misses(self, layout: CostGrid) -> Misses:
         """Look for features of the cost that are too narrow for the probes in a pair of cells."""

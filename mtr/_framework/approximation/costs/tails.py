@@ -28,11 +28,15 @@ _OVERFLOWING = 1e100
 
 @attrs.frozen(eq=False)
 class Shells:
-    """The quantiles that leave each of `masses` below or above, with the shape (arm, shell)."""
+    """The quantiles that leave each of `masses` below or above, with the shape (arm, shell).
+
+    `size` is a modest value of |cost|, which stands for 1 in whatever must not depend on units.
+    """
 
     masses: Floats
     low: Floats
     high: Floats
+    size: float = 1.0
 
     @classmethod
     def of(cls, question: CostQuestion, laws: Sequence[Law]) -> Self:
@@ -46,12 +50,14 @@ class Shells:
                 f"A tail cannot be read beyond a mass of {masses[depth]:.1g}, which is too little "
                 "to bound an expected cost. Give the distribution an accurate cdf and sf."
             )
-        shells = cls(masses[:depth], *(np.array([q[:depth] for q in side]) for side in (low, high)))
+        lows, highs = (np.array([q[:depth] for q in side]) for side in (low, high))
+        shells = cls(masses[:depth], lows, highs)
+        shells = attrs.evolve(shells, size=_modest_size(question, shells))
         for arm in 0, -1:
             for upper, end in zip((False, True), laws[arm].support, strict=True):
                 if math.isfinite(end) and not laws[arm].atomic:
                     depth = min(depth, _before_pole(question, shells, arm, upper, end))
-        return cls(masses[:depth], shells.low[:, :depth], shells.high[:, :depth])
+        return cls(masses[:depth], shells.low[:, :depth], shells.high[:, :depth], shells.size)
 
     @property
     def last_on_grid(self) -> int:
@@ -79,11 +85,12 @@ class TailCosts:
     def of(cls, question: CostQuestion, shells: Shells, *, by_rank: bool) -> Self:
         """Bound the tails of any coupling, or of the one `by_rank`, or refuse the cost."""
         sizes = _sizes_by_rank(question, shells) if by_rank else _sizes(question, shells)
-        sizes = np.maximum.accumulate(np.maximum(sizes, 1))
+        sizes = np.maximum.accumulate(np.maximum(sizes, shells.size))
         # Each end arm has two tails, and each of the four has half its mass in the next shell.
         terms = 2 * shells.masses[:-1] * sizes[1:]
         before, last = terms[-2 * _RUN : -_RUN].sum(), terms[-_RUN:].sum()
-        if len(terms) < 2 * _RUN or sizes[-1] > _OVERFLOWING or last > _SLOWEST_FALL * before:
+        overflows = sizes[-1] > _OVERFLOWING * shells.size
+        if len(terms) < 2 * _RUN or overflows or last > _SLOWEST_FALL * before:
             raise ValueError(
                 f"The expectation of {question.name} is infinite, or its tails are too heavy for "
                 f"it to be bounded. The cost has reached {sizes[-1]:.2g} where a mass of "
@@ -117,12 +124,31 @@ def _before_pole(question: CostQuestion, shells: Shells, arm: int, upper: bool, 
     own, partners = np.broadcast_arrays(quantiles[[resolved - 1, -1], None], partners)
     pairs = (np.minimum(partners, own), own) if arm else (own, np.maximum(partners, own))
     near, nearest = finite_sizes(question.cost(*pairs)).max(axis=1)
-    return resolved if nearest > 1.01 * max(near, 1) else len(quantiles)
+    return resolved if nearest > 1.01 * max(near, shells.size) else len(quantiles)
 
 
 def finite_sizes(costs: Floats) -> Floats:
     """Return |cost|, with 0 for a forbidden pair."""
     return np.where(costs < np.inf, np.abs(costs), 0)
+
+
+def _modest_size(question: CostQuestion, shells: Shells) -> float:
+    """Return the lower quartile of |cost|, where it is not 0, for X and Y drawn independently."""
+    near = slice(2 * _RUN)
+    x, y = (np.append(shells.low[arm, near], shells.high[arm, near]) for arm in (0, -1))
+    masses, (rows, columns) = np.tile(_SHARES[near], 2), np.nonzero(x[:, None] <= y)
+    sizes, weights = (
+        finite_sizes(question.cost(x[rows], y[columns])),
+        masses[rows] * masses[columns],
+    )
+
+    def quantile(share: float, above: float) -> float:
+        kept = np.argsort(sizes)[np.count_nonzero(sizes <= above) :]
+        below = np.cumsum(weights[kept])
+        return float(sizes[kept[below.searchsorted(share * below[-1])]])
+
+    # What is next to nothing beside the larger costs is a 0, rounded.
+    return quantile(0.25, 1e-9 * quantile(0.9, 0)) if sizes.any() else 1.0
 
 
 def _sizes(question: CostQuestion, shells: Shells) -> Floats:

@@ -92,9 +92,16 @@ class Cells:
 
     @functools.cached_property
     def blur(self) -> Floats:
-        """The tie rule's margin for each cell's threshold."""
-        threshold = self.curves.threshold
-        return ties.margin(self.high, threshold(self.high) if threshold else 0.0)
+        """How far x must move, in each cell, for its threshold to move by the tie rule's margin."""
+        own = ties.margin(self.high, 0.0)
+        if not (threshold := self.curves.threshold):
+            return own
+        last = threshold(self.high)
+        with np.errstate(all="ignore"):
+            slopes = np.abs(last - threshold(self.low)) / (self.high - self.low)
+            # Rounding cannot blur a jump, however high, nor a threshold that does not move.
+            blur = np.where(slopes > 0, ties.margin(self.high, last) / np.maximum(slopes, 1), 0)
+        return np.maximum(blur, own)
 
     @functools.cached_property
     def noise(self) -> tuple[Floats, Floats]:

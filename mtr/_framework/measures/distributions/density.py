@@ -14,6 +14,7 @@ from mtr._framework.measures.distributions.functions import (
     density_at,
     values_of,
 )
+from mtr._framework.measures.distributions.mean import mean_of
 from mtr._framework.measures.distributions.reopening import mended
 from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.distributions.tails import Tails
@@ -81,6 +82,10 @@ class DensityMeasure(Tails, Summarized):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._fill(mended(self))
+
+    def mean(self) -> float:
+        """Return the mean outcome, per unit of mass. It raises `ValueError` if there is none."""
+        return mean_of(self, self.pdf)
 
     def discretize(self, level: int, rounding: Rounding) -> DiscreteMeasure:
         """Give each cell of width ``2**-level`` the least or the greatest of its density.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.functions import density_at
 from mtr._framework.measures.distributions.laws import AGREEMENT, Law
+from mtr._framework.measures.distributions.mean import mean_of
 from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.distributions.tails import Tails
 from mtr._framework.measures.protocol import Measure, as_levels, invert, plain
@@ -75,6 +76,14 @@ class PooledMeasure(Summarized):
             found = np.clip([arm.quantile(ends) for arm in self.arms], *self.support)
             searched = attrs.evolve(self, support=(float(found.min()), float(found.max())))
         return plain(invert(searched, levels))
+
+    def mean(self) -> float:
+        """Return the mean outcome, per unit of mass. It raises `ValueError` if there is none."""
+        for arm in self.arms:
+            # Only a density can show that a tail is too heavy.
+            if isinstance(arm, DensityMeasure):
+                arm.mean()
+        return mean_of(self)
 
     def pdf(self, t: ArrayLike) -> Any:
         """Return the mean density of the arms pooled with this one at t. Each must have one."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mtr._framework.measures.distributions.continuous import from_continuous
 from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.functions import Function
+from mtr._framework.measures.distributions.mean import NO_MEAN
 from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.measures.masses import Masses
@@ -69,6 +70,12 @@ class LatticeMeasure(Summarized):
         """Return the least atom with ``cdf(t) >= u``."""
         inverse = _method(self.law, "icdf", "ppf")
         return plain(np.maximum(self.place(inverse(as_levels(u, 1.0))), self.support[0]))
+
+    def mean(self) -> float:
+        """Return the mean outcome. It raises `ValueError` if there is none."""
+        if not math.isfinite(mean := float(self.law.mean())):
+            raise ValueError(NO_MEAN)
+        return mean + self.loc
 
     def _summary(self) -> Summary:
         return summary_of(self, "A discrete distribution")
