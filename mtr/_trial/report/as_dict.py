@@ -1,5 +1,6 @@
 """A report as the plain values of its JSON."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,12 +22,14 @@ def as_dict(words: Wording) -> dict[str, Any]:
         "lower_is_better": report.lower_is_better,
         "confidence": report.confidence,
         "harmed": report.harmed,
+        "dependence": report.dependence,
+        "unit": report.unit,
         "attrition": report.attrition,
         "relative": report.relative,
         "population": report.population,
         "horizon": report.horizon,
         "design": {
-            **{role: _listed(names) for role, names in report.design._asdict().items()},
+            **_fields(report.design),
             "observational": report.observational,
             "received": report.received,
             "event": report.event,
@@ -34,13 +37,16 @@ def as_dict(words: Wording) -> dict[str, Any]:
         "compliance": report.compliance,
         "arms": [unknown | arm._asdict() for arm in report.descriptions or report.arms],
         "order_violation": report.order_violation,
-        "mean_gain": report.mean_gain
-        and {name: _listed(value) for name, value in report.mean_gain._asdict().items()},
+        "mean_gain": _fields(report.mean_gain),
         "results": _entries(report.results),
         "sensitivity": [
             {"harmed": harmed, "results": results and _entries(results)}
             for harmed, results, _ in report.sensitivity
         ],
+        "ladder": [_fields(rung) for rung in report.ladder],
+        "scenarios": [_fields(scenario) for scenario in report.scenarios],
+        "quantiles": [_fields(quantile) for quantile in report.quantiles],
+        "confounding": _fields(report.confounding),
         "notes": list(report.notes),
     }
 
@@ -57,5 +63,13 @@ def _entries(results: Sequence[Result]) -> list[dict[str, Any]]:
     ]
 
 
+def _fields(record: Any) -> Any:
+    """Return a named tuple as a dict, and None as it is."""
+    return record and {name: _listed(value) for name, value in record._asdict().items()}
+
+
 def _listed(value: object) -> object:
-    return list(value) if isinstance(value, tuple) else value
+    """Return tuples as lists, and None for a number that is not finite, which JSON lacks."""
+    if isinstance(value, tuple):
+        return [_listed(one) for one in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

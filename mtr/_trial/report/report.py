@@ -77,6 +77,21 @@ class Report(Findings):
     mean_gain : tuple or None
         The ``estimate`` of the average effect in the outcome's units, positive for a gain, and its
         ``interval``, which is None where there is no finite one. Trimming gives no mean gain.
+    dependence, unit : str or None
+        As passed to `analyze`.
+    ladder : tuple
+        For each set of assumptions, weakest first, its ``harmed`` and ``dependence``, and either
+        ``intervals``, one for each k, or in ``refused`` the reason why the data refute it.
+    scenarios : tuple
+        For each ``correlation`` and ``k``, the ``share`` if the two outcomes had that rank
+        correlation, its ``interval``, and the share ``harmed`` that it implies.
+    quantiles : tuple
+        For each ``q``, an ``interval`` for that quantile of the gain, in the outcome's units or as
+        a fraction if `relative`. An end is infinite where there is no limit. Like `ladder` and
+        `scenarios`, it is empty unless asked for.
+    confounding : tuple or None
+        In an observational study, the ``odds`` allowed to a hidden cause, and ``tipping_points``:
+        for each k, the odds up to which the lower end stays above 0, or None if it is 0 already.
     source : str or None
         The name of the file that was read, without its folder.
     version : str

@@ -73,6 +73,58 @@ class Sensitivity(NamedTuple):
 
 
 @stored
+class Rung(NamedTuple):
+    """One set of assumptions, with an interval for each k or the reason why the data refute it."""
+
+    harmed: float
+    dependence: str | None
+    intervals: tuple[Bounds, ...] | None
+    refused: str | None
+
+
+@stored
+class RungWords(NamedTuple):
+    """A rung's short label, and a plain sentence of what must be believed."""
+
+    name: str
+    belief: str
+
+
+@stored
+class Scenario(NamedTuple):
+    """The share at one k if the outcomes had this rank correlation, and the share then harmed."""
+
+    correlation: float
+    k: float
+    share: float
+    interval: Bounds
+    harmed: float
+
+
+@stored
+class GainQuantile(NamedTuple):
+    """Limits for the q-th quantile of the gain, which are infinite where there is no limit.
+
+    They are in the outcome's units, or a fraction of the untreated outcome if gains are relative.
+    """
+
+    q: float
+    interval: Bounds
+
+
+@stored
+class Confounding(NamedTuple):
+    """The factor by which a hidden cause was allowed to change a subject's odds of treatment.
+
+    Each k has a tipping point: the factor up to which its lower end is sure to stay above 0, or
+    None where that end is 0 already.
+    """
+
+    odds: float
+    tipping_points: tuple[float | None, ...]
+
+
+@stored
 class Design(NamedTuple):
     """The columns that say how treatment was assigned, and what was known beforehand."""
 
@@ -108,6 +160,8 @@ class Workings(StoredFields):
         The least share harmed that the end arms allow, with no regard to chance.
     has_arm_column
         Otherwise each arm has a column of its own.
+    rungs
+        The words for each rung of the report's ladder.
     """
 
     curve: BoundsCurve
@@ -120,6 +174,7 @@ class Workings(StoredFields):
     asked_harmed: float
     lowest_harmed: float | None
     has_arm_column: bool = True
+    rungs: tuple[RungWords, ...] = ()
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -148,6 +203,12 @@ class Findings:
     horizon: float | None = None
     compliance: float | None = None
     mean_gain: MeanGain | None = None
+    dependence: str | None = None
+    unit: str | None = None
+    ladder: tuple[Rung, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    quantiles: tuple[GainQuantile, ...] = ()
+    confounding: Confounding | None = None
     source: str | None = attrs.field(default=None, eq=False)
     # The package is read by name, since it imports this layer.
     version: str = attrs.field(factory=lambda: sys.modules["mtr"].__version__, eq=False)

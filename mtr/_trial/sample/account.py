@@ -85,6 +85,8 @@ class Outline:
         Whether sampling weights or the design make rows count unequally.
     labels, arm_labels
         What to call a column, and an arm, by its name.
+    unit
+        The outcome's unit, as the user gave it.
     """
 
     names: Names
@@ -99,6 +101,7 @@ class Outline:
     lower_is_better: bool = False
     labels: Mapping[str, str] = attrs.Factory(dict)
     arm_labels: Mapping[str, str] = attrs.Factory(dict)
+    unit: str | None = None
 
     @property
     def any_missing(self) -> bool:
