@@ -41,7 +41,9 @@ def assuming_positive(arms: Arms) -> Arms:
 def least_harmed(arms: Arms) -> float:
     """Return a share that has Y < X in every positively dependent coupling."""
     x, y = arms.arms[0], arms.arms[-1]
-    return least_share(arms, compare(x, y)[0], gaining=False, work=arms.size) / x.total
+    # Arms with no limit on harm have every floor at the first y.
+    floors = arms.floors[0] if arms.harmed else compare(x, y)[0]
+    return least_share(arms, floors, gaining=False, work=arms.size) / x.total
 
 
 def least_share(arms: Arms, cuts: Indices, *, gaining: bool, work: int) -> float:
