@@ -16,7 +16,12 @@ from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
 from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import SourceTable
-from mtr._trial.reading.checks.column_names import id_column, is_named_for_entry, other_id_columns
+from mtr._trial.reading.checks.column_names import (
+    columns_where,
+    id_column,
+    is_an_id,
+    is_named_for_entry,
+)
 from mtr._trial.reading.checks.unnamed_columns import (
     IdScreen,
     KeyScreen,
@@ -35,7 +40,7 @@ from mtr._trial.reading.values.packed import picked
 COLUMNS_SEARCHED = 100
 # A check of a column that no one named reads at most this many rows.
 _GLANCE = 5000
-_ColumnReader: TypeAlias = LabelColumn | NumberColumn | IdScreen | KeyScreen | SummaryScreen
+_ColumnReader: TypeAlias = LabelColumn | NumberColumn | KeyScreen | SummaryScreen
 
 
 class Columns:
@@ -59,14 +64,15 @@ class Columns:
         margins = margin_columns(table, [table.positions[name] for name in request.outcomes])
         summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
         explained = (roles.OUTCOME, roles.ARM, roles.SUBJECT, roles.STRATA, roles.CLUSTERS)
-        named = {table.positions[name] for role in explained for name in request.columns[role]}
+        named = [table.positions[name] for role in explained for name in request.columns[role]]
         self._explained, self._arm = {*named, id_column(table)}, request.arm
         self._glanced: dict[int, Labels] = {}
-        others = [KeyScreen(p, table.is_text) for p in other_id_columns(table) if p not in named]
+        other_ids = [p for p in columns_where(table, is_an_id) if p not in self._explained]
+        others = [KeyScreen(position, table.is_text) for position in other_ids]
         self._read([*labels.values(), *numbers.values(), *repeats, *summaries, *others])
         # By position, the keys of each column named like hh_id.
         self.other_ids = {screen.position: screen.finish() for screen in others}
-        self.doubtful_ids = ids if any(screen.finish() for screen in repeats) else None
+        self.doubtful_ids = ids if any(screen.is_doubtful() for screen in repeats) else None
         self._labels = {position: column.finish() for position, column in labels.items()}
         self.numbers = {name: column.finish() for name, column in numbers.items()}
         # The columns in which a row may be called a mean or a total.

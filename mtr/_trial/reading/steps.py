@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from mtr._support.arrays import Bools
 from mtr._support.notes import Note
 from mtr._support.progress import Progress
 from mtr._trial.reading import roles
@@ -101,7 +100,8 @@ def _opened(data: Any, request: Request, progress: Progress) -> Iterator[tuple[C
 def _sample_of(source: Any, columns: Columns, request: Request) -> Reading:
     """Choose the rows that a request means, and make a sample of them."""
     data, on_summary_rows = data_rows(columns, request)
-    observations = _observations(columns, request, data)
+    observe = from_rows if request.subject is None else from_subjects
+    observations = (from_columns if request.arm is None else observe)(columns, request, data)
     fields, on_fields = read_fields(columns, request, observations, data)
     kept, on_left_out = complete_rows(columns, request, observations, fields)
 
@@ -130,14 +130,6 @@ def _sample_of(source: Any, columns: Columns, request: Request) -> Reading:
         *on_covariates,
         *suspected,
     ]
-
-
-def _observations(columns: Columns, request: Request, data: Bools) -> Observations:
-    if request.arm is None:
-        return from_columns(columns, request, data)
-    if request.subject is None:
-        return from_rows(columns, request, data)
-    return from_subjects(columns, request, data)
 
 
 def _names(source: Any, columns: Columns, request: Request, observations: Observations) -> Names:

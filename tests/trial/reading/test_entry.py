@@ -53,7 +53,7 @@ def test_shuffled_spells_are_joined_by_their_id_and_refused_for_one_subject(samp
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", ["entry", "Start day", "_t0", "timeAtEntry"])
+@pytest.mark.parametrize("name", ["entry", "time_in", "Start day", "_t0", "timeAtEntry"])
 @pytest.mark.parametrize("on_time", [0, np.nan])
 def test_late_entry_names_its_column(sample, kind, name, on_time):
     data = lives(150)
@@ -63,7 +63,7 @@ def test_late_entry_names_its_column(sample, kind, name, on_time):
 
 
 def test_a_column_that_only_behaves_like_a_start_gets_a_note(sample):
-    data = lives(300).assign(wait=np.arange(300) / 2).query("wait < y")
+    data = lives(300).assign(wait=np.arange(300) / 2).query("wait <= y")
     reading = sample(data, event="d")
     assert (codes(reading), alarms(reading)) == (["late_entry"], {})
 

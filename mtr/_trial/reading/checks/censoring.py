@@ -85,11 +85,8 @@ def _censoring_column(column: Labels, among: Bools, outcome: str) -> Note:
     text = f"Column {quoted(column.name)} is named for censoring"
     if len(column.found(among)) < 2:
         return remark("censoring_column", f"{text}, but is the same in every row. It was not used.")
-    return doubt(
-        "censoring_column",
-        f"{text}, but every value of {quoted(outcome)} was taken as exact. That is wrong if "
-        f"{quoted(outcome)} is a time that it censors. {_advice(column, among)}",
-    )
+    text += f", but every value of {quoted(outcome)} was taken as exact. That is wrong for a time"
+    return doubt("censoring_column", f"{text} that it censors. {_advice(column, among)}")
 
 
 def _advice(column: Labels, among: Bools) -> str:

@@ -45,7 +45,10 @@ _is_of_treatment = _has_word("arm|treatment|trt|dose|drug|variant|kit|lot|batch"
 # More would slow the reading of a wide table.
 _MOST_OF_A_KIND = 5
 
-is_named_for_censoring = _has_word(r"\w*(cnsr\w*|(?<!li)cens((or|ur)\w*)?)")
+_CENSORING = r"\w*(cnsr\w*|(?<!li)cens((or|ur)\w*)?)"
+is_named_for_censoring = _has_word(_CENSORING)
+# In these, 1 says that no event was seen.
+is_named_for_no_event = _has_word(f"{_CENSORING}|alive")
 _is_event_word = _has_word(
     "status|fu?stat|event|dea(d|th)|died|deceased|alive|relapsed?|fail(ed|ure)"
     "|progress(ed|ion)|recur(red|rence)"
@@ -68,15 +71,14 @@ is_analysis_flag = _has_part(r"^anl\d*fl$")
 is_derivation_type = _has_part("^dtype$")
 
 # A name of entry says nothing else: entry_age and signup_date are such, and rescue_start is not.
-_WHEN = "(t|time|(day|week|month|year)s?|date|dt|ts|timestamp|age|at|on|of"
+_WHEN = "(t|time|(day|week|month|year)s?|dy|date|dt|ts|timestamp|age|at|on|of"
 _WHEN += "|study|user|risk|fu|followup|obs|interval|spell|late|delay(ed)?){0,2}"
 _STARTS = "start(ed)?|begin|enter(ed)?|(to)?entry|enroll?(ed|ment)?|(left)?trunc(ation)?"
-is_named_for_start = _is(f"{_WHEN}({_STARTS}){_WHEN}|t(ime)?0|left|from")
-is_named_for_entry = _is(
-    f"{_WHEN}({_STARTS}|first(seen|visit|exposure)|sign(ed)?up|rand|cohort|wave|period|phase|date"
-    f"|day|week|month|year|timestamp|(regist|randomi|assign|allocat|recruit|join|creat)\\w+){_WHEN}"
-    "|t(ime)?0|left|from"
-)
+_START = f"{_WHEN}({_STARTS}){_WHEN}|t(ime)?(0|in|from)|left|from"
+_JOINS = r"first(seen|visit|exposure)|sign(ed)?up|rand|cohort|wave|period|phase|date|day|week|month"
+_JOINS += r"|year|timestamp|(regist|randomi|assign|allocat|recruit|join|creat|bucket)\w+"
+is_named_for_start = _is(_START)
+is_named_for_entry = _is(f"{_START}|{_WHEN}({_JOINS}){_WHEN}")
 is_named_for_later = _has_part(
     "last|(?<!cal)end|stop|exit|final|dea[dt]|died|dth|event|discharg|follow|visit|censor|relaps"
     "|progress|recover|respon|resol|conver|purchas|order|churn|cancel|clos|updat|withdr|drop|compl"
@@ -88,11 +90,6 @@ is_named_for_amounts = _has_part("revenue|sales|spen[dt]|amount|purchase|cost|pa
 def is_named_for_events(name: str) -> bool:
     """Whether a name has a word such as status or died, or is the _d of Stata's stset."""
     return name == "_d" or _is_event_word(name)
-
-
-def is_named_for_no_event(name: str) -> bool:
-    """Whether a name is like CNSR or alive, in which 1 says that no event was seen."""
-    return is_named_for_censoring(name) or "alive" in words_of(name)
 
 
 def is_named_for_times(name: str) -> bool:
@@ -107,7 +104,7 @@ def is_named_for_times(name: str) -> bool:
 def examined_columns(header: Sequence[str]) -> list[int]:
     """Every column that a check may pick by its name, for a source that can be read only once."""
     tests: list[NameTest] = [
-        _is_id,
+        is_an_id,
         is_named_for_censoring,
         is_named_for_events,
         is_named_for_imputations,
@@ -129,13 +126,8 @@ def id_column(table: SourceTable) -> int | None:
     return next(filter(table.is_readable, found), None)
 
 
-def other_id_columns(table: SourceTable) -> list[int]:
-    """The columns named like hh_id, which may identify a subject or a group of them."""
-    subjects = id_column(table)
-    return [position for position in columns_where(table, _is_id) if position != subjects]
-
-
-def _is_id(name: str) -> bool:
+def is_an_id(name: str) -> bool:
+    """Whether a name is like hh_id, which may identify a subject or a group of them."""
     words = [word for word in words_of(name) if not word.isdigit()]
     if not words or _is_of_treatment(name):
         return False

@@ -1,7 +1,5 @@
 """Columns that no one named, and that say when a subject entered: a start time, or a date."""
 
-from typing import Any
-
 import numpy as np
 
 from mtr._support.arrays import Floats, Ints
@@ -35,9 +33,9 @@ def note_start_times(columns: Columns, request: Request, sample: Sample, rows: I
         is_outside = (start < 0) | (start > times[: len(start)])
         if is_named_for_start(first.name) or not is_outside.any():
             candidates.append(position)
-    ids: Any = sample.arm if sample.cluster is None else sample.cluster
+    ids = rows if sample.cluster is None else sample.cluster
     if candidates and columns.doubtful_ids is not None:
-        ids = columns.look_at([columns.doubtful_ids])[0].codes[rows]
+        ids = columns.look_at([columns.doubtful_ids])[0].codes[rows].astype(np.int64)
     for column, at in columns.glance(candidates, rows):
         name, start, stop = quoted(column.name), _numbers(column), sample.outcome[at]
         by_id = np.lexsort((stop, ids[at]))
@@ -60,7 +58,7 @@ def note_start_times(columns: Columns, request: Request, sample: Sample, rows: I
         if is_named_for_start(column.name) and (start > stop).sum() < by_chance / 20:
             notes.append((alarm if by_chance >= 3 else doubt)("late_entry", text))
         # A duration from after treatment looks the same, so without the name there is no alarm.
-        elif by_chance >= 10 and (start < stop)[is_late].all() and not is_named_for_later(name):
+        elif by_chance > 10 + 20 * (start >= stop)[is_late].sum() and not is_named_for_later(name):
             notes.append(doubt("late_entry", text))
     return sorted(notes, key=lambda note: note.level is not NoteLevel.ALARM)[:1]
 

@@ -53,9 +53,11 @@ def refuse_formula(covariates: Sequence[Covariate], outcome: Floats, subjects: I
     if len(chosen) < 2:
         return
     rows = np.flatnonzero(complete)
-    parts = _exact_fit(chosen, outcome, rows)
+    if not (parts := _exact_fit(chosen, outcome, rows)):
+        return
     # Rows that share the commonest outcome are fitted by a constant, and so are no evidence.
-    if parts and _uncommon(outcome[rows], subjects[rows]) >= columns + _SPARE_SUBJECTS:
+    sizes = np.bincount(np.unique(outcome[rows], return_inverse=True)[1], subjects[rows])
+    if sizes.sum() - sizes.max() >= columns + _SPARE_SUBJECTS:
         names = [covariate.name for covariate in covariates if covariate in parts]
         raise ValueError(
             f"The outcome is determined by {listed(names)} among the covariates: one formula gives "
@@ -109,12 +111,6 @@ def _columns_of(covariate: Covariate, rows: Ints, scaled_on: Ints) -> Floats:
 
 def _to_unit_range(values: Floats) -> Floats:
     return np.asarray((values - values.min()) / (np.ptp(values) or 1.0))
-
-
-def _uncommon(outcome: Floats, subjects: Ints) -> float:
-    """The number of subjects whose outcome is not the commonest."""
-    sizes = np.bincount(np.unique(outcome, return_inverse=True)[1], subjects)
-    return float(sizes.sum() - sizes.max())
 
 
 def refuse_copy(covariate: Covariate, outcome: Floats, arm: NDArray[np.int8]) -> None:

@@ -26,9 +26,10 @@ def note_outcome_codes(sample: Sample) -> list[Note]:
     """Raise an alarm for likely codes among the outcomes."""
     if sample.names.levels or not (codes := _likely_codes(sample.outcome, sample.count)):
         return []
+    flag = " ".join(map(number, codes))
     text = (
         f"Column {quoted(sample.names.outcome)} {_evidence(sample.outcome, codes)}. Those rows "
-        f"were analysed as outcomes. If they are missing, {_pass_missing(codes)}."
+        f"were analysed as outcomes. If they are missing, pass --missing {flag}."
     )
     return [alarm("missing_code", text)]
 
@@ -41,7 +42,7 @@ def note_covariate_codes(sample: Sample) -> list[Note]:
         column = sample.covariates[:, index]
         if sample.labelled[index] or not (codes := _likely_codes(column, sample.count)):
             continue
-        remedy = _pass_missing(codes)
+        remedy = f"pass --missing {' '.join(map(number, codes))}"
         real = set(codes).difference(_likely_codes(sample.outcome, sample.count))
         if np.isin(sample.outcome, list(real)).any():
             remedy = "leave those cells blank, since --missing would also drop equal outcomes"
@@ -60,10 +61,6 @@ def _evidence(column: Floats, codes: list[float]) -> str:
         f"apart from its other values, which run from {number(np.nanmin(rest))} to "
         f"{number(np.nanmax(rest))}"
     )
-
-
-def _pass_missing(codes: list[float]) -> str:
-    return f"pass --missing {' '.join(map(number, codes))}"
 
 
 def _likely_codes(column: Floats, counts: Ints | None) -> list[float]:

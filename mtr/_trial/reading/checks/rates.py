@@ -13,16 +13,16 @@ _MOST_ROWS = 2000
 
 def note_rates(sample: Sample) -> list[Note]:
     """Raise an alarm for a table of rates, and note one that may hold means."""
-    if sample.count is None or not (sample.outcome % 1 > 0).any():
+    if sample.count is None:
         return []
     part = sample.take(np.flatnonzero(sample.seen)[:: sample.seen.sum() // _MOST_ROWS | 1])
     values, counts, control = part.outcome, part.subjects.astype(float), part.arm == 0
-    is_large = np.median(counts) >= 10
+    is_large, all_are_large = np.median(counts) >= 10, counts.min() >= 30
     # A table of frequencies lists much the same outcomes in each arm. Means seldom meet.
-    are_apart = 2 * np.isin(values[control], values[~control]).sum() < control.sum()
-    are_means = is_large and are_apart and (values % 1 > 0).mean() > 0.5
+    shared = np.isin(values[control], values[~control]).sum() / max(control.sum(), 1)
+    are_means = is_large and shared < (0.8 if all_are_large else 0.5) and np.median(values % 1) > 0
     # Many rows of many subjects each may be percentages, though they are rounded too far to tell.
-    is_rate = are_means and values.max() <= (100 if len(values) >= 10 and counts.min() >= 30 else 1)
+    is_rate = are_means and values.max() <= (100 if len(values) >= 10 and all_are_large else 1)
     is_rate |= _are_successes(values, counts) or _are_successes(values / 100, counts)
     is_rate &= values.min() >= 0
     if not (is_rate or are_means or (is_large and is_named_for_rates(sample.names.outcome))):
@@ -39,6 +39,7 @@ def note_rates(sample: Sample) -> list[Note]:
 
 def _are_successes(rates: Floats, counts: Floats) -> bool:
     """Whether every rate is a whole number over its count, as several would not be over another."""
+    rates = rates.clip(-1, 2)
     decimals = next((d for d in range(7) if np.allclose(rates.round(d), rates, 0, 1e-12)), 6)
     fits, fits_another = (
         np.abs((rates * n).round() / n - rates) <= 0.501 * 10.0**-decimals

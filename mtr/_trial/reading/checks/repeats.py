@@ -27,8 +27,7 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     """Notice rows without an arm whose id has one in another row."""
     if columns.doubtful_ids is None or not (chosen & (blank := arms.blank[arms.codes])).any():
         return []
-    (ids,) = columns.look_at([columns.doubtful_ids])
-    if not _are_subjects(ids, data):
+    if (ids := _subject_ids(columns, data)) is None:
         return []
     assigned = ids.having(data & ~blank)
     if not (size := int((chosen & blank & assigned[ids.codes]).sum())):
@@ -46,10 +45,7 @@ def note_ids(
     columns: Columns, request: Request, sample: Sample, rows: Ints, data: Bools
 ) -> list[Note]:
     """Notice rows analysed that have no id, or that share one. `rows` are the sample's."""
-    if columns.doubtful_ids is None:
-        return []
-    (ids,) = columns.look_at([columns.doubtful_ids])
-    if not _are_subjects(ids, data):
+    if (ids := _subject_ids(columns, data)) is None:
         return []
     strays = _note_strays(columns, ids, rows[sample.seen])
     if any(columns.labels(name) is ids for name in request.columns[roles.CLUSTERS]):
@@ -139,10 +135,11 @@ def _note_absent(
     return [doubt("absent_subjects", text)]
 
 
-def _are_subjects(ids: Labels, data: Bools) -> bool:
-    """Whether a column has too many values to be the id of a study or of a site."""
-    size = len(ids.found(data))
-    return size > 1 and (size > 10 or size**2 >= data.sum() / 4)
+def _subject_ids(columns: Columns, data: Bools) -> Labels | None:
+    """The ids that need a look, unless they are few enough to be those of a study or its sites."""
+    ids = None if columns.doubtful_ids is None else columns.look_at([columns.doubtful_ids])[0]
+    size = 0 if ids is None else len(ids.found(data))
+    return ids if size > 1 and (size > 10 or size**2 >= data.sum() / 4) else None
 
 
 def note_shared_ids(columns: Columns, request: Request, sample: Sample, rows: Ints) -> list[Note]:

@@ -29,48 +29,12 @@ def margin_columns(table: SourceTable, outcomes: Sequence[int]) -> list[int]:
 
 
 @attrs.define
-class IdScreen:
-    """Tells whether an id occurs twice, from eight bytes a row, or only some ids have a digit."""
-
-    position: int
-    is_text: bool
-    _keys: list[NDArray[Any]] = attrs.field(init=False, factory=list)
-    _have_digits: set[bool] = attrs.field(init=False, factory=set)
-
-    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
-        """Read one block of cells."""
-        digits: Any
-        if isinstance(cells, np.ndarray):
-            self._keys.append(np.ma.compressed(cells))
-            digits = ~np.ma.getmaskarray(cells)
-        elif isinstance(cells, Packed):
-            self._keys.append(fingerprints(cells))
-            digits = (cells.letters - np.uint8(ord("0")) < 10).view(np.uint64).any(axis=1)
-        else:
-            texts = cells if self.is_text else [label_of(cell) for cell in cells]
-            self._keys.append(fingerprints(texts))
-            whole = "\0" + "\0".join(texts) + "\0"
-            digits = np.array(
-                [bool(re.search(r"\d", whole)), not re.search(r"\0[^\0\d]*\0", whole)]
-            )
-        self._have_digits |= {bool(digits.any()), bool(digits.all())}
-
-    def finish(self) -> bool:
-        """Whether the column needs a closer look."""
-        keys = np.concatenate(self._keys)
-        self._keys.clear()
-        if not (keys[1:] > keys[:-1]).all():
-            keys.sort()
-        return len(self._have_digits) > 1 or bool((keys[1:] == keys[:-1]).any())
-
-
-@attrs.define
 class KeyScreen:
     """Keeps eight bytes a row: a key that equal cells share, which is 0 for a blank."""
 
     position: int
     is_text: bool
-    _keys: list[NDArray[np.uint64]] = attrs.field(init=False, factory=list)
+    _keys: list[NDArray[Any]] = attrs.field(init=False, factory=list)
 
     def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
@@ -92,6 +56,38 @@ class KeyScreen:
         keys = np.concatenate(self._keys)
         self._keys.clear()
         return keys
+
+
+@attrs.define
+class IdScreen(KeyScreen):
+    """Tells whether an id occurs twice, from eight bytes a row, or only some ids have a digit."""
+
+    _have_digits: set[bool] = attrs.field(init=False, factory=set)
+
+    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
+        """Read one block of cells."""
+        digits: Any
+        if isinstance(cells, np.ndarray):
+            self._keys.append(np.ma.compressed(cells))
+            digits = ~np.ma.getmaskarray(cells)
+        elif isinstance(cells, Packed):
+            self._keys.append(fingerprints(cells))
+            digits = (cells.letters - np.uint8(ord("0")) < 10).view(np.uint64).any(axis=1)
+        else:
+            texts = cells if self.is_text else [label_of(cell) for cell in cells]
+            self._keys.append(fingerprints(texts))
+            whole = "\0" + "\0".join(texts) + "\0"
+            digits = np.array(
+                [bool(re.search(r"\d", whole)), not re.search(r"\0[^\0\d]*\0", whole)]
+            )
+        self._have_digits |= {bool(digits.any()), bool(digits.all())}
+
+    def is_doubtful(self) -> bool:
+        """Whether the column needs a closer look."""
+        keys = self.finish()
+        if not (keys[1:] > keys[:-1]).all():
+            keys.sort()
+        return len(self._have_digits) > 1 or bool((keys[1:] == keys[:-1]).any())
 
 
 @functools.cache

@@ -32,26 +32,9 @@ _STRAY = (
 def with_covariates(
     sample: Sample, columns: Columns, request: Request, observations: Observations, kept: Bools
 ) -> tuple[Sample, list[Note]]:
-    """The sample with those covariates that can serve, and notes."""
-    covariates, notes = _read_all(columns, request, observations, kept)
-    if not covariates:
-        return sample, notes
-    refuse_formula(covariates, sample.outcome, sample.subjects)
-    sample = attrs.evolve(
-        sample,
-        names=attrs.evolve(sample.names, covariates=tuple(one.name for one in covariates)),
-        covariates=np.column_stack([one.values for one in covariates]),
-        labelled=tuple(one.labelled for one in covariates),
-    )
-    return sample, notes
-
-
-def _read_all(
-    columns: Columns, request: Request, observations: Observations, kept: Bools
-) -> tuple[list[Covariate], list[Note]]:
-    """The covariates that can serve, the baseline last, and notes."""
+    """The sample with those covariates that can serve, the baseline last, and notes."""
     if not request.covariates and observations.baseline is None:
-        return [], []
+        return sample, []
     found, notes = [], list[Note]()
     outcome, arm = observations.outcome[kept].astype(float), observations.arm[kept]
     for name in {columns.table.positions[name]: name for name in request.covariates}.values():
@@ -68,13 +51,18 @@ def _read_all(
         require_moderate(np.nan_to_num(found[-1].values), f"Covariate {quoted(name)}")
     with explained_by([note for note in notes if note.code == "dates_as_labels"]):
         usable = [covariate for covariate in found if _can_serve(covariate, notes)]
-    width = sum(covariate.width for covariate in usable)
-    if width > limits.INDICATORS:
+    if (width := sum(covariate.width for covariate in usable)) > limits.INDICATORS:
         raise ValueError(
             f"With a column for each label, the covariates make {width:,} columns, over the limit "
             f"of {limits.INDICATORS:,}. Pass fewer, or merge rare labels."
         )
-    return usable, notes
+    if not usable:
+        return sample, notes
+    refuse_formula(usable, sample.outcome, sample.subjects)
+    names = attrs.evolve(sample.names, covariates=tuple(one.name for one in usable))
+    matrix = np.column_stack([one.values for one in usable])
+    labelled = tuple(one.labelled for one in usable)
+    return attrs.evolve(sample, names=names, covariates=matrix, labelled=labelled), notes
 
 
 def _read(
@@ -103,11 +91,10 @@ def _read(
         text = f"Covariate {quoted(column.name)} holds dates, which were read as numbers of days."
         notes.append(remark("dates", text))
         return days, None
-    if words.any() and not any(
-        column.words[i].problem for i in np.unique(column.word_codes[words])
-    ):
+    kinds = np.unique(column.word_codes[words])
+    if len(kinds) and not any(column.words[i].problem for i in kinds):
         distinct = np.unique(column.values[used & ~np.isnan(column.values)])
-        if len(distinct) <= max(_NUMBERS_AMONG_LABELS, len(np.unique(column.word_codes[words]))):
+        if len(distinct) <= max(_NUMBERS_AMONG_LABELS, len(kinds)):
             notes += note_other_dates(column, used)
             return _as_labels(column, distinct, words, notes)
     values, reading = column.read(used, columns.locate, _STRAY)
@@ -127,9 +114,8 @@ def _as_labels(
             "such a cell is missing, name it with --missing."
         )
         notes.append(doubt("covariate_as_labels", text))
-    values = np.where(
-        np.isin(column.values, distinct), distinct.searchsorted(column.values), np.nan
-    )
+    values = distinct.searchsorted(column.values).astype(float)
+    values[~np.isin(column.values, distinct)] = np.nan
     values[column.word_rows] = column.word_codes + len(distinct)
     labels = [number(float(value)) for value in distinct] + [tidy(w.text) for w in column.words]
     return _merged(column.name, values, labels, notes)

@@ -75,24 +75,23 @@ def complete_rows(
     lost = {outcome: unseen & (tally.arm >= 0)}
     lacks = "is missing" if request.subject is None else "is missing or differs between their rows"
     for field in fields:
-        shown, counted_too = quoted(columns.name(field.name)), field.role is not roles.COUNTS
-        lacking = np.isnan(field.values)
+        shown, lacking = quoted(columns.name(field.name)), np.isnan(field.values)
         if isinstance(field.role, YesNoRole):
             # One who is lost to follow-up often lacks these too, and must still count as lost.
             lacking &= ~unseen
         lost[columns.name(field.name)] = lacking & (tally.arm >= 0)
-        tally.leave_out(lacking, f"{shown} {lacks}", "missing_value", counted_too=counted_too)
+        tally.leave_out(lacking, f"{shown} {lacks}", "missing_value")
         if isinstance(field.role, NumberRole) and field.role.zero_leaves_out:
-            zero = field.values == 0
-            tally.leave_out(zero, f"{shown} is zero", "zero_weight", counted_too=counted_too)
+            tally.leave_out(field.values == 0, f"{shown} is zero", "zero_weight")
     kept = tally.arm >= 0
     shown = "the outcome" if request.arm is None else quoted(outcome)
     tally.leave_out(unseen, f"{shown} is missing", "missing_outcome")
     notes, complete = tally.notes, tally.arm >= 0
-    later = {columns.name(f.name): f.values for f in fields if isinstance(f.role, YesNoRole)}
-    later[outcome], flag = observations.outcome, "" if event is None else columns.name(event)
+    flag = "" if event is None else columns.name(event)
+    results = {columns.name(f.name): f.values for f in fields if f.role is roles.EVENT}
+    results[outcome] = observations.outcome
     for name, blank in lost.items():
-        notes += note_unlike_the_rest(name, blank, complete, later, tally.counts, flag)
+        notes += note_unlike_the_rest(name, blank, complete, results, tally.counts, flag)
     is_amount = not (event or columns.levels[request.outcomes[0]])
     if is_amount and 2 * np.count_nonzero(complete) < np.count_nonzero(kept):
         notes += note_blank_for_none(shown, observations.outcome[complete])

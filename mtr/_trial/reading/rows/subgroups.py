@@ -42,10 +42,12 @@ def subgroups(
     if request.by is not None:
         groups, notes = _by_value(columns, request, request.by, data)
     if each_arm:
-        control, *later = _arms(columns, request, data)
-        if len({f"{group.label} / {arm}" for group in groups for arm in later}) < len(groups) * len(
-            later
-        ):
+        arms = request.arms or choose_arms(columns.labels(request.arm or ""), data, None)[1]
+        if len(set(arms)) < len(arms):
+            raise ValueError(f"The arms {listed(arms)} repeat a label. List each arm once.")
+        control, *later = arms
+        labels = [f"{group.label} / {arm}" for group in groups for arm in later]
+        if len(set(labels)) < len(labels):
             # A label holds the slash itself, so quotes show where each value ends.
             groups = [attrs.evolve(group, label=repr(group.label)) for group in groups]
         groups = [_of_two_arms(group, control, arm) for group in groups for arm in later]
@@ -120,14 +122,6 @@ def _note_no_value(columns: Columns, request: Request, column: Labels, chosen: B
     if (counts := request.column(roles.COUNTS)) is not None and request.subject is None:
         reason += total_count(lost, columns.numbers[counts].values)
     return [omission("missing_group", f"Left out of every group {counted(size, noun)} {reason}.")]
-
-
-def _arms(columns: Columns, request: Request, data: Bools) -> list[str]:
-    if request.arms is None:
-        return choose_arms(columns.labels(request.arm or ""), data, None)[1]
-    if len(set(request.arms)) < len(request.arms):
-        raise ValueError(f"The arms {listed(request.arms)} repeat a label. List each arm once.")
-    return request.arms
 
 
 def _of_two_arms(group: Subgroup, control: str, arm: str) -> Subgroup:

@@ -40,14 +40,12 @@ class Tally:
                 omission("other_arms", f"{text}: {by_arm(lost, codes, labels, self.counts)}.")
             )
 
-    def leave_out(
-        self, unusable: Bools, reason: str, code: str, *, counted_too: bool = True
-    ) -> None:
-        """Take rows from their arms. `counted_too` adds the total of their counts to the note."""
+    def leave_out(self, unusable: Bools, reason: str, code: str) -> None:
+        """Take rows from their arms. The note gives the total of their counts, if it is above 0."""
         among = unusable & (self.arm >= 0)
         if not among.any():
             return
-        counts = self.counts if counted_too else None
+        counts = self.counts if self.counts is not None and (self.counts[among] > 0).any() else None
         sizes = by_arm(among, self.arm, self.names, counts)
         self.arm[among] = -1
         for position, name in enumerate(self.names):
