@@ -203,9 +203,8 @@ class Columns:
                     rows = np.searchsorted(row_numbers, found) + self.size
                     self._remarks.setdefault(text, []).extend(rows.tolist())
             span = range(row_numbers[0], row_numbers[-1] + 1)
-            self._row_numbers.append(
-                span if len(span) == len(row_numbers) else array.array("q", row_numbers)
-            )
+            is_whole = len(span) == len(row_numbers)
+            self._row_numbers.append(span if is_whole else array.array("q", row_numbers))
             self._starts.append(self.size)
             self.size += len(row_numbers)
         if not self.size:

@@ -107,11 +107,8 @@ def _sample_of(source: Any, columns: Columns, request: Request) -> Reading:
 
     names = _names(source, columns, request, observations)
     counts = counts_among(fields)
-    outcome, on_values = as_outcomes(
-        observations.outcome if kept.all() else observations.outcome.compress(kept),
-        None if counts is None else counts[kept],
-        names.outcome,
-    )
+    cells = observations.outcome if kept.all() else observations.outcome.compress(kept)
+    outcome, on_values = as_outcomes(cells, None if counts is None else counts[kept], names.outcome)
     sample = Sample(names=names, arm=observations.arm.compress(kept), outcome=outcome)
     sample, on_groups = with_fields(sample, columns, fields, kept)
     sample, on_covariates = with_covariates(sample, columns, request, observations, kept)

@@ -17,7 +17,8 @@ DATA = {"arm": [0, 1, 0, 1], "y": [1, 2, 3, 4]}
 def test_each_array_of_the_sample_is_filled_by_a_role():
     arrays = {f.name for f in attrs.fields(Sample)} - {"names", "labelled"}
     filled = {role.field if isinstance(role, FieldRole) else role.keyword for role in ROLES}
-    assert arrays == filled - {"subject"}
+    # The folds are dealt after the reading.
+    assert arrays - {"fold"} == filled - {"subject"}
     assert {role.keyword for role in ROLES} - set(inspect.signature(Names).parameters) == {
         "subject"
     }

@@ -62,11 +62,11 @@ def _censored_time(column: Labels, among: Bools, outcome: str, is_chosen: bool) 
     harm = "Every time was taken as exact, which understates those that are."
     if is_chosen:
         harm = "To choose rows by it with --where keeps the short times or the long, so drop that."
-    return (doubt if _is_other_status(column, labels) else alarm)(
-        "censored_time",
+    text = (
         f"Column {quoted(column.name)}, which is {joined(shown)}, may say that some times in "
-        f"{quoted(outcome)} are censored. {harm} {_advice(column, among)}",
+        f"{quoted(outcome)} are censored. {harm} {_advice(column, among)}"
     )
+    return (doubt if _is_other_status(column, labels) else alarm)("censored_time", text)
 
 
 def _is_other_status(column: Labels, labels: list[int]) -> bool:

@@ -34,10 +34,7 @@ class Subjects:
 
     ids: Labels
     of_row: NDArray[np.intp]
-
-    @property
-    def size(self) -> int:
-        return len(self.ids.texts) + 1
+    size: int
 
     def having(self, among: Bools) -> Bools:
         """Which subjects have any of some rows."""

@@ -64,9 +64,8 @@ def complete_rows(
     columns: Columns, request: Request, observations: Observations, fields: list[FieldColumn]
 ) -> tuple[Bools, list[Note]]:
     """Which observations have all that is needed. One without an outcome stays, with a note."""
-    tally = Tally(
-        observations.arm.copy(), observations.arms, observations.noun, counts_among(fields)
-    )
+    counts = counts_among(fields)
+    tally = Tally(observations.arm.copy(), observations.arms, observations.noun, counts)
     if observations.unchosen is not None and request.arm is not None:
         labels, (unchosen, codes) = columns.labels(request.arm), observations.unchosen
         tally.note_unchosen(labels.name, labels.texts, codes, unchosen)
@@ -91,7 +90,7 @@ def complete_rows(
     results = {columns.name(f.name): f.values for f in fields if f.role is roles.EVENT}
     results[outcome] = observations.outcome
     for name, blank in lost.items():
-        notes += note_unlike_the_rest(name, blank, complete, results, tally.counts, flag)
+        notes += note_unlike_the_rest(name, blank, complete, results, counts, flag)
     is_amount = not (event or columns.levels[request.outcomes[0]])
     if is_amount and 2 * np.count_nonzero(complete) < np.count_nonzero(kept):
         notes += note_blank_for_none(shown, observations.outcome[complete])

@@ -29,7 +29,8 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     assert request.arm is not None
     ids, labels = columns.labels(request.subject), columns.labels(request.arm)
     owners, notes = ids.identities, note_spellings(ids.name, ids.pooled)
-    subjects = Subjects(ids, np.nan_to_num(owners, nan=len(ids.texts)).astype(np.intp))
+    size = len(ids.texts) + 1
+    subjects = Subjects(ids, np.nan_to_num(owners, nan=size - 1).astype(np.intp), size)
     if lost := int((data & np.isnan(owners)).sum()):
         if lost == data.sum():
             raise ValueError(f"Column {quoted(ids.name)} is empty. Name the column of ids.")

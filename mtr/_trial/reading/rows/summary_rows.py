@@ -34,9 +34,8 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[Note]]:
     if headings := _headings(columns, request, keys):
         data[:headings] = False
         how_many = counted(headings, "more row")
-        notes.append(
-            omission("heading_rows", f"Skipped {how_many} of headings, from {columns.locate(0)}.")
-        )
+        text = f"Skipped {how_many} of headings, from {columns.locate(0)}."
+        notes.append(omission("heading_rows", text))
     arm = [] if request.arm is None else [columns.table.positions[request.arm]]
     known = set(_words(" ".join([*request.outcomes, *(request.arms or ())])))
     for column in columns.look_at(dict.fromkeys([*columns.margins, *arm])):

@@ -36,9 +36,8 @@ class Tally:
             self.notes.append(omission("missing_arm", f"{text}."))
         if (lost := among & ~missing).any():
             text = self._left_out(lost, "of other arms", self.counts)
-            self.notes.append(
-                omission("other_arms", f"{text}: {by_arm(lost, codes, labels, self.counts)}.")
-            )
+            sizes = by_arm(lost, codes, labels, self.counts)
+            self.notes.append(omission("other_arms", f"{text}: {sizes}."))
 
     def leave_out(self, unusable: Bools, reason: str, code: str) -> None:
         """Take rows from their arms. The note gives the total of their counts, if it is above 0."""

@@ -100,9 +100,8 @@ class Numbers:
 
     def error(self, cell: str, location: str, problem: str) -> ValueError:
         """The refusal of one cell."""
-        return ValueError(
-            f"Column {quoted(self.name)} has {quoted(cell)} at {location}, which {problem}"
-        )
+        found = f"Column {quoted(self.name)} has {quoted(cell)} at {location}"
+        return ValueError(f"{found}, which {problem}")
 
 
 def _why_not_a_number(cell: str) -> str | None:
