@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -29,9 +30,13 @@ _USAGE = """\
        %(prog)s --example [options]"""
 _DESCRIPTION = """\
 Bound the share of a trial's subjects who gain more than k from a treatment,
-with a confidence interval. The exit status is 0, or 2 for bad input."""
+with a confidence interval. The exit status is 0, or 2 for bad input.
+For a first look, try --example. For a table of your own:
+
+  mtr-bounds trial.csv --outcome pain --arm group --arms placebo drug \\
+    -k 2 --lower-is-better --ladder --output report.html"""
 _EPILOG = """\
-examples:
+more examples:
   An export with a row for each visit, where less pain is better:
     mtr-bounds visits.csv --outcome pain --arm group --arms placebo drug \\
       -k 2 --lower-is-better --subject id --where visit=week_12 \\
@@ -205,11 +210,14 @@ def _parser() -> _Parser:
         allow_abbrev=False,
         add_help=False,
     )
+    # Before Python 3.14, argparse takes a number such as -1e-3 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    numbers: dict[str, Any] = {**many, "type": _number}
     pair: dict[str, Any] = {"action": _Conditions, "metavar": "COL=VALUE"}
     switch: dict[str, Any] = {"action": "store_true", "default": None}
 
-    add = parser.add_argument_group(HelpSection.QUESTION.value).add_argument
+    add = parser.add_argument_group("what most analyses need").add_argument
     add("file", nargs="?", metavar="FILE", help="a table, or - for standard input")
     _add_roles(add, HelpSection.QUESTION)
     add(
@@ -225,9 +233,20 @@ def _parser() -> _Parser:
         type=_gain,
         help=f"the gain that is worthwhile, in the outcome's units; up to {MAX_KS:,} values",
     )
-    add("--relative", **switch, help="k is a fraction of the outcome under control: 0.3 is 30%%")
     add("--lower-is-better", action="store_true", help="count a fall in the outcome as the gain")
+    add("--ladder", **switch, help="also show what each further belief would add")
+    add(
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also save it as .html, .md, .tex, .csv, .json or .txt; repeat it for more files",
+    )
+
+    add = parser.add_argument_group(HelpSection.QUESTION.value).add_argument
+    add("--relative", **switch, help="k is a fraction of the outcome under control: 0.3 is 30%%")
     add("--inclusive", action="store_true", help="count a gain of exactly k")
+    add("--quantiles", **numbers, metavar="Q", help="also limit these quantiles of the gain")
 
     add = parser.add_argument_group(HelpSection.ROWS.value).add_argument
     add("--where", **pair, help="keep these rows; repeat it for more values or columns")
@@ -268,6 +287,24 @@ def _parser() -> _Parser:
         help="also report at these shares harmed (default 0 0.01 0.02 0.05 0.1 0.2 1)",
     )
     add(
+        "--dependence",
+        choices=["positive"],
+        help="those who would do better in one arm tend to do better in the other",
+    )
+    add(
+        "--correlation",
+        **numbers,
+        metavar="R",
+        help="add scenarios in which the two outcomes have these rank correlations, up to 0.9",
+    )
+    add(
+        "--confounding",
+        type=_number,
+        metavar="L",
+        help="with --observational, a hidden cause may multiply or divide the odds of treatment "
+        "by up to this",
+    )
+    add(
         "--attrition",
         choices=["ignore", "trim"],
         help="trim if outcomes may not be missing at random (default ignore)",
@@ -293,15 +330,9 @@ def _parser() -> _Parser:
         metavar="NAME=TEXT",
         help="what to call a column or an arm; repeat it for more",
     )
+    add("--unit", metavar="U", help="the outcome's unit, such as mm, in words and plots")
     add("--seed", type=int, dest="rng", metavar="N", help="another seed for the interval's folds")
     add("--json", action="store_true", help="print JSON in place of the text")
-    add(
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="also save it as .html, .md, .tex, .csv, .json or .txt; repeat it for more files",
-    )
     add("--plot", metavar="FILE", help="also save a plot, as .png, .svg or .pdf")
 
     add = parser.add_argument_group("getting started").add_argument

@@ -3,19 +3,20 @@
 import contextlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import attrs
 
-from mtr._framework.plots.canvas import FIGURE, part
+from mtr._framework.plots.canvas import part
 from mtr._support.progress import Progress
 from mtr._trial.report.comparisons.comparison import Comparison
-from mtr._trial.report.comparisons.forest import forest_height
+from mtr._trial.report.comparisons.forest import forest_panel
 from mtr._trial.report.formats.destination import Destination
-from mtr._trial.report.plots.images import METADATA, image
+from mtr._trial.report.plots.drawing import rows_of_ladder, rows_of_sensitivity
+from mtr._trial.report.plots.images import METADATA, Panel, image
 from mtr._trial.report.report import Report
-from mtr._trial.report.saving import FORMATS
+from mtr._trial.report.saving import FORMATS, panel_of_rows
 
 
 @attrs.frozen
@@ -46,17 +47,20 @@ class Outputs:
             if self.plot is None:
                 return []
             progress.stage("Drawing the plot")
-            content, problems = _image(report, self.plot.suffix)
+            content, problems = image(list(_panels(report)), self.plot.suffix)
             self.plot.write(content)
         return problems
 
 
-def _image(report: Report | Comparison, suffix: str) -> tuple[bytes, list[str]]:
+def _panels(report: Report | Comparison) -> Iterator[Panel]:
     if isinstance(report, Comparison):
-        return image([report.plot], suffix, (FIGURE["figsize"][0], forest_height(report._groups)))
+        yield forest_panel(report._groups)
+        return
+    yield Panel(report.plot)
+    if report.ladder or report.scenarios:
+        yield panel_of_rows(report._wording, rows_of_ladder(report._wording))
     if report._wording.harm_matters:
-        return image([report.plot, report.plot_sensitivity], suffix)
-    return image([report.plot], suffix)
+        yield panel_of_rows(report._wording, rows_of_sensitivity(report._wording))
 
 
 def _standard_input() -> int | None:

@@ -30,7 +30,22 @@ def quoted(value: object, width: int = 60) -> str:
 
 def called(name: str, labels: Mapping[str, str]) -> str:
     """A name in quotes, or its label if it has one. A label was written to be read whole."""
-    return quoted(labels[name], 120) if name in labels else quoted(name)
+    return printable(labels[name].strip()) if name in labels else quoted(name)
+
+
+def in_quotes(labels: Mapping[str, str]) -> dict[str, str]:
+    """Labels that may not read as words in a sentence, each in quotes."""
+    return {name: quoted(text, 120) for name, text in labels.items()}
+
+
+def arm_phrase(text: str, form: str) -> str:
+    """Put what an arm is called into a sentence: "arm 'T'" for a name, and words in their form."""
+    return f"arm {text}" if text.startswith("'") else form.format(text)
+
+
+def one_line(message: str) -> str:
+    """A message of several lines as a paragraph."""
+    return printable(" ".join(message.splitlines()))
 
 
 def flag_word(text: str) -> str:
@@ -65,17 +80,28 @@ def percent(share: float) -> str:
     return "<0.0001%" if share < 0.5 else ">99.9999%"
 
 
-def cautious(share: float, *, up: bool) -> str:
-    """Write a limit on a share to two digits, rounded so that it claims no more than is known."""
+def rounded(value: float, digits: int, *, up: bool) -> float:
+    """Round a limit up or down to so many digits, but to no less than whole units."""
     import decimal
 
-    digits = decimal.Context(2, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
-    return f"{digits.create_decimal(repr(float(share))).scaleb(2, digits).normalize(digits):f}%"
+    exact = decimal.Decimal(repr(float(value)))
+    direction = decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR
+    return float(decimal.Context(max(digits, exact.adjusted() + 1), direction).plus(exact))
+
+
+def cautious(share: float, *, up: bool) -> str:
+    """Write a limit on a share to two digits, rounded so that it claims no more than is known."""
+    return f"{100 * rounded(share, 2, up=up):.10f}".rstrip("0").rstrip(".") + "%"
 
 
 def span(ends: tuple[float, float]) -> str:
     """Write two shares as a range."""
     return f"{percent(ends[0])} to {percent(ends[1])}"
+
+
+def range_or_figure(ends: tuple[float, float]) -> str:
+    """Write two shares as a range, or as one figure if they print alike."""
+    return " to ".join(dict.fromkeys(map(percent, ends)))
 
 
 def level(share: float) -> str:

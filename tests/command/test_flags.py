@@ -18,6 +18,9 @@ TRIAL = ["trial.csv", "--outcome", "y", "--arm", "t", "-k", "1"]
         ("--event status=1 --event status=2", {"event": {"status": ["1", "2"]}}),
         ("--fill -1 --encoding cp1251", {"fill": "-1", "encoding": "cp1251"}),
         ("--label y=pain --label 1=dose=high", {"labels": {"y": "pain", "1": "dose=high"}}),
+        ("--ladder --dependence positive", {"ladder": True, "dependence": "positive"}),
+        ("--correlation -.5 0 --quantiles 0.5", {"correlation": [-0.5, 0], "quantiles": [0.5]}),
+        ("--confounding 1.5 --unit mm", {"confounding": 1.5, "unit": "mm"}),
         ("--clusters site+school", {"clusters": "site+school"}),
     ],
 )
@@ -39,6 +42,10 @@ def test_only_the_flags_given_become_keywords(flags, expected):
 def test_a_flag_that_is_misused_names_the_remedy(flags, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         parse([*TRIAL, *flags.split()])
+
+
+def test_a_negative_k_is_a_number_however_it_is_written():
+    assert parse([*TRIAL, "-2", "-1e-3", "-5.", "-k=-3"]).k == [1, -2, -0.001, -5, -3]
 
 
 def test_a_second_outcome_wins_and_says_so(tmp_path, monkeypatch, capsys):

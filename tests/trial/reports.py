@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import mtr
-from mtr._trial.report.results import Result, Sensitivity
+from mtr._trial.report.results import Result, Sensitivity, estimates_of
 
 X, Y = np.random.default_rng(0).poisson([[1], [3]], (2, 200))
 X_LOST, Y_LOST = [None] * 4 + [*X[4:]], [None, None, *Y[2:]]
@@ -34,9 +34,11 @@ def with_sensitivity(intervals, report=None):
     report = report or analysis()
     rows = []
     for harmed, ends in intervals.items():
-        results = ends and tuple(Result(r.k, 0.3, 0.4, mtr.Bounds(*ends)) for r in report.results)
-        estimates = ends and (mtr.Bounds(0.31, 0.39),) * len(results)
-        rows.append(Sensitivity(harmed, results, estimates))
+        results = ends and tuple(
+            Result(r.k, 0.3, 0.4, mtr.Bounds(*ends))._replace(estimate=mtr.Bounds(0.31, 0.39))
+            for r in report.results
+        )
+        rows.append(Sensitivity(harmed, results, results and estimates_of(results)))
     return attrs.evolve(report, sensitivity=tuple(rows))
 
 

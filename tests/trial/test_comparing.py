@@ -54,7 +54,7 @@ def test_joint_intervals_divide_the_error_among_all_groups_of_values_and_arms():
     alone = mtr.analyze(TABLE, where={"site": "B"}, confidence=1 - 0.05 / 6, **QUESTION)
     assert table.reports["B / 2"].results == alone.results
     text = prose(table)
-    assert all(words in text for words in ("hold together", "99.167%", "'B / high'"))
+    assert all(words in text for words in ("hold together", "99.167%", "B / high"))
     assert "was not used" not in text
 
 
@@ -95,7 +95,7 @@ def test_every_format_has_the_groups_and_a_pickle_keeps_them(sites):
 
 def test_the_forest_has_each_interval_on_its_own_row(sites):
     ax = sites.plot(Figure().subplots())
-    lines = ax.collections[0].get_segments()
+    lines = [line.get_xydata() for line in ax.lines[:4:2]]
     assert [tuple(line[:, 0]) for line in lines] == [
         report.results[0].interval for report in sites.reports.values()
     ]
@@ -107,8 +107,10 @@ def test_reports_that_ask_different_questions_say_so():
     other = analysis(name="sleep", k=2, harmed=0.1, confidence=0.9)
     text = prose(mtr.Comparison({"Pain": analysis(), "Sleep": other}))
     assert "Group k Harmed Level Confidence interval" in text
-    assert "'Sleep' 2 up to 10% 90%" in text
-    assert "Group 'Sleep': The figures are for the share of subjects for whom 'sleep'" in text
+    assert "Sleep 2 up to 10% 90%" in text
+    assert (
+        "Group Sleep: The figures are for the share of subjects for whom arm 'b' raises 'sl" in text
+    )
 
 
 def test_labels_stay_text_in_a_spreadsheet_a_page_and_a_plot():
@@ -141,6 +143,26 @@ def test_the_command_in_a_saved_comparison_repeats_it(capsys):
     assert json.loads(first)["joint"] is True
     with pytest.raises(ValueError, match="is the input"):
         mtr.compare("t.csv", by="site", **QUESTION).save("t.csv")
+
+
+def test_counts_stand_in_the_table_and_each_sentence_of_the_methods_once():
+    lost = (DOSE == 0) & (np.where(SITE == "A", 6, 12) > ROW % 120)
+    table = TABLE | {"y": np.where(lost, np.nan, TABLE["y"])}
+    found = mtr.compare(table, by="site", where={"site": ["A", "B"]}, **QUESTION)
+    text, _, methods = saved(found, ".md").partition("## Methods")
+    assert all(row in text for row in ("| 'A' | 38 of 40 | 40 |", "| 'B' | 36 of 40 | 40 |"))
+    assert not any(words in text for words in ("Chose the", "is missing"))
+    assert text.count("in which 'site' is 'A' or 'B'") == 1
+    assert methods.count("we bounded") == methods.count("missing for 2–4 of 40 in arm '0'") == 1
+
+
+def test_methods_that_differ_name_their_groups():
+    one, other = analysis(method="band"), analysis(method="crossfit")
+    methods = saved(mtr.Comparison({"A": one, "B": other}), ".md").partition("## Methods")[2]
+    paragraphs = methods.partition("## References")[0].split("\n\n")
+    assert [text[:8] for text in paragraphs if "Massart" in text] == ["Group A:"]
+    assert [text[:8] for text in paragraphs if "Spector" in text] == ["Group B:"]
+    assert methods.count("We bounded") == 1
 
 
 def test_each_group_shows_its_own_table_of_take_up():

@@ -244,8 +244,8 @@ class EstimatedChances(KnownChances):
         if not self.balance:
             return []
         caption = (
-            f"Balance of the covariates: the mean in arm {outline.arm(-1)} less that in arm "
-            f"{outline.arm(0)}, in standard deviations. A covariate with categories shows the "
+            f"Balance of the covariates: the mean in {outline.the_arm(-1)} less that in "
+            f"{outline.the_arm(0)}, in standard deviations. A covariate with categories shows the "
             "one that differs most."
         )
         shown = list(self.balance)

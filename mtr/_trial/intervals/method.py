@@ -144,5 +144,5 @@ def scope(outline: Outline, confidence: float) -> Account:
     """Say what every method's intervals are for. A method's own account follows this."""
     text = f"The {level(confidence)} confidence intervals are built to cover both bounds"
     if len(outline.names.arms) > 2:
-        text += f", and use only arms {outline.arm(0)} and {outline.arm(-1)}"
+        text += f", and use only {outline.the_arm(0)} and {outline.the_arm(-1)}"
     return Account(methods=(Statement(f"{text}."),))

@@ -38,6 +38,7 @@ def as_dict(words: Wording) -> dict[str, Any]:
         "arms": [unknown | arm._asdict() for arm in report.descriptions or report.arms],
         "order_violation": report.order_violation,
         "mean_gain": _fields(report.mean_gain),
+        "bounds_shown": "estimate" if words.workings.curve.estimated else "sample",
         "results": _entries(report.results),
         "sensitivity": [
             {"harmed": harmed, "results": results and _entries(results)}

@@ -1,64 +1,61 @@
 """A report's sentences and tables, in the order in which they are read."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 
-from mtr._support.phrases import called, joined, level, percent, span
+from mtr._support.phrases import called, joined, level, percent, range_or_figure, span
 from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Lead, Page, Table
-from mtr._trial.report.results import Sensitivity
+from mtr._trial.report.plausible import ACROSS, ladder_section, quantile_section
+from mtr._trial.report.records import records, tabulated
 from mtr._trial.report.wording import Wording, figure_style, rules_out_little
 from mtr._trial.sample.account import Account
 from mtr._trial.sample.description import Description
 
-COLUMNS = "k harmed lower upper estimate_lower estimate_upper interval_lower interval_upper".split()  # noqa: SIM905
-# This many intervals fit across a terminal, a phone and a page of LaTeX.
-_ACROSS = 3
-
 
 def summary(
-    words: Wording, curves: Sequence[Block] = (), sensitivity: Sequence[Block] = ()
+    words: Wording,
+    arms_plot: Sequence[Block] = (),
+    bounds_plot: Sequence[Block] = (),
+    ladder_plot: Sequence[Block] = (),
 ) -> Page:
-    """Return the printed report, with any blocks that illustrate its two kinds of result."""
+    """Return the printed report, with any blocks that illustrate it."""
     report, account = words.report, words.workings.account
     alarms, first = [alarm.text for alarm in report.alarms], list(first_notes(words))
     notes = [note for note in report.notes if note not in (*alarms, *first)]
 
     blocks: list[Block] = [*map(AlarmBox, alarms), *map(Lead, first), Lead(words.finding())]
-    blocks += [*account.definitions, *words.mean(), _results(words)]
+    blocks += account.definitions
+    if mean := " ".join(words.mean()):
+        blocks.append(mean)
     ending = ", once you have read the notes below." if notes else "."
-    blocks += [why_a_range([words]) + ending, *curves]
+    blocks += [*arms_plot, _results(words), why_a_range([words]) + ending, *bounds_plot]
+    blocks += [*ladder_section(words), *ladder_plot, *quantile_section(words)]
     if report.sensitivity:
-        blocks += [Heading("If some are harmed"), *sensitivity_blocks(words), *sensitivity]
+        blocks += [Heading("If some are harmed"), *sensitivity_blocks(words)]
     blocks += [Heading("The study"), *_arms(words), " ".join(account.design)]
     blocks += exhibits(account)
     blocks += [Heading("Assumptions"), Bullets(account.assumptions)]
     if notes := [*notes, *(words.names_in_notes() if report.notes else ())]:
         blocks += [Heading("Notes"), Bullets(notes)]
-    if not alarms:
-        return Page(words.title(), blocks, COLUMNS, list(records(words)))
-    flagged = [[*record, alarm_codes(words)] for record in records(words)]
-    return Page(words.title(), blocks, [*COLUMNS, "alarms"], flagged)
+    return Page(words.title(), blocks, *tabulated(list(records(words))))
 
 
-def why_a_range(wordings: Iterable[Wording]) -> str:
+def why_a_range(wordings: Sequence[Wording]) -> str:
     """Explain the bounds and the interval of these reports, but for the last full stop."""
-    bounds = (
-        "So even a huge study would give a range for this share, and not one figure. The bounds "
-        "are our estimate of that range."
-    )
     if all(percent(low) == percent(high) for words in wordings for low, high in words.bounds):
-        bounds = (
-            "That often leaves a range for this share, however large the study. The bounds are our "
-            "estimate of that range, and here they meet."
+        text = "Here the two bounds meet, so the share has a single estimate."
+    else:
+        text = (
+            "The analysis compares groups, and cannot tell how much any one subject gained. So "
+            "even a huge study would give a range for this share, and not one figure. The bounds "
+            "are our estimate of that range."
         )
-    return (
-        f"The analysis compares groups, and cannot tell how much any one subject gained. {bounds} "
-        "The confidence interval allows for chance as well, and is the one to quote"
-    )
-
-
-def alarm_codes(words: Wording) -> str:
-    """Return the codes of a report's alarms, with spaces between them."""
-    return " ".join(dict.fromkeys(alarm.code for alarm in words.report.alarms))
+    if any(words.workings.curve.estimated for words in wordings):
+        text += (
+            " The estimated bounds use the strata or covariates, and can differ from the sample "
+            "bounds, which are 'lower' and 'upper' in JSON and CSV files."
+        )
+    return f"{text} The confidence interval allows for chance as well, and is the one to quote"
 
 
 def first_notes(words: Wording) -> Iterator[str]:
@@ -76,9 +73,13 @@ def _results(words: Wording) -> Table:
     report = words.report
     return Table(
         f"The {words.share()}, {words.condition}.",
-        ["k", f"{level(report.confidence)} confidence interval", "Bounds"],
         [
-            [words.k(result.k), span(result.interval), span(bounds)]
+            "Gain (k)",
+            f"{level(report.confidence)} confidence interval",
+            f"{words.estimator} bounds",
+        ],
+        [
+            [words.threshold(result.k), span(result.interval), range_or_figure(bounds)]
             for result, bounds in zip(report.results, words.bounds, strict=True)
         ],
     )
@@ -102,11 +103,14 @@ def sensitivity_blocks(words: Wording, whose: str = "") -> Iterator[Block]:
         text += ' "Refuted" means that the data show more harm than that.'
         if lowest := words.workings.lowest_harmed:
             text += f" Taken at face value, they show that {percent(lowest)} or more are harmed."
-    if any(r.harmed == report.harmed and r.results != report.results for r in report.sensitivity):
-        text += " Each is widened to hold the one above it, so it can differ from the first table."
+    if _runs_against_the_order(words):
+        text += (
+            " Each row is an analysis of its own, and chance has left one narrower at one end than "
+            "a row that assumes more."
+        )
     yield text
-    for start in range(0, len(report.results), _ACROSS):
-        part = slice(start, start + _ACROSS)
+    for start in range(0, len(report.results), ACROSS):
+        part = slice(start, start + ACROSS)
         ks = [f"k = {words.k(result.k)}" for result in report.results[part]]
         rows = [
             [
@@ -117,6 +121,17 @@ def sensitivity_blocks(words: Wording, whose: str = "") -> Iterator[Block]:
         ]
         caption = f"{whose}{intervals} for the {words.share()}, by the share harmed."
         yield Table(caption, ["Harmed", *ks], rows)
+
+
+def _runs_against_the_order(words: Wording) -> bool:
+    """Tell whether, as printed, an interval fails to hold one that allows less harm."""
+    rows = [row.results for row in sorted(words.report.sensitivity) if row.results]
+    return any(
+        percent(inner) != percent(outer) and sign * outer > sign * inner
+        for stricter, looser in itertools.combinations(rows, 2)
+        for one, other in zip(stricter, looser, strict=True)
+        for sign, inner, outer in zip((1, -1), one.interval, other.interval, strict=True)
+    )
 
 
 def _limit(harmed: float) -> str:
@@ -133,20 +148,23 @@ def _arms(words: Wording) -> Iterator[Block]:
         rows = [[called(arm, labels), f"{size:,}"] for arm, size in report.arms]
         yield Table(caption, ["Arm", "With outcome"], rows)
         return
-    summary = f"Summary of {words.outcome} in each arm{order}"
+    summary = f"Summary of {words.measured} in each arm{order}"
     caption = " ".join([summary, *words.workings.account.on_summaries])
     yield caption
-    yield table_of_arms(caption, report.descriptions, labels)
+    yield table_of_arms(caption, report.descriptions, labels, words.workings.account)
 
 
 def table_of_arms(
-    caption: str, descriptions: Sequence[Description], labels: Mapping[str, str]
+    caption: str, descriptions: Sequence[Description], labels: Mapping[str, str], account: Account
 ) -> Table:
     """Return each arm's size and figures, to three digits of the largest spread."""
     style = figure_style(max(arm.sd or 0 for arm in descriptions), 3)
     rows = []
-    for label, size, missing, *figures in descriptions:
+    for label, size, missing, mean, sd, median in descriptions:
+        figures = mean, sd, median
         written = ["-" if figure is None else format(figure, style) for figure in figures]
+        if any(median >= horizon for horizon in account.horizons):
+            written[-1] = "not reached"
         rows.append([called(label, labels), f"{size:,}", f"{missing:,}", *written])
     return Table(caption, ["Arm", "With outcome", "Missing", "Mean", "SD", "Median"], rows)
 
@@ -156,17 +174,3 @@ def exhibits(account: Account, whose: str = "") -> Iterator[Block]:
     for exhibit in account.exhibits:
         yield whose + exhibit.caption
         yield Table(whose + exhibit.caption, exhibit.header, exhibit.rows)
-
-
-def records(words: Wording) -> Iterator[list[float | None]]:
-    """Yield the figures of `COLUMNS`, for each share harmed and each k."""
-    report = words.report
-    rows = [Sensitivity(report.harmed, report.results, report.estimates), *report.sensitivity]
-    for harmed, (_, results, estimates) in sorted({row.harmed: row for row in rows}.items()):
-        for index, asked in enumerate(report.results):
-            if results is None:
-                yield [asked.k, harmed, *[None] * 6]
-            else:
-                k, lower, upper, interval = results[index]
-                estimate = estimates[index] if estimates else (None, None)
-                yield [k, harmed, lower, upper, *estimate, *interval]

@@ -13,6 +13,7 @@ import numpy as np
 
 from mtr._framework.bounds.result import Bounds
 from mtr._support.notes import Note, remark
+from mtr._support.phrases import in_quotes
 from mtr._trial.design.assignment import WEIGHTED_SUMMARIES, sampling_account
 from mtr._trial.design.observational import caveat
 from mtr._trial.design.weighting import weighting_of_a_trial
@@ -46,6 +47,10 @@ def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _with_whole_account(fields: dict[str, Any]) -> dict[str, Any]:
     workings, design = fields["workings"], fields.get("design", Design())
+    # The stored sentences have every label in quotes.
+    workings = attrs.evolve(
+        workings, labels=in_quotes(workings.labels), arm_labels=in_quotes(workings.arm_labels)
+    )
     outline = attrs.evolve(
         _outline(fields, {}), labels=workings.labels, lower_is_better=fields["lower_is_better"]
     )

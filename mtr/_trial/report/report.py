@@ -106,7 +106,7 @@ class Report(Findings):
         return as_dict(self._wording)
 
     def to_frame(self) -> Any:
-        """Return the rows of the CSV file, one for each k and share harmed. It needs pandas."""
+        """Return the rows of the CSV file as a frame. It needs pandas."""
         return as_frame(summary(self._wording), "Report.to_frame")
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -117,11 +117,25 @@ class Report(Findings):
         return plots.against_k(self._wording, ax)
 
     def plot_sensitivity(self, ax: Axes | None = None) -> Axes:
-        """Draw the intervals at the first four k against the share harmed, and return the Axes.
+        """Draw the intervals at the first four k for each share harmed, and return the Axes.
 
         It needs matplotlib, and a report made with ``sensitivity``.
         """
-        return plots.against_harm(self._wording, ax)
+        return plots.by_assumption(self._wording, plots.rows_of_sensitivity(self._wording), ax)
+
+    def plot_ladder(self, ax: Axes | None = None) -> Axes:
+        """Draw the interval of each rung and scenario at the first four k, and return the Axes.
+
+        It needs matplotlib, and a report made with ``ladder`` or ``correlation``.
+        """
+        return plots.by_assumption(self._wording, plots.rows_of_ladder(self._wording), ax)
+
+    def plot_arms(self, ax: Axes | None = None) -> Axes:
+        """Draw each arm's distribution function, as the analysis weighted it, and return the Axes.
+
+        It needs matplotlib. The axis leaves out the last 1% of an arm if its tail is very long.
+        """
+        return plots.of_arms(self._wording, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report to a file, in the format that its suffix names.

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -17,8 +17,9 @@ from mtr._trial.report.formats.markdown import as_markdown
 from mtr._trial.report.formats.page import Block, Page, Picture
 from mtr._trial.report.formats.plain import as_csv, as_text
 from mtr._trial.report.formats.web import as_html
-from mtr._trial.report.plots.drawing import against_harm, against_k
-from mtr._trial.report.plots.images import Drawer, page_image
+from mtr._trial.report.plots.drawing import against_k, by_assumption, of_arms, rows_of_ladder
+from mtr._trial.report.plots.images import Panel, page_image
+from mtr._trial.report.plots.rows import Row, height_of
 from mtr._trial.report.provenance import provenance
 from mtr._trial.report.wording import Wording
 
@@ -31,21 +32,29 @@ _NO_PLOTS = (
 _Subject = TypeVar("_Subject")
 
 
-def illustration(draw: Drawer, description: str, height: float | None = None) -> Block:
-    """Return a plot for a page, or a sentence in its place if matplotlib is missing."""
+def illustrations(*panels: Panel) -> list[list[Block]]:
+    """Return a block for each plot or, if matplotlib is missing, a sentence for the first."""
     try:
         part("figure")
     except ImportError:
-        return _NO_PLOTS
-    return Picture(page_image(draw, height), description)
+        return [[_NO_PLOTS]]
+    return [[Picture(page_image(panel), panel.description)] for panel in panels]
+
+
+def panel_of_rows(words: Wording, rows: Sequence[Row]) -> Panel:
+    """Return the plot of a ladder, or of a table of sensitivity."""
+    description = "The confidence interval under each assumption"
+    return Panel(partial(by_assumption, words, rows), description, height_of(rows))
 
 
 def _illustrated(words: Wording) -> Page:
-    curve = illustration(partial(against_k, words), "The bounds and the confidence interval")
-    if curve == _NO_PLOTS or not words.harm_matters:
-        return summary(words, [curve])
-    harm = illustration(partial(against_harm, words), "The intervals against the share harmed")
-    return summary(words, [curve], [harm])
+    panels = [
+        Panel(partial(of_arms, words), "The distribution of the outcome in each arm", 3.8),
+        Panel(partial(against_k, words), "The bounds and the confidence interval"),
+    ]
+    if words.report.ladder or words.report.scenarios:
+        panels.append(panel_of_rows(words, rows_of_ladder(words)))
+    return summary(words, *illustrations(*panels))
 
 
 def as_json(values: dict[str, Any]) -> str:

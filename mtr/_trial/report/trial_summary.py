@@ -12,7 +12,7 @@ def trial_summary(outline: Outline, account: Account, notes: Sequence[Note]) -> 
     """Return the summary of a trial of which nothing has been asked yet."""
     title = f"Study of {outline.call(outline.names.outcome)}, from control to full treatment"
     blocks: list[Block] = [AlarmBox(note.text) for note in notes if note.level is NoteLevel.ALARM]
-    blocks += [table_of_arms(title, outline.descriptions, outline.arm_labels)]
+    blocks += [table_of_arms(title, outline.descriptions, outline.arm_labels, account)]
     blocks += [" ".join(account.design), *account.definitions, *exhibits(account)]
     if others := [note.text for note in notes if note.level is not NoteLevel.ALARM]:
         blocks += [Heading("Notes"), Bullets(others)]

@@ -7,7 +7,18 @@ from collections.abc import Iterator
 import attrs
 
 from mtr._framework.bounds.result import Bounds
-from mtr._support.phrases import called, cautious, joined, level, number, percent, quoted, span
+from mtr._support.phrases import (
+    arm_phrase,
+    called,
+    cautious,
+    joined,
+    level,
+    number,
+    percent,
+    printable,
+    quoted,
+    span,
+)
 from mtr._trial.reading.values.labels import key_of
 from mtr._trial.report.results import Findings, Result, Workings
 
@@ -38,21 +49,42 @@ def figure_style(scale: float, digits: int) -> str:
 
 @attrs.frozen
 class Wording:
-    """A report, with how it was reached."""
+    """A report, with how it was reached. A comparison of arms has one name for its `treatment`."""
 
     report: Findings
     workings: Workings
+    treatment: str | None = None
 
     @property
     def ends(self) -> tuple[str, str]:
-        """What to call control and full treatment, in quotes."""
-        control, *_, treated = (arm.label for arm in self.report.arms)
-        return called(control, self.workings.arm_labels), called(treated, self.workings.arm_labels)
+        """What to call control and full treatment in a sentence."""
+        control, *_, treated = (arm_phrase(text, "{}") for text in self.arms)
+        return control, self.treatment or treated
+
+    @property
+    def arms(self) -> list[str]:
+        """What to call each arm in a table or a legend."""
+        return [called(arm.label, self.workings.arm_labels) for arm in self.report.arms]
 
     @property
     def outcome(self) -> str:
-        """What to call the outcome, in quotes."""
+        """What to call the outcome."""
         return self.column(self.report.outcome)
+
+    @property
+    def unit(self) -> str:
+        """The outcome's unit after a space, if it has one."""
+        return f" {printable(self.report.unit)}" if self.report.unit else ""
+
+    @property
+    def measured(self) -> str:
+        """The outcome, with any unit in brackets."""
+        return f"{self.outcome} ({self.unit.strip()})" if self.unit else self.outcome
+
+    @property
+    def estimator(self) -> str:
+        """Which bounds are shown, in a word that can stand before "bounds"."""
+        return "Estimated" if self.workings.curve.estimated else "Sample"
 
     @property
     def among(self) -> str:
@@ -95,7 +127,7 @@ class Wording:
         return f"subjects {' and '.join(self.workings.account.restrictions)}".rstrip()
 
     def column(self, name: str) -> str:
-        """Return what to call a column, in quotes."""
+        """Return what to call a column."""
         return called(name, self.workings.labels)
 
     def k(self, k: float) -> str:
@@ -108,11 +140,20 @@ class Wording:
 
     def threshold(self, k: float | None = None) -> str:
         """Say which gains count, at one k or at any."""
-        amount = self.workings.curve.gain.amount(k)
-        return f"at least {amount}" if self.report.inclusive else f"more than {amount}"
+        return f"{'at least' if self.report.inclusive else 'more than'} {self.amount(k)}"
+
+    def amount(self, k: float | None) -> str:
+        """Write the size of a gain, with its unit."""
+        gain = self.workings.curve.gain
+        if self.unit and gain.k_is_size and not self.report.relative:
+            return f"{'k' if k is None else number(k)}{self.unit}"
+        return gain.amount(k)
 
     def change(self, k: float | None = None) -> str:
         """Say what a gain is, in a clause."""
+        if k is not None and k < 0 and self.workings.curve.gain.k_is_size:
+            limit = "at most" if self.report.inclusive else "less than"
+            return self._comparison(f" by {limit} {self.amount(-k)}, if at all", worse=True)
         return self._comparison("" if self._is_any_gain(k) else f" by {self.threshold(k)}")
 
     def share(self, k: float | None = None) -> str:
@@ -120,16 +161,17 @@ class Wording:
         return f"share of subjects for whom {self.change(k)}{self.among}"
 
     def title(self) -> str:
-        """Name the quantity."""
-        verb = "lowers" if self.report.lower_is_better else "raises"
-        return f"Share of subjects for whom treatment {verb} {self.outcome} by {self.threshold()}"
+        """Name the treatment and the outcome."""
+        return f"Effect of {self.ends[1]} on {self.outcome}: how many subjects gain"
 
     def finding(self) -> str:
         """State the interval at the first k."""
         first = self.report.results[0]
         least, most = map(percent, first.interval)
         share = least if least == most else f"between {least} and {most}"
-        claim = f"{self._with_confidence()} {self.change(first.k)} for {share} of {self.subjects}."
+        if first.interval.upper == 1 and 0 < first.interval.lower < 1:
+            share = f"at least {cautious(first.interval.lower, up=False)}"
+        claim = f"{self.with_confidence()} {self.change(first.k)}, for {share} of {self.subjects}."
         return " ".join([claim, f"This holds {self.condition}.", *self.workings.account.caveats])
 
     def mean_figures(self) -> tuple[str, str | None] | None:
@@ -146,6 +188,8 @@ class Wording:
         """Define the mean gain, in a clause."""
         text = f"the average amount by which {self._comparison('')}{self.among}"
         text += self.qualifiers
+        if self.unit:
+            return text
         if self.workings.levels:
             return f"{text}, in steps of its scale"
         return f"{text}, in its own units" if self.report.relative else text
@@ -158,7 +202,8 @@ class Wording:
             if interval is None:
                 error = "these data give it no confidence interval"
             start = "Subject to the same doubt, the" if self.report.alarms else "The"
-            yield f"{start} mean gain is {estimate} ({error}). That is {self.mean_meaning()}."
+            yield f"{start} mean gain is {estimate}{self.unit} ({error})."
+            yield f"That is {self.mean_meaning()}."
 
     def survivor(self) -> str:
         """State what the table of sensitivity shows at the first k."""
@@ -169,7 +214,7 @@ class Wording:
             return "The data refute each of these shares."
         k = self.report.results[0].k
         gain = "do better" if self._is_any_gain(k) else f"gain {self.threshold(k)}"
-        start = self._with_confidence()
+        start = self.with_confidence()
         if held := list(itertools.takewhile(lambda row: row[1].lower > 0, allowed)):
             least = cautious(min(interval.lower for _, interval in held), up=False)
             claim = f"{start} at least {least} {gain}, {self.condition_at(held[-1][0])}"
@@ -191,9 +236,9 @@ class Wording:
         labels = [*self.workings.labels.items(), *self.workings.arm_labels.items()]
         labels.sort(key=lambda pair: pair[0] != self.report.outcome)
         pairs = [
-            f"{quoted(name)} for {quoted(text)}"
+            f"{quoted(name)} for {printable(text)}"
             for name, text in labels
-            if key_of(name) != key_of(text)
+            if key_of(name) != key_of(text.strip("'"))
         ]
         if pairs:
             shown = joined(pairs[:_MOST_NAMES], len(pairs) - _MOST_NAMES)
@@ -202,12 +247,12 @@ class Wording:
     def _is_any_gain(self, k: float | None) -> bool:
         return k == 0 and not self.report.inclusive and self.workings.curve.gain.k_is_size
 
-    def _comparison(self, margin: str) -> str:
-        better = "lower" if self.report.lower_is_better else "higher"
+    def _comparison(self, margin: str, worse: bool = False) -> str:
+        verb = "raises" if self.report.lower_is_better == worse else "lowers"
         control, treated = self.ends
-        return f"{self.outcome} would be {better}{margin} in arm {treated} than in arm {control}"
+        return f"{treated} {verb} {self.outcome}{margin}, against {control}"
 
-    def _with_confidence(self) -> str:
+    def with_confidence(self) -> str:
         """Start a claim, which defers to any alarms."""
         confidence = f"{level(self.report.confidence)} confidence,"
         if not self.report.alarms:

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from mtr._support.naming import StoredFields, stored
-from mtr._support.phrases import called, counted
+from mtr._support.phrases import arm_phrase, called, counted
 from mtr._trial.sample.description import Description
 from mtr._trial.sample.sample import Names
 
@@ -43,6 +43,8 @@ class Account(StoredFields):
         Clauses that say what a figure counts, and sentences that must follow any finding.
     on_summaries
         What the table of the arms' means and medians must say of them.
+    horizons
+        The time at which outcomes were cut, if any. A median there has not been reached.
     definitions
         What a reader needs in order to understand the finding.
     design
@@ -54,6 +56,7 @@ class Account(StoredFields):
     qualifiers: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
     on_summaries: tuple[str, ...] = ()
+    horizons: tuple[float, ...] = ()
     definitions: tuple[str, ...] = ()
     design: tuple[str, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
@@ -109,12 +112,16 @@ class Outline:
         return any(arm.missing for arm in self.descriptions)
 
     def call(self, name: str | None) -> str:
-        """Return what to call a column, in quotes and safe to print."""
+        """Return what to call a column, safe to print."""
         return called(str(name), self.labels)
 
     def arm(self, index: int) -> str:
         """Return what to call the arm at a position: 0 for control, and −1 for full treatment."""
         return called(self.names.arms[index], self.arm_labels)
+
+    def the_arm(self, index: int) -> str:
+        """Return that arm as it follows "in": "arm 'T'", or "the placebo arm"."""
+        return arm_phrase(self.arm(index), "the {} arm")
 
     def the_strata(self) -> str:
         """Count and name the strata."""

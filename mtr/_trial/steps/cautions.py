@@ -23,8 +23,6 @@ _CLEAR = 2.576
 _UNTIED = 0.2
 # Sampling error alone seldom puts a bound this many times 1/√n inside its interval.
 _FAR_INSIDE = 2.5
-# A crossing that chance explains, and that is smaller than this share, is left to the methods.
-_SLIGHT = 0.005
 # Bounds this far apart make up most of an interval's width, whatever the study's size.
 _WIDE_BOUNDS = 0.8
 _ROUNDING = 1e-9
@@ -89,12 +87,11 @@ def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
 def on_the_order(notes: Iterable[Note], curve: BoundsCurve) -> Iterator[Note]:
     """Pass on the notes of the test of order, and say what a crossing did to the bounds shown."""
     for note in notes:
-        if note.code != "crossing":
+        if note.code == "crossing" and not curve.estimated:
+            mended = " The sample bounds use the nearest distributions that fit the limit on harm."
+            yield attrs.evolve(note, text=note.text + mended)
+        else:
             yield note
-        elif curve.laws.violation - curve.assumption.harmed >= _SLIGHT:
-            nearest = "arms within that limit" if curve.assumption.harmed else "ordered arms"
-            mended = f" The bounds use the nearest {nearest}."
-            yield note if curve.estimated else attrs.evolve(note, text=note.text + mended)
 
 
 def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Iterator[Note]:

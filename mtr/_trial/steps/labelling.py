@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from mtr._support.naming import stored
 from mtr._support.notes import Note, remark
-from mtr._support.phrases import flag_word, listed, quoted
+from mtr._support.phrases import flag_word, in_quotes, listed, quoted
 from mtr._trial.reading.roles import ROLES
 from mtr._trial.reading.values.labels import key_of, label_of
 from mtr._trial.sample.sample import Names
@@ -41,8 +41,9 @@ def labelling(names: Names, vocabulary: Vocabulary, labels: Mapping[str, str]) -
     """Lay the user's `labels` over those of the file.
 
     A name may start with "column:" or "arm:", where a column and an arm share the rest of it.
+    Only the user's labels were written for our sentences, so the file's stand in quotes.
     """
-    found = Labelling(dict(names.variable_labels), {}, [])
+    found = Labelling(in_quotes(names.variable_labels), {}, [])
     if not vocabulary.has_arm_column:
         # Each arm is a column, and so may have a label in the file.
         described = {arm: found.columns[arm] for arm in names.arms if arm in found.columns}
@@ -59,14 +60,14 @@ def labelling(names: Names, vocabulary: Vocabulary, labels: Mapping[str, str]) -
         elif not (columns or arms):
             found.notes.append(_on_an_unused_name(name, [*all_columns, *names.arms]))
 
-    called = [found.arms.get(arm, arm) for arm in names.arms]
+    called = [found.arms.get(arm, arm).strip("'") for arm in names.arms]
     if twice := [text for text in called if called.count(text) > 1]:
         raise ValueError(
             f"With these labels, two arms would both be called {quoted(twice[0])}. Give each a "
             "text of its own with --label (labels=)."
         )
     for arm, spelling in names.arm_spellings.items():
-        found.arms[spelling] = found.arms.get(arm, arm)
+        found.arms[spelling] = found.arms.get(arm, quoted(arm))
     return found
 
 

@@ -43,7 +43,7 @@ def test_the_interval_comes_before_the_bounds_and_the_assumptions_are_stated():
     least, most = report.results[0].interval
     text = prose(report)
     sentence = (
-        "With 95% confidence, 'y' would be higher by more than 1 in arm 'b' than in arm 'a' for "
+        "With 95% confidence, arm 'b' raises 'y' by more than 1, against arm 'a', for "
         f"between {least:.1%} and {most:.1%} of subjects."
     )
     assert text.index(sentence) < text.index(f"{report.results[0].lower:.1%} to")
@@ -53,7 +53,7 @@ def test_the_interval_comes_before_the_bounds_and_the_assumptions_are_stated():
 
 def test_the_words_follow_the_direction_and_the_threshold():
     report = analysis(Y, X, lower_is_better=True, inclusive=True)
-    assert "would be lower by at least 1" in prose(report)
+    assert "lowers 'y' by at least 1" in prose(report)
     assert "never raises" in prose(report)
     ax = report.plot(Figure().subplots())
     assert ax.get_xlabel() == "k, the fall in 'y'"
@@ -144,8 +144,12 @@ def test_each_arm_is_described():
 def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(design, shown):
     report = attrs.evolve(designed(**design), estimates=(mtr.Bounds(0.111, 0.777),))
     assert ("11.1% to 77.7%" in str(report)) is shown
-    assert "interval Bounds" in prose(report)
+    kind = "Estimated" if shown else "Sample"
+    assert f"interval {kind} bounds" in prose(report)
+    assert f"interval {kind} bounds" in prose(mtr.Comparison({"one": report}))
+    assert report.to_dict()["bounds_shown"] == ("estimate" if shown else "sample")
     ax = report.plot(Figure().subplots())
+    assert ax.get_legend().get_texts()[0].get_text() == f"{kind} upper bound"
     assert (ax.lines[-1].get_ydata()[0] == 0.111) == shown
 
 
@@ -199,24 +203,73 @@ def test_a_refutation_is_followed_at_once_by_its_likely_cause():
 
 
 def test_the_note_on_a_crossing_speaks_of_the_bounds_only_where_they_were_put_in_order():
-    x = [30, 30, 30, *X[3:]]
+    x = [30] * 14 + [*X[14:]]
     text = prose(designed(x))
-    assert "by up to 1.5 percentage points. That is a gap which chance can explain" in text
+    assert f"'y' is above {Y.max()} in 0% of 'b' against 7.0% of 'a'. That could be" in text
     assert "bounds use the nearest" in text
     adjusted = prose(designed(x, covariates="z"))
     assert "chance can explain" in adjusted
     assert "bounds use the nearest" not in adjusted
 
 
-def test_a_slight_crossing_gets_no_note():
-    report = analysis([*X, *X, 30], [*Y, *Y])
-    assert report.order_violation == pytest.approx(1 / 401)
+def test_a_slight_crossing_that_chance_explains_gets_no_note():
+    report = analysis([30, 30, *X[2:]])
+    assert report.order_violation == pytest.approx(0.01)
     assert not report.notes
 
 
-def test_a_table_of_sensitivity_that_differs_from_the_results_says_why():
-    assert "is widened" in prose(with_sensitivity({0: (0.1, 0.9)}))
-    assert "is widened" not in prose(analysis(sensitivity=True))
+@pytest.mark.parametrize(
+    ("looser", "said"),
+    [((0.1, 0.9), False), ((0.20001, 0.8), False), ((0.21, 0.9), True), ((0.1, 0.79), True)],
+)
+def test_rows_of_sensitivity_are_put_down_to_chance_only_against_their_order(looser, said):
+    report = with_sensitivity({0: (0.2, 0.8), 0.05: None, 0.1: looser})
+    assert ("an analysis of its own" in prose(report)) is said
+
+
+def with_interval(*ends, **options):
+    report = analysis(**options)
+    return attrs.evolve(report, results=(report.results[0]._replace(interval=mtr.Bounds(*ends)),))
+
+
+def test_an_upper_end_of_all_gives_at_least_and_labels_and_units_are_words():
+    labels = {"y": "pocket depth", "a": "usual care", "b": "scaling"}
+    report = with_interval(0.199, 1, x=Y, y=X, k=0.2, lower_is_better=True)
+    workings = attrs.evolve(report._workings, labels=labels, arm_labels=labels)
+    text = prose(attrs.evolve(report, unit="mm", workings=workings))
+    assert text.startswith(
+        "Effect of scaling on pocket depth: how many subjects gain With 95% confidence, scaling "
+        "lowers pocket depth by more than 0.2 mm, against usual care, for at least 19% of subjects."
+    )
+    assert "between 0% and 100%" in prose(with_interval(0, 1))
+
+
+def test_a_negative_k_is_a_loss_of_less_than_its_size():
+    report = analysis()
+    report = attrs.evolve(report, results=(report.results[0]._replace(k=-2),))
+    assert "arm 'b' lowers 'y' by less than 2, if at all, against arm 'a'," in prose(report)
+
+
+@pytest.mark.parametrize("lower_is_better", [False, True])
+def test_the_plot_of_the_arms_has_each_weighted_cdf_in_the_outcomes_own_sign(lower_is_better):
+    table = {"y": [1, 2, 4, 1, 2, 4], "t": [0, 0, 0, 1, 1, 1], "w": [1, 1, 2, 3, 1, 1]}
+    report = mtr.analyze(
+        table, outcome="y", arm="t", weights="w", k=1, harmed=1, lower_is_better=lower_is_better
+    )
+    control, treated = (
+        line.get_xydata()[1:-1] for line in report.plot_arms(Figure().subplots()).lines
+    )
+    assert control == pytest.approx(np.array([[1, 0.25], [2, 0.5], [4, 1]]))
+    assert treated == pytest.approx(np.array([[1, 0.6], [2, 0.8], [4, 1]]))
+
+
+def test_a_time_past_the_horizon_is_no_event_and_a_median_there_is_not_reached():
+    table = {"y": [1, 2, 3, 9, 2, 8, 9, 9], "t": [0] * 4 + [1] * 4, "died": [1] * 8}
+    trial = mtr.Trial(table, outcome="y", arm="t", event="died", horizon=5)
+    report = trial.analyze(k=1)
+    assert (str(trial).count("not reached"), str(report).count("not reached")) == (1, 1)
+    ends = [line.get_xydata()[-1].tolist() for line in report.plot_arms(Figure().subplots()).lines]
+    assert ends == [[5, 0.75], [5, 0.25]]
 
 
 def test_to_gain_more_than_nothing_is_to_do_better():
@@ -233,10 +286,12 @@ def test_many_k_and_long_labels_fit_a_terminal():
 def test_the_plot_of_sensitivity_has_a_bar_for_each_share_allowed():
     report = with_sensitivity({0: None, 0.05: (0.2, 0.8), 1: (0.1, 0.9)})
     ax = report.plot_sensitivity(Figure().subplots())
-    bars = [bar.tolist() for bar in ax.collections[0].get_segments() if len(bar)]
-    assert bars == [[[1, 0.2], [1, 0.8]], [[2, 0.1], [2, 0.9]]]
-    assert [label.get_text() for label in ax.get_xticklabels()] == ["0%", "5%", "any"]
-    assert "Refuted" in ax.get_legend().get_texts()[-1].get_text()
+    assert [line.get_xydata().tolist() for line in ax.lines] == [
+        [[0.2, 1], [0.8, 1]],
+        [[0.1, 2], [0.9, 2]],
+    ]
+    assert ax.get_yticklabels()[0].get_text().replace("\n", " ") == "if no one is harmed"
+    assert [(text.get_text(), text.get_position()[1]) for text in ax.texts] == [("refuted", 0)]
     with pytest.raises(ValueError, match="sensitivity=True"):
         analysis().plot_sensitivity()
 
@@ -245,7 +300,7 @@ def test_labels_stay_text_in_html():
     report = analysis(name="<b>y", labels=("<script>", "a&b"))
     root = ElementTree.fromstring(report._repr_html_())
     assert not {"b", "script"} & {node.tag for node in root.iter()}
-    assert "than in arm '<script>'" in "".join(root.itertext())
+    assert "against arm '<script>'" in "".join(root.itertext())
 
 
 def test_labels_stay_text_on_a_terminal():
@@ -254,8 +309,10 @@ def test_labels_stay_text_on_a_terminal():
 
 def test_labels_stay_text_in_a_plot():
     figure = Figure()
-    analysis(name=r"$\nosuch$", labels=("$a^", "^b$")).plot(figure.subplots())
-    # Both would fail to parse as mathematics.
+    report = attrs.evolve(analysis(name=r"$\nosuch$", labels=("$a^$", "^b$")), unit="$_$")
+    report.plot(figure.add_subplot(211))
+    report.plot_arms(figure.add_subplot(212))
+    # Each would fail to parse as mathematics.
     figure.savefig(io.BytesIO(), format="png")
 
 

@@ -105,11 +105,24 @@ def test_labels_stay_text_in_markdown_and_latex(label, markdown, latex):
     assert f"\n`{latex}' & 200 " in saved(report, ".tex")
 
 
+def test_a_long_latex_label_stays_in_one_cell():
+    text = saved(analysis(labels=("usual care with a leaflet on diet", "b")), ".tex")
+    assert "`usual care with a leaflet on diet'\\strut} & 200 &" in text
+
+
+def test_a_label_that_starts_a_line_of_markdown_starts_no_list():
+    table = {"y": [1, 2, 3, 4], "t": [0, 0, 1, 1], "d": [1] * 4}
+    options = {"event": "d", "horizon": 9, "labels": {"y": "1. visit"}}
+    assert "\n1\\. visit counts" in saved(
+        mtr.analyze(table, outcome="y", arm="t", k=1, **options), ".md"
+    )
+
+
 def test_a_long_latex_table_is_cut_into_floats_that_fit_a_page():
     floats = re.findall(
         r"\\begin{table}.*?\\end{table}", saved(analysis(k=range(70)), ".tex"), re.S
     )
-    assert [len(re.findall(r"^\d+ & ", text, re.M)) for text in floats] == [30, 30, 10, 0]
+    assert [len(re.findall(r"^more than \d+ & ", text, re.M)) for text in floats] == [30, 30, 10, 0]
 
 
 @pytest.mark.parametrize(
@@ -209,7 +222,7 @@ def test_a_replaced_file_keeps_its_permissions_and_its_links():
     Path("private.txt").touch(0o600)
     os.symlink("private.txt", "link.txt")
     analysis().save("link.txt")
-    assert Path("private.txt").read_text().startswith("Share")
+    assert Path("private.txt").read_text().startswith("Effect")
     assert stat.S_IMODE(os.stat("private.txt").st_mode) == 0o600
 
 

@@ -70,7 +70,8 @@ def test_the_methods_say_when_two_values_do_not_get_buehlers_limit(saved):
 
 
 def test_bounds_that_meet_are_not_said_to_leave_a_range():
-    assert "and here they meet" in prose(analysis(FEW, MOST, k=0))
+    assert "50.0% Here the two bounds meet" in (text := prose(analysis(FEW, MOST, k=0)))
+    assert not any(words in text for words in ("a range", "50.0% to 50.0%"))
     assert "not one figure" in prose(analysis(FEW, MOST, k=0, harmed=0.1))
 
 
@@ -87,7 +88,7 @@ def test_a_plot_of_times_names_its_horizon(saved):
         report.plot(Figure().subplots()).get_xlabel().split()
     )
     forest = mtr.Comparison({"one": report}).plot(Figure().subplots())
-    assert "counting time up to 4" in " ".join(forest.get_title().split())
+    assert "counting time up to 4" in " ".join(forest.get_legend().get_title().get_text().split())
     assert "restricted mean times" in saved(report, ".md")
 
 
@@ -116,7 +117,7 @@ def test_a_files_variable_labels_name_its_columns_unless_others_are_given(
     assert "<b>" not in saved(report, ".html")
     assert "--outcome y --arm t" in saved(report, ".md")
     renamed = mtr.analyze(path, outcome="y", arm="t", k=1, labels={"y": "Walks"})
-    assert "Summary of 'Walks' in each arm of 'Regimen'" in prose(renamed)
+    assert "Summary of Walks in each arm of 'Regimen'" in prose(renamed)
 
 
 def test_the_legend_clears_an_axis_label_of_several_lines():

@@ -16,7 +16,10 @@ from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.estimands.study import Study
 from mtr._trial.sample.account import Account, Outline, Statement
 
-_COTE_WANG = ("Côté B, Wang R. Probability of worthwhile effect of monotone-response treatments.",)
+_COTE_WANG = (
+    "Côté B, Wang R (n.d.). Probability of worthwhile effect of monotone-response treatments. "
+    "Department of Statistics and Actuarial Science, University of Waterloo, Canada.",
+)
 MAKAROV = (
     "Makarov GD (1982). Estimates for the distribution function of a sum of two random variables "
     "when the marginal distributions are fixed. Theory of Probability and Its Applications 26(4), "

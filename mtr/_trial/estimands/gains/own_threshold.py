@@ -55,10 +55,10 @@ class OwnThreshold(Gain):
 
     def account(self, outline: Outline) -> Account:
         definition = (
-            f"A gain is an outcome in arm {outline.arm(-1)} that "
+            f"A gain is an outcome in {outline.the_arm(-1)} that "
             f"{'reaches' if self.inclusive else 'passes'} the threshold which {self._name}, with "
-            f"k = {number(self.strategy.k)}, gives for the same subject's outcome in arm "
-            f"{outline.arm(0)}."
+            f"k = {number(self.strategy.k)}, gives for the same subject's outcome in "
+            f"{outline.the_arm(0)}."
         )
         return Account(definitions=(definition,), methods=(Statement(definition),))
 

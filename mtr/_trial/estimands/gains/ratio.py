@@ -47,8 +47,8 @@ class Ratio(Gain):
 
     def account(self, outline: Outline) -> Account:
         definition = (
-            "The percentage is of what the same subject's outcome would be in arm "
-            f"{outline.arm(0)}, and not of their value at baseline."
+            "The percentage is of what the same subject's outcome would be in "
+            f"{outline.the_arm(0)}, and not of their value at baseline."
         )
         zeros = "A fall to 0 is one of 100%" if self.lower_is_better else "Any rise from 0 counts"
         definition += f" {zeros}, and 0 in both arms is no gain."

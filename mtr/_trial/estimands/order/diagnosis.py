@@ -12,6 +12,9 @@ from mtr._support.phrases import level, listed, number, percent, quoted
 from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.estimands.order.order_test import OrderResult, OrderTest
 
+# A crossing of less than this share, with a p-value above the next, is left to the methods.
+_SLIGHT = 0.05
+_UNREMARKABLE = 0.2
 _CONFOUNDING = (
     "The study is observational, so confounding may also be the cause, as when the sicker are "
     "treated more often. Check that --covariates (covariates=) has all that led subjects to their "
@@ -55,13 +58,15 @@ class OrderDiagnosis:
                 lines.insert(2, _CONFOUNDING)
             message = "\n".join([*lines, *(note.text for note in self.left_out)])
             raise StochasticOrderError(message, violation, self._cut_off(result))
-        beyond = f", which is more than the {level(harmed)} who may be harmed" if harmed else ""
-        among = " among compliers" if self.compliance < 1 else ""
+        if violation - harmed < _SLIGHT and result.p_value > _UNREMARKABLE:
+            return self._direction()
+        earlier, later = (quoted(self.labels[index]) for index in result.pair)
+        harm = "harm"
+        if harmed:
+            harm = f"harm to more than the {level(harmed)} who may be harmed"
         text = (
-            "If the outcome is cut into better and worse, there is a cut-off at which fewer do "
-            "well in an arm with more treatment than in one with less, by up to "
-            f"{percent(violation).removesuffix('%')} percentage points{among}{beyond}. That is a "
-            f"gap which chance can explain ({_chance(result)})."
+            f"At one point arm {later} does worse than arm {earlier}: {self._shares(result)}. That "
+            f"could be a sign of {harm}, but chance can explain it ({_chance(result)})."
         )
         return [remark("crossing", text), *self._direction()]
 
@@ -84,19 +89,28 @@ class OrderDiagnosis:
     def _cut_off(self, result: OrderResult) -> float:
         return 0.0 - result.location if self.lower_is_better else result.location
 
-    def _finding(self, result: OrderResult, harmed: float) -> str:
+    @property
+    def _side(self) -> str:
+        return "below" if self.lower_is_better else "above"
+
+    def _shares(self, result: OrderResult) -> str:
+        """Give the share of each arm that does well, where the two cross most."""
         earlier, later = (quoted(self.labels[index]) for index in result.pair)
-        side = "below" if self.lower_is_better else "above"
         missing = ""
         if (rates := self.observed.rates) and min(rates) < 1:
             end = "best" if rates[0] > rates[1] else "worst"
             missing = f"even with each missing outcome counted as the {end}, "
+        return (
+            f"{missing}{quoted(self.outcome)} is {self._side} {number(self._cut_off(result))} in "
+            f"{percent(result.tails[1])} of {later} against {percent(result.tails[0])} of {earlier}"
+        )
+
+    def _finding(self, result: OrderResult, harmed: float) -> str:
+        earlier, later = (quoted(self.labels[index]) for index in result.pair)
         allowed = f" and for harm to {level(harmed)}" if harmed else ""
         return (
-            f"Arm {later} is not {side} arm {earlier}: {missing}{quoted(self.outcome)} is {side} "
-            f"{number(self._cut_off(result))} in {percent(result.tails[1])} of {later} against "
-            f"{percent(result.tails[0])} of {earlier}, too large a gap for chance{allowed} "
-            f"({_chance(result)})."
+            f"Arm {later} is not {self._side} arm {earlier}: {self._shares(result)}, too large a "
+            f"gap for chance{allowed} ({_chance(result)})."
         )
 
     def _hint(self, harmed: float) -> str:

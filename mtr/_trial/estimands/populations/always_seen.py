@@ -70,8 +70,8 @@ def trimming(outline: Outline, fuller_arm: int | None) -> Account:
     assumption = "Treatment moves everyone's chance of follow-up the same way"
     if fuller_arm is not None:
         assumption += (
-            f": anyone followed up in arm {outline.arm(1 - fuller_arm)} would be followed up in "
-            f"arm {outline.arm(fuller_arm)} too"
+            f": anyone followed up in {outline.the_arm(1 - fuller_arm)} would be followed up in "
+            f"{outline.the_arm(fuller_arm)} too"
         )
     method = (
         "We allowed for this by trimming, which assumes that treatment moves everyone's chance of "

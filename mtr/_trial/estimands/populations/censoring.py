@@ -132,6 +132,7 @@ def horizon_words(horizon: float) -> Account:
     """Say, beside each figure, how far time counts."""
     return Account(
         qualifiers=(f"counting time up to {number(horizon)}",),
+        horizons=(horizon,),
         on_summaries=("The figures are of times cut at the horizon, and allow for censoring.",),
     )
 

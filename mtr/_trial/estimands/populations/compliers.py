@@ -177,8 +177,8 @@ class Compliers(Population):
         control, treated = self._take_up
         counted = " with an outcome" if outline.any_missing else ""
         definition = (
-            "The share is of compliers: those who would take the treatment in arm "
-            f"{outline.arm(1)} and not in arm {outline.arm(0)}. They are about "
+            "The share is of compliers: those who would take the treatment in "
+            f"{outline.the_arm(1)} and not in {outline.the_arm(0)}. They are about "
             f"{percent(self.compliance)} of all subjects, and nothing is said of the rest."
         )
         exhibit = Exhibit(

@@ -88,7 +88,7 @@ def missing_at_random(outline: Outline) -> Account:
 def count_of_missing(outline: Outline) -> Statement:
     """Count each arm's subjects without an outcome."""
     counts = [
-        f"{arm.missing:,} of {arm.size + arm.missing:,} in arm {outline.arm(index)}"
+        f"{arm.missing:,} of {arm.size + arm.missing:,} in {outline.the_arm(index)}"
         for index, arm in enumerate(outline.descriptions)
     ]
     return Statement(f"The outcome was missing for {joined(counts)}.")

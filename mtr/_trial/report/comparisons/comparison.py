@@ -6,7 +6,6 @@ import os
 import reprlib
 import sys
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
@@ -15,7 +14,7 @@ from mtr._support.naming import public
 from mtr._support.notes import Note
 from mtr._trial.reading import limits
 from mtr._trial.report.comparisons.contents import comparison_provenance, comparison_summary
-from mtr._trial.report.comparisons.forest import forest, forest_height
+from mtr._trial.report.comparisons.forest import forest, forest_panel
 from mtr._trial.report.comparisons.groups import Groups
 from mtr._trial.report.formats.latex import as_latex
 from mtr._trial.report.formats.markdown import as_markdown
@@ -23,7 +22,7 @@ from mtr._trial.report.formats.page import Page
 from mtr._trial.report.formats.plain import as_csv, as_frame, as_text
 from mtr._trial.report.formats.web import as_fragment, as_html
 from mtr._trial.report.report import Report
-from mtr._trial.report.saving import as_json, illustration, save
+from mtr._trial.report.saving import as_json, illustrations, save
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +63,8 @@ class Comparison:
             )
         if not 1 <= len(reports) <= limits.GROUPS:
             raise ValueError(f"There are {len(reports):,} reports. Pass from 1 to {limits.GROUPS}.")
-        groups = Groups(entries={str(label): report for label, report in reports.items()})
+        entries: dict[str, Report | str] = {str(label): one for label, one in reports.items()}
+        groups = Groups(entries=entries, titles={text: text for text in entries if text.strip()})
         if len(groups.entries) < len(reports):
             raise ValueError("Two of the labels are the same as text. Give each report its own.")
         object.__setattr__(self, "_groups", groups)
@@ -144,11 +144,7 @@ class Comparison:
 
 
 def _to_send_on(groups: Groups, illustrated: bool) -> Page:
-    plot = []
-    if illustrated:
-        description = "A forest plot of each group's confidence interval and bounds"
-        plot.append(illustration(partial(forest, groups), description, forest_height(groups)))
-    page = comparison_summary(groups, plot)
+    page = comparison_summary(groups, *illustrations(forest_panel(groups)) if illustrated else ())
     return attrs.evolve(page, blocks=[*page.blocks, *comparison_provenance(groups)])
 
 

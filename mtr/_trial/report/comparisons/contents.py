@@ -2,19 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from mtr._support.phrases import level, printable, span
-from mtr._trial.report import provenance
+from mtr._support.phrases import level, one_line, range_or_figure, span
+from mtr._trial.report import plausible, provenance
 from mtr._trial.report.comparisons.groups import Groups
-from mtr._trial.report.contents import (
-    COLUMNS,
-    alarm_codes,
-    exhibits,
-    first_notes,
-    records,
-    sensitivity_blocks,
-    why_a_range,
-)
+from mtr._trial.report.comparisons.methods import shared_methods
+from mtr._trial.report.contents import exhibits, first_notes, sensitivity_blocks, why_a_range
 from mtr._trial.report.formats.page import AlarmBox, Block, Bullets, Heading, Lead, Page, Table
+from mtr._trial.report.records import Record, records, tabulated
 from mtr._trial.report.wording import Wording
 
 _NO_TEST = "Whether two groups' intervals overlap is no test of a difference between them."
@@ -30,32 +24,48 @@ def comparison_summary(groups: Groups, plot: Sequence[Block] = ()) -> Page:
         blocks += _at_one_k(groups, index, present)
     if by_some:
         blocks.append(Bullets(by_some))
-    blocks += [f"{why_a_range(groups.wordings.values())}. {_NO_TEST}", *plot]
+    blocks += [f"{why_a_range(list(groups.wordings.values()))}. {_NO_TEST}", *plot]
 
     if refused := groups.refused:
-        reasons = [groups.of([label]) + _one_line(reason) for label, reason in refused.items()]
+        reasons = [groups.of([label]) + one_line(reason) for label, reason in refused.items()]
         blocks += [Heading("Groups that were refused"), Bullets(reasons)]
+    blocks += [*_ladders(groups), *_quantiles(groups)]
     if varied := {label: w for label, w in groups.wordings.items() if w.report.sensitivity}:
         blocks.append(Heading("If some are harmed"))
         for label, words in varied.items():
             blocks += sensitivity_blocks(words, groups.of([label]))
     blocks += [Heading("The groups"), *_means(groups)]
+    first = next(iter(groups.wordings.values()))
+    blocks += [said.text for said in provenance.choice_of_rows(first, groups.options)]
     blocks += _said(groups, lambda words: words.workings.account.design)
     for label, words in groups.wordings.items():
         blocks += exhibits(words.workings.account, groups.of([label]))
     by_all, by_some = groups.said(lambda words: words.workings.account.assumptions)
     blocks += [Heading("Assumptions"), Bullets([*by_all, *by_some])]
-    by_all, by_some = groups.said(_other_notes)
+    by_all, by_some = groups.said(lambda words: _other_notes(groups, words))
     if notes := [*groups.notes, *(f"Each group: {note}" for note in by_all), *by_some]:
         names, _ = groups.said(Wording.names_in_notes)
         blocks += [Heading("Notes"), Bullets([*notes, *names])]
-    return Page(comparison_title(groups), blocks, *_figures(groups))
+    return Page(comparison_title(groups), blocks, *tabulated(list(_records(groups))))
 
 
 def comparison_title(groups: Groups) -> str:
-    """Name the quantity, and what the groups are."""
-    title = groups.alike(Wording.title) or "Share of subjects who gain more than k"
-    return f"{title}, by {kind_of_group(groups)}"
+    """Name the treatment, the outcome and what the groups are."""
+    treatment = groups.alike(lambda words: words.ends[1]) or "treatment"
+    outcome = groups.alike(lambda words: words.outcome) or "each outcome"
+    return f"Effect of {treatment} on {outcome}, by {kind_of_group(groups)}"
+
+
+def bounds_heading(groups: Groups) -> str:
+    """Say which bounds are shown."""
+    return f"{groups.alike(lambda words: words.estimator) or 'Sample or estimated'} bounds"
+
+
+def how_held(groups: Groups) -> str:
+    """Say how the intervals hold, to follow those words."""
+    if groups.joint_confidence is None:
+        return "one at a time"
+    return f"together, with {level(groups.joint_confidence)} confidence"
 
 
 def kind_of_group(groups: Groups) -> str:
@@ -72,13 +82,6 @@ def comparison_provenance(groups: Groups) -> Iterator[Block]:
     wordings, options = groups.wordings, groups.options
     first = next(iter(wordings.values()))
 
-    def methods(words: Wording) -> Iterator[str]:
-        rows = provenance.choice_of_rows(words, options or words.workings.options)
-        said = [statement.text for statement in (*provenance.statements(words), *rows)]
-        # One sentence refers to another, so the paragraph is shared whole or not at all.
-        yield " ".join([*said, f"The analysis used mtr-bounds {words.report.version}."])
-
-    by_all, by_some = groups.said(methods)
     if groups.joint_confidence is None:
         multiplicity = "The intervals were not adjusted for the number of groups."
     else:
@@ -87,8 +90,7 @@ def comparison_provenance(groups: Groups) -> Iterator[Block]:
             f"together at each k with {level(groups.joint_confidence)} confidence."
         )
     yield Heading("Methods")
-    yield " ".join(["Each group was analysed on its own.", multiplicity, *by_all])
-    yield from by_some
+    yield from shared_methods(groups, f"Each group was analysed on its own. {multiplicity}")
     cited = (said for words in wordings.values() for said in provenance.statements(words))
     yield from provenance.references(cited)
 
@@ -144,6 +146,7 @@ def _at_one_k(groups: Groups, index: int, present: dict[str, Wording]) -> Iterat
         "k": [words.k(words.report.results[index].k) for words in present.values()],
         "Harmed": [f"up to {level(words.report.harmed)}" for words in present.values()],
         "Level": [level(words.report.confidence) for words in present.values()],
+        "Bounds are": [words.estimator.lower() for words in present.values()],
     }
     varied = {name: cells for name, cells in settings.items() if len(set(cells)) > 1}
     interval = "Confidence interval"
@@ -153,7 +156,7 @@ def _at_one_k(groups: Groups, index: int, present: dict[str, Wording]) -> Iterat
         label: [
             *(cells[row] for cells in varied.values()),
             span(words.report.results[index].interval),
-            span(words.bounds[index]),
+            range_or_figure(words.bounds[index]),
         ]
         for row, (label, words) in enumerate(present.items())
     }
@@ -163,19 +166,15 @@ def _at_one_k(groups: Groups, index: int, present: dict[str, Wording]) -> Iterat
     ]
 
     where = "" if "k" in varied else f", at k = {settings['k'][0]}"
-    caption = comparison_title(groups) + where
+    share = groups.alike(Wording.share) or "share of subjects who gain more than k"
+    caption = f"The {share}, by {kind_of_group(groups)}{where}"
     if assumed := groups.alike(lambda words: words.condition):
         caption += f", {assumed}"
-    if among := groups.alike(lambda words: words.among):
-        caption += among
-    held = "one at a time"
-    if groups.joint_confidence is not None:
-        held = f"together, with {level(groups.joint_confidence)} confidence"
     if where:
         yield f"At k = {settings['k'][0]}:"
-    yield Table(
-        f"{caption}. The intervals hold {held}.", ["Group", *varied, interval, "Bounds"], rows
-    )
+    bounds = "Bounds" if "Bounds are" in varied else bounds_heading(groups)
+    caption += f". The intervals hold {how_held(groups)}."
+    yield Table(caption, ["Group", *varied, interval, bounds], rows)
 
 
 def _means(groups: Groups) -> Iterator[Block]:
@@ -187,32 +186,72 @@ def _means(groups: Groups) -> Iterator[Block]:
     )
     rows = []
     for label, words in groups.wordings.items():
-        sizes = (f"{words.report.arms[end].size:,}" for end in (0, -1))
-        estimate, interval = words.mean_figures() or ("-", None)
-        rows.append([groups.row_name(label), *sizes, estimate, interval or "-"])
+        sizes = [f"{words.report.arms[end].size:,}" for end in (0, -1)]
+        for end, arm in zip(
+            (0, -1), words.report.descriptions[:: len(words.arms) - 1], strict=False
+        ):
+            sizes[end] += f" of {arm.size + arm.missing:,}" if arm.missing else ""
+        estimate, interval = words.mean_figures() or ("", None)
+        rows.append(
+            [
+                groups.row_name(label),
+                *sizes,
+                estimate + words.unit if estimate else "-",
+                interval or "-",
+            ]
+        )
     yield caption
     interval = f"{each} interval" if each else "Interval"
     yield Table(caption, ["Group", "Control", "Treated", "Mean gain", interval], rows)
 
 
-def _other_notes(words: Wording) -> list[str]:
+def _ladders(groups: Groups) -> Iterator[Block]:
+    """Yield a table for each k, with a column for each group."""
+    if not any(report.ladder or report.scenarios for report in groups.reports.values()):
+        return
+    caption = groups.alike(plausible.ladder_caption) or "Confidence intervals, by assumption."
+    yield from (Heading(plausible.LADDER_HEADING), caption)
+    for index, present in enumerate(groups.at_each_k()):
+        ks = dict.fromkeys(words.k(words.report.results[index].k) for words in present.values())
+        yield f"At k = {' or '.join(ks)}:"
+        columns = [
+            (groups.row_name(label), rows)
+            for label, words in present.items()
+            if (rows := list(plausible.ladder_rows(words, index)))
+        ]
+        yield from plausible.ladder_tables(f"{caption} Here k = {' or '.join(ks)}.", columns)
+    by_all, by_some = groups.said(plausible.beliefs)
+    yield Bullets([*by_all, *by_some])
+
+
+def _quantiles(groups: Groups) -> Iterator[Block]:
+    rows = [
+        [groups.row_name(label), plausible.quantile_name(one.q), *plausible.quantile_limits(w, one)]
+        for label, w in groups.wordings.items()
+        for one in w.report.quantiles
+    ]
+    if rows:
+        caption = groups.alike(plausible.quantile_caption) or "Limits for quantiles of the gain."
+        yield from (Heading(plausible.QUANTILE_HEADING), caption)
+        yield Table(caption, ["Group", "Quantile of the gain", "From", "To"], rows)
+
+
+def _other_notes(groups: Groups, words: Wording) -> list[str]:
+    """Return the notes that are neither above nor, as counts, in the table of the groups."""
+    counted = ["missing_outcome"] * (len(words.report.descriptions) == 2)
+    counted += ["where"] * bool(groups.options)
+    counted += ["other_arms"] * bool(groups.options.get("each_arm"))
     shown = {*first_notes(words), *(alarm.text for alarm in words.report.alarms)}
+    shown |= {note.text for note in words.workings.notes if note.code in counted}
     return [note for note in words.report.notes if note not in shown]
 
 
-def _one_line(message: str) -> str:
-    return printable(" ".join(message.splitlines()))
-
-
-def _figures(groups: Groups) -> tuple[list[str], list[list[float | str | None]]]:
-    """Return the columns and records of the CSV file. A group that was refused has one record."""
-    wordings, refused = groups.wordings, groups.refused
-    columns = ["label", *COLUMNS, "confidence", "refused", "alarms"]
-    table: list[list[float | str | None]] = []
-    for label in groups.entries:
-        if label in refused:
-            table.append([label, *[None] * (len(COLUMNS) + 1), _one_line(refused[label]), ""])
+def _records(groups: Groups) -> Iterator[Record]:
+    """Yield the records of the CSV file. A group that was refused has one."""
+    wordings = groups.wordings
+    for label, entry in groups.entries.items():
+        if isinstance(entry, str):
+            yield {"label": label, "refused": one_line(entry)}
         else:
-            rest = wordings[label].report.confidence, "", alarm_codes(wordings[label])
-            table += [[label, *record, *rest] for record in records(wordings[label])]
-    return (columns, table) if groups.alarms else (columns[:-1], [row[:-1] for row in table])
+            common: Record = {"label": label, "confidence": entry.confidence, "refused": ""}
+            yield from (common | record for record in records(wordings[label]))

@@ -1,106 +1,58 @@
 """The forest plot: a row for each group, with its interval and its bounds."""
 
-import textwrap
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
-from mtr._framework.plots.canvas import FIGURE, GREY, INK, LITERAL, axes, legend_below, part
+from mtr._framework.plots.canvas import INK, LITERAL
 from mtr._support.phrases import level
-from mtr._trial.report.comparisons.contents import comparison_title
+from mtr._trial.report.comparisons.contents import bounds_heading, comparison_title, how_held
 from mtr._trial.report.comparisons.groups import Groups
-from mtr._trial.report.plots.drawing import with_alarms, wrapped
-from mtr._trial.report.plots.sensitivity import STYLES
+from mtr._trial.report.plots.drawing import finished, first_few, wrapped
+from mtr._trial.report.plots.images import Panel
+from mtr._trial.report.plots.rows import STYLES, Bar, Row, draw_rows, height_of, key
 from mtr._trial.report.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABEL_WIDTH = 16
-# In inches: the words above and below the rows, a line of a label, and a bar.
-_MARGINS, _LINE, _BAR = 2.3, 0.17, 0.14
 
-
-def forest_height(groups: Groups) -> float:
-    """Return the height in inches at which no rows touch."""
-    lines = max(name.count("\n") + 1 for name in _row_names(groups))
-    bars = min(len(groups.at_each_k()), len(STYLES))
-    row = 0.15 + max(_LINE * lines, _BAR * bars)
-    return _MARGINS + (0.6 if groups.alarms else 0) + row * max(len(groups.entries), 3)
+def forest_panel(groups: Groups) -> Panel:
+    """Return the plot for a page or a file."""
+    description = "A forest plot of each group's confidence interval and bounds"
+    return Panel(partial(forest, groups), description, height_of(_rows(groups)))
 
 
 def forest(groups: Groups, ax: "Axes | None") -> "Axes":
     """Draw each group's interval as a line, and its bounds as a bar, at the first four k."""
-    if ax is None:
-        size = FIGURE["figsize"][0], forest_height(groups)
-        ax = part("pyplot").subplots(**{**FIGURE, "figsize": size})[1]
-    ax, by_k = axes(ax), groups.at_each_k()
-    drawn, row_of = by_k[: len(STYLES)], {label: row for row, label in enumerate(groups.entries)}
-    line = part("lines").Line2D
-
-    handles: list[Any] = []
-    for index, (present, (colour, marker)) in enumerate(zip(drawn, STYLES, strict=False)):
-        shift = 0.75 * (index - (len(drawn) - 1) / 2) / len(drawn)
-        at = [row_of[label] + shift for label in present]
-        least, most = zip(
-            *(w.report.results[index].interval for w in present.values()), strict=True
-        )
-        lower, upper = zip(*(w.bounds[index] for w in present.values()), strict=True)
-        ax.hlines(at, least, most, color=colour, lw=1.2)
-        ax.hlines(at, lower, upper, color=colour, lw=4)
-        # The markers show bounds that are equal, and tell the k apart in a grey print.
-        ax.plot([*lower, *upper], at * 2, marker, color=colour, ms=5)
-        if len(drawn) > 1:
-            handles.append(line([], [], color=colour, marker=marker, label=_k(present, index)))
-    for label in groups.refused:
-        ax.text(
-            0.5,
-            row_of[label],
-            "refused",
-            color=GREY,
-            ha="center",
-            va="center",
-            transform=ax.get_yaxis_transform(),
-        )
-
-    key = STYLES[0][0] if len(drawn) == 1 else INK
-    each = groups.alike(lambda words: level(words.report.confidence))
-    handles.append(line([], [], color=key, lw=4, label="Bounds"))
-    handles.append(line([], [], color=key, lw=1.2, label=f"{each or 'Confidence'} interval"))
-    _frame(ax, groups)
-    legend_below(ax, handles)
-    return with_alarms(ax, groups.alarms)
-
-
-def _frame(ax: "Axes", groups: Groups) -> None:
-    """Set the axes, and the words around them."""
     by_k = groups.at_each_k()
-    # A rare gain would be a dot on the full scale.
-    widest = max(ax.dataLim.x1, 0)
-    right = 1.0 if widest > 0.3 or widest == 0 else 1.2 * widest
-    ax.set_xlim(-0.03 * right, 1.03 * right)
-    ax.xaxis.set_major_formatter(part("ticker").PercentFormatter(1))
-    ax.set_yticks(range(len(groups.entries)), _row_names(groups), **LITERAL)
-    ax.set_ylim(len(groups.entries) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
-    ax.grid(axis="x", color="#EEEEEE")
-    ax.set_axisbelow(True)
-    ax.spines[["top", "right", "left"]].set_visible(False)
+    ks = [_k(present, index) for index, present in enumerate(by_k[: len(STYLES)])]
+    ax, handles = draw_rows(_rows(groups), ks, ax)
+    share = "Share of subjects who gain"
+    if threshold := groups.alike(lambda w: w.threshold(None if ks[1:] else w.report.results[0].k)):
+        share += f" {threshold}"
+    ax.set_xlabel(wrapped(share, ax), **LITERAL)
 
-    title = comparison_title(groups) + (groups.alike(lambda words: words.among) or "")
-    title += groups.alike(lambda words: words.qualifiers) or ""
+    colour = STYLES[0][0] if len(ks) == 1 else INK
+    each = groups.alike(lambda words: level(words.report.confidence))
+    handles.append(key(bounds_heading(groups), color=colour, lw=4))
+    handles.append(key(f"{each or 'Confidence'} interval", color=colour, lw=1.2))
+    footnote = f"Intervals hold {how_held(groups)}"
     if assumed := groups.alike(lambda words: words.condition):
-        title += f", {assumed}"
-    if len(by_k) > len(STYLES):
-        title += f", at the first {len(STYLES)} of {len(by_k):,} values of k"
-    held = "one at a time"
-    if groups.joint_confidence is not None:
-        held = f"together, at {level(groups.joint_confidence)}"
-    share = f"Share at {_k(by_k[0], 0)}" if len(by_k) == 1 else "Share of subjects"
-    ax.set_title(wrapped(f"{title}. Intervals hold {held}.", ax), fontsize="medium", **LITERAL)
-    ax.set_xlabel(share, **LITERAL)
+        footnote += f", {assumed}"
+    footnote += groups.alike(lambda words: words.among + words.qualifiers) or ""
+    footnote += first_few(len(by_k))
+    return finished(ax, comparison_title(groups), footnote, handles, groups.alarms)
 
 
-def _row_names(groups: Groups) -> list[str]:
-    return [textwrap.fill(groups.row_name(label), _LABEL_WIDTH) for label in groups.entries]
+def _rows(groups: Groups) -> list[Row]:
+    by_k, rows = groups.at_each_k()[: len(STYLES)], []
+    for label in groups.entries:
+        bars = [
+            Bar(words.report.results[index].interval, words.bounds[index]) if words else None
+            for index, words in enumerate(present.get(label) for present in by_k)
+        ]
+        rows.append(Row(groups.row_name(label), bars if any(bars) else (), "refused"))
+    return rows
 
 
 def _k(present: dict[str, Wording], index: int) -> str:

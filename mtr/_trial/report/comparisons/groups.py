@@ -51,7 +51,10 @@ class Groups:
     @property
     def wordings(self) -> dict[str, Wording]:
         """The sentences of each report."""
-        return {label: report._wording for label, report in self.reports.items()}
+        treatment = "treatment" if self.options.get("each_arm") else None
+        return {
+            label: Wording(one, one._workings, treatment) for label, one in self.reports.items()
+        }
 
     @property
     def alarms(self) -> tuple[Note, ...]:
@@ -63,7 +66,7 @@ class Groups:
         return tuple(alarm(n.code, self.of(labels) + n.text) for n, labels in raised.items())
 
     def call(self, label: str) -> str:
-        """Return what to call a group, in quotes."""
+        """Return what to call a group."""
         return called(label, self.titles)
 
     def row_name(self, label: str) -> str:

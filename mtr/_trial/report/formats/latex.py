@@ -13,8 +13,8 @@ from mtr._trial.report.formats.plain import as_text
 # A float cannot break across pages, and LaTeX holds only so many that it has not yet placed.
 _MOST_ROWS = 30
 _MOST_FLOATS = 15
-# A longer label runs on in the rows below.
-_LONGEST_LINE = 24
+# A longer label is set as a paragraph, in which a longer word may break.
+_LONGEST_LINE, _LONGEST_WORD = 20, 14
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -64,16 +64,13 @@ def as_latex(page: Page) -> str:
 
 
 def _float(table: Table, start: int) -> str:
-    rows = []
-    for label, *cells in table.rows[start : start + _MOST_ROWS]:
-        first, *rest = textwrap.wrap(label, _LONGEST_LINE)
-        rows += [[first, *cells], *([line] for line in rest)]
+    rows, figures = table.rows[start : start + _MOST_ROWS], len(table.header) - 1
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering",
+        r"\centering\small",
         rf"\caption{{{_escape(table.caption)}{' Continued.' * (start > 0)}}}",
         r"\smallskip",
-        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
+        rf"\begin{{tabular}}{{l{'r' * figures}}}",
         r"\hline",
         _row(table.header),
         r"\hline",
@@ -86,7 +83,21 @@ def _float(table: Table, start: int) -> str:
 
 
 def _row(cells: Sequence[str]) -> str:
-    return " & ".join(map(_escape, cells)) + r" \\"
+    label, *figures = cells
+    text = _escape(label)
+    if len(label) > _LONGEST_LINE:
+        words = (textwrap.wrap(word, _LONGEST_WORD) for word in label.split())
+        text = " ".join(r"\allowbreak{}".join(map(_escape, parts)) for parts in words)
+        width = 0.22 if len(figures) > 2 else 0.36
+        text = rf"\parbox[t]{{{width}\linewidth}}{{\raggedright {text}\strut}}"
+    return " & ".join([text, *map(_figures, figures)]) + r" \\"
+
+
+def _figures(cell: str) -> str:
+    if "\n" not in cell:
+        return _escape(cell)
+    lines = r" \\ ".join(map(_escape, cell.split("\n")))
+    return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{lines}\end{{tabular}}"
 
 
 def _escape(text: str) -> str:

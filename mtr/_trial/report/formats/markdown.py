@@ -18,7 +18,7 @@ def as_markdown(page: Page) -> str:
     for block in page.blocks:
         match block:
             case str(text):
-                parts.append(_escape(text))
+                parts.append(_paragraph(text))
             case Heading(text):
                 parts.append(f"## {_escape(text)}")
             case Lead(text):
@@ -26,7 +26,7 @@ def as_markdown(page: Page) -> str:
             case AlarmBox(text):
                 parts.append(f"> **ALARM:** {_escape(text)}")
             case Bullets(items):
-                parts.append("\n".join(f"- {_escape(item)}" for item in items))
+                parts.append("\n".join(f"- {_paragraph(item)}" for item in items))
             case Table(_, header, rows):
                 rule = "|:---|" + "---:|" * (len(header) - 1)
                 parts.append("\n".join([_row(header), rule, *map(_row, rows)]))
@@ -37,7 +37,12 @@ def as_markdown(page: Page) -> str:
 
 
 def _row(cells: Sequence[str]) -> str:
-    return f"| {' | '.join(map(_escape, cells))} |"
+    return f"| {' | '.join(map(_escape, cells))} |".replace("\n", " ")
+
+
+def _paragraph(text: str) -> str:
+    """Escape a text that starts a line, where a label such as "1. visit" would start a list."""
+    return re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", _escape(text))
 
 
 def _escape(text: str) -> str:

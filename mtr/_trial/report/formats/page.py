@@ -68,7 +68,8 @@ Block = str | Heading | Lead | AlarmBox | Bullets | Table | Code | Picture
 class Page:
     """A title, the blocks below it, and the figures at full precision, with None for a blank.
 
-    No text in the title or a block holds markup, a line break or a control character.
+    No text in the title or a block holds markup or a control character, and only a table's
+    figures may hold a line break.
     """
 
     title: str

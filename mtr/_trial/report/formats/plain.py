@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import textwrap
 from collections.abc import Iterator
@@ -63,13 +64,19 @@ def _cell(value: float | str | None) -> str:
 
 def _lines(table: Table) -> Iterator[str]:
     rows = [table.header, *table.rows]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    first, *widths = (
+        max(len(line) for cell in column for line in cell.split("\n"))
+        for column in zip(*rows, strict=True)
+    )
     room = _WIDTH - 2 - sum(width + len(_GAP) for width in widths)
     first = min(first, max(room, _NARROWEST_LABEL))
     for label, *cells in rows:
-        start, *rest = textwrap.wrap(label, first) or [""]
-        yield "  " + _GAP.join([start.ljust(first), *map(str.rjust, cells, widths)])
-        yield from ("  " + line for line in rest)
+        parts = (
+            textwrap.wrap(label, first, subsequent_indent=" "),
+            *(cell.split("\n") for cell in cells),
+        )
+        for start, *rest in itertools.zip_longest(*parts, fillvalue=""):
+            yield "  " + _GAP.join([start.ljust(first), *map(str.rjust, rest, widths)]).rstrip()
 
 
 def _fill(text: str, bullet: str = "") -> str:

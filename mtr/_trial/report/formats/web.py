@@ -117,7 +117,8 @@ def _table(table: Table) -> Iterator[str]:
     yield f"<thead><tr>{_tags('th', *table.header)}</tr></thead><tbody>"
     for label, *cells in table.rows:
         kind = ' class="long"' * (len(label) > _LONG)
-        yield f'<tr><th scope="row"{kind}>{escape(label)}</th>{_tags("td", *cells)}</tr>'
+        figures = _tags("td", *cells).replace("\n", "<br/>")
+        yield f'<tr><th scope="row"{kind}>{escape(label)}</th>{figures}</tr>'
     yield "</tbody></table></div>"
 
 

@@ -1,16 +1,19 @@
 """A report's figures and words, handed to the plots."""
 
+import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mtr._framework.plots.canvas import axes, part
+from mtr._framework.plots.canvas import INK, LITERAL, axes, frame_shares, legend_below, part
 from mtr._support.notes import Note
-from mtr._support.phrases import counted, joined, level
+from mtr._support.phrases import counted, joined, level, printable
 from mtr._trial.intervals.curve import Steps
-from mtr._trial.report.plots.sensitivity import STYLES, draw_sensitivity
+from mtr._trial.report.plausible import ladder_rows
+from mtr._trial.report.plots.arms import draw_arms
+from mtr._trial.report.plots.rows import STYLES, Bar, Row, draw_rows, key
 from mtr._trial.report.plots.steps import draw_bounds
 from mtr._trial.report.wording import Wording
 
@@ -19,6 +22,25 @@ if TYPE_CHECKING:
 
 _RED = "#B3261E"
 _LETTERS_AN_INCH = 12
+_MOST_LEVELS = 8
+
+
+def of_arms(words: Wording, ax: "Axes | None") -> "Axes":
+    """Draw each arm's distribution function, as the analysis weighted it."""
+    curve, levels, ax = words.workings.curve, words.workings.levels, axes(ax)
+    horizon = min(words.workings.account.horizons, default=math.inf)
+    lines = draw_arms(curve.laws.measures, curve.gain.sign, horizon, ax)
+    for line, name in zip(lines, words.arms, strict=True):
+        line.set_label(textwrap.fill(name, 22))
+    frame_shares(ax, 1, "", wrapped(words.measured, ax), "Share at or below")
+    if 0 < len(levels) <= _MOST_LEVELS:
+        names = [textwrap.fill(printable(name), 10, max_lines=1) for name in levels]
+        ax.set_xticks(range(len(levels)), names, **LITERAL)
+    # Trimming leaves these laws as they were seen.
+    whose = ", among subjects with an outcome" if curve.laws.rates else words.among
+    better = "left" if words.report.lower_is_better else "right"
+    footnote = f"A curve further to the {better} is better{whose}{words.qualifiers}"
+    return finished(ax, f"Distribution of {words.outcome}", footnote, lines, words.report.alarms)
 
 
 def against_k(words: Wording, ax: "Axes | None") -> "Axes":
@@ -26,56 +48,95 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
     report, ax = words.report, axes(ax)
     pairs = zip(report.results, words.bounds, strict=True)
     chosen = Steps(*np.array([(result.k, *bounds, *result.interval) for result, bounds in pairs]).T)
-    title = f"{_title(words)}, {words.condition}"
+    footnote = f"This holds {words.condition}{words.among}"
     if len(report.arms) > 2 and not words.workings.curve.estimated:
-        title += f"\nThe bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
-    xlabel = f"k, the {_change(words)} in {words.outcome}"
+        footnote += f". The bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
+    xlabel = f"k, the {_change(words)} in {words.outcome if report.relative else words.measured}"
     if not words.workings.curve.gain.k_is_size:
         xlabel = f"The strategy's own k, for {words.outcome}"
-    xlabel += words.qualifiers
-    draw_bounds(
+    handles = draw_bounds(
         words.workings.curve.steps(chosen.k),
         chosen,
         ax,
-        title=title,
-        xlabel=wrapped(xlabel, ax),
-        ylabel=_ylabel(words),
+        xlabel=wrapped(xlabel + words.qualifiers, ax),
+        ylabel=textwrap.fill(f"Share with a {_change(words)} of {words.threshold()}", 34),
         level=level(report.confidence),
+        estimator=words.estimator,
     )
     if report.relative:
         ax.xaxis.set_major_formatter(part("ticker").PercentFormatter(1))
-    return with_alarms(ax, report.alarms)
+    return finished(ax, _title(words), footnote, handles, report.alarms)
 
 
-def against_harm(words: Wording, ax: "Axes | None") -> "Axes":
-    """Draw the intervals of the table of sensitivity."""
-    report = words.report
-    if not report.sensitivity:
+def rows_of_sensitivity(words: Wording) -> list[Row]:
+    """Return a row for each share harmed."""
+    if not words.report.sensitivity:
         raise ValueError(
             "This report has no table of sensitivity to plot. Pass sensitivity=True to analyze."
         )
-    names = [f"k = {words.k(result.k)}" for result in report.results[: len(STYLES)]]
-    ends = np.full((len(report.sensitivity), len(names), 2), np.nan)
-    for index, row in enumerate(report.sensitivity):
-        if row.results:
-            ends[index] = [result.interval for result in row.results[: len(names)]]
-    title = f"{_title(words)}\n{level(report.confidence)} confidence intervals"
-    title += f" for {words.outcome}{words.qualifiers}"
-    if len(names) < len(report.results):
-        title += f", at the first {len(names)} of {len(report.results):,} values of k"
-    ax = draw_sensitivity(
-        ["any" if row.harmed == 1 else level(row.harmed) for row in report.sensitivity],
-        names,
-        ends,
-        axes(ax),
-        title=title,
-        ylabel=_ylabel(words),
-    )
-    return with_alarms(ax, report.alarms)
+    return [
+        Row(words.condition_at(harmed), [Bar(one.interval) for one in results or ()], "refuted")
+        for harmed, results, _ in words.report.sensitivity
+    ]
 
 
-def with_alarms(ax: "Axes", alarms: Sequence[Note]) -> "Axes":
-    """Write above the title that there are alarms, since a plot may travel without its report."""
+def rows_of_ladder(words: Wording) -> list[Row]:
+    """Return a row for each rung and each scenario."""
+    if not (words.report.ladder or words.report.scenarios):
+        raise ValueError("This report has no ladder to plot. Pass ladder=True to analyze.")
+    drawn, rows = range(min(len(words.report.results), len(STYLES))), []
+    for at_each_k in zip(*(ladder_rows(words, index) for index in drawn), strict=True):
+        name, _, scenario = first = at_each_k[0]
+        bars = [
+            Bar(ends, (one.share, one.share) if one else None) for _, ends, one in at_each_k if ends
+        ]
+        rows.append(
+            Row(
+                f"{name}, {first.harm}" if scenario else name, bars, "refuted", scenario is not None
+            )
+        )
+    return rows
+
+
+def by_assumption(words: Wording, rows: Sequence[Row], ax: "Axes | None") -> "Axes":
+    """Draw the rows of a ladder, or of a table of sensitivity."""
+    results = words.report.results
+    ax, handles = draw_rows(rows, [f"k = {words.k(result.k)}" for result in results], ax)
+    threshold = words.threshold(results[0].k if len(results) == 1 else None)
+    xlabel = f"Share with a {_change(words)} in {words.outcome} of {threshold}"
+    ax.set_xlabel(wrapped(xlabel, ax), **LITERAL)
+    if any(row.is_scenario for row in rows):
+        handles.append(key("What-if, not a finding", color=INK, ls="--", marker="o", mfc="white"))
+    footnote = f"{level(words.report.confidence)} confidence intervals{words.among}"
+    footnote += words.qualifiers + first_few(len(results))
+    return finished(ax, _title(words), footnote, handles, words.report.alarms)
+
+
+def first_few(count: int) -> str:
+    """Say after a comma that not every k is drawn, if that is so."""
+    return f", at the first {len(STYLES)} of {count:,} values of k" if count > len(STYLES) else ""
+
+
+def finished(
+    ax: "Axes", title: str, footnote: str, handles: list[Any], alarms: Sequence[Note]
+) -> "Axes":
+    """Add a title of up to two lines, and a legend under the sentence that qualifies the plot.
+
+    A plot may travel without its report, so any alarms stand above the title.
+    """
+    ax.set_title(wrapped(title, ax, lines=2), fontsize="medium", **LITERAL)
+    # A legend would take a label for mathematics, or hide one that starts with an underscore.
+    labels = [handle.get_label() for handle in handles]
+    for handle in handles:
+        handle.set_label("key")
+    legend_below(ax, handles)
+    legend = ax.get_legend()
+    assert legend is not None
+    for handle, text, label in zip(handles, legend.get_texts(), labels, strict=True):
+        handle.set_label(label)
+        text.set(text=label, **LITERAL)
+    legend.set_title(wrapped(f"{footnote}.", ax))
+    legend.get_title().set(ha="center", fontsize="small", **LITERAL)
     if alarms:
         codes = joined(list(dict.fromkeys(alarm.code.replace("_", " ") for alarm in alarms)))
         ax.annotate(
@@ -92,18 +153,16 @@ def with_alarms(ax: "Axes", alarms: Sequence[Note]) -> "Axes":
     return ax
 
 
-def wrapped(text: str, ax: "Axes") -> str:
-    """Break a text into lines that are about as wide as the Axes."""
-    return textwrap.fill(text, max(int(ax.bbox.width / ax.figure.dpi * _LETTERS_AN_INCH), 20))
+def wrapped(text: str, ax: "Axes", lines: int | None = None) -> str:
+    """Break a text into lines that are about as wide as the Axes, less any names of rows."""
+    inches = ax.bbox.width / ax.figure.dpi - (0.6 if ax.yaxis_inverted() else 0)
+    letters = max(int(inches * _LETTERS_AN_INCH), 20)
+    return textwrap.fill(text, letters, max_lines=lines, placeholder=" ...")
 
 
 def _title(words: Wording) -> str:
     control, treated = words.ends
-    return f"Arm {treated} against arm {control}{words.of_arms()}{words.among}"
-
-
-def _ylabel(words: Wording) -> str:
-    return textwrap.fill(f"Share with a {_change(words)} of {words.threshold()}", 34)
+    return f"Effect of {treated} against {control}"
 
 
 def _change(words: Wording) -> str:

@@ -1,11 +1,11 @@
 """Both bounds against k."""
 
 import functools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mtr._framework.plots.canvas import BLUE, INK, ORANGE, frame_shares, legend_below
+from mtr._framework.plots.canvas import BLUE, INK, ORANGE, frame_shares
 from mtr._trial.intervals.curve import Steps
 
 if TYPE_CHECKING:
@@ -20,12 +20,12 @@ def draw_bounds(
     chosen: Steps,
     ax: "Axes",
     *,
-    title: str,
     xlabel: str,
     ylabel: str,
     level: str,
-) -> "Axes":
-    """Draw `curve`, whose k are the edges of its steps, and mark the `chosen` values of k."""
+    estimator: str,
+) -> list[Any]:
+    """Draw `curve`, whose k are the edges of its steps, mark those `chosen`, return the keys."""
     if curve is None:
         # A gain with a single k is drawn as one narrow step, with no scale of k to read.
         curve = chosen._replace(k=chosen.k + np.array([-0.5, 0.5]))
@@ -38,12 +38,12 @@ def draw_bounds(
         step="post",
         color="#DDDDDD",
         linewidth=0,
-        label=f"{level} confidence interval",
+        label=f"{level} interval",
     )
     # The upper bound is the thicker line, so both show where they are equal.
     stairs = functools.partial(ax.stairs, edges=edges, baseline=None, zorder=1.9)
-    upper = stairs(curve.upper, color=BLUE, lw=3.2, label="Upper bound")
-    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label="Lower bound")
+    upper = stairs(curve.upper, color=BLUE, lw=3.2, label=f"{estimator} upper bound")
+    lower = stairs(curve.lower, color=ORANGE, lw=1.5, label=f"{estimator} lower bound")
     few = len(chosen.k) <= _MOST_BARS
     marks = ax.errorbar(
         chosen.k,
@@ -60,6 +60,5 @@ def draw_bounds(
 
     tallest = max(curve.most.max(), curve.upper.max(), chosen.most.max(), chosen.upper.max())
     ax.set_xlim(edges[0] - 0.02 * (edges[-1] - edges[0]), edges[-1])
-    frame_shares(ax, tallest, title, xlabel, ylabel)
-    legend_below(ax, [upper, lower, band, marks])
-    return ax
+    frame_shares(ax, tallest, "", xlabel, ylabel)
+    return [upper, lower, band, marks]
