@@ -28,7 +28,10 @@ def summary(
     if mean := " ".join(words.mean()):
         blocks.append(mean)
     ending = ", once you have read the notes below." if notes else "."
-    blocks += [*arms_plot, _results(words), why_a_range([words]) + ending, *bounds_plot]
+    table = _results(words)
+    # A plot parts the table from the finding, which otherwise says what it holds.
+    blocks += [*arms_plot, table.caption] if arms_plot else []
+    blocks += [table, why_a_range([words]) + ending, *bounds_plot]
     blocks += [*ladder_section(words), *ladder_plot, *quantile_section(words)]
     if report.sensitivity:
         blocks += [Heading("If some are harmed"), *sensitivity_blocks(words)]

@@ -78,7 +78,7 @@ def ladder_tables(
             found = [rows.get(name) for rows in part.values()]
             # The share that a scenario harms is the same at each k, but not in each group.
             harms = {row.harm for row in found if row}
-            label = f"{name}, {min(harms)}" if len(harms) == 1 and all(harms) else name
+            label = f"{name} ({min(harms)})" if len(harms) == 1 and all(harms) else name
             table.append([label, *(_cell(row, len(harms) > 1) for row in found)])
         yield Table(caption, ["Assumption", *part], table)
 

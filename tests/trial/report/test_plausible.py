@@ -68,8 +68,8 @@ def saved(tmp_path):
 def test_the_ladder_runs_from_the_weakest_rung_to_the_scenarios_and_says_what_each_takes():
     text = prose(laddered())
     assert (
-        "Nothing assumed 12.5% to 100% No one harmed refuted Scenario: correlation 0.5, 8.0% "
-        "harmed 74.0% (46.0% to 91.0%)" in text
+        "Nothing assumed 12.5% to 100% No one harmed refuted Scenario: correlation 0.5 (8.0% "
+        "harmed) 74.0% (46.0% to 91.0%)" in text
     )
     assert "Nothing assumed. Any pairing of the outcomes may be the true one." in text
     assert "No one harmed: the data refute this. The arms cross." in text

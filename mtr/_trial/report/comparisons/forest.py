@@ -30,6 +30,8 @@ def forest(groups: Groups, ax: "Axes | None") -> "Axes":
     share = "Share of subjects who gain"
     if threshold := groups.alike(lambda w: w.threshold(None if ks[1:] else w.report.results[0].k)):
         share += f" {threshold}"
+    elif not ks[1:]:
+        share += f", at {ks[0]}"
     ax.set_xlabel(wrapped(share, ax), **LITERAL)
 
     colour = STYLES[0][0] if len(ks) == 1 else INK

@@ -39,6 +39,7 @@ img { display: block; width: 100%; max-width: 30rem; margin: 1em auto; }
 pre { padding: 0.7em; background: #f4f4f4; white-space: pre-wrap; break-before: avoid; }
 pre span { display: inline-block; max-width: 100%; }
 tr, li, img, pre, .lead, .short { break-inside: avoid; }
+@media (min-width: 44rem) { td { white-space: nowrap; } }
 @media (max-width: 30rem) {
   h1 { font-size: 1.2em; }
   table { font-size: 0.8em; }

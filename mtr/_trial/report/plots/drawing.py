@@ -59,7 +59,7 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
         chosen,
         ax,
         xlabel=wrapped(xlabel + words.qualifiers, ax),
-        ylabel=textwrap.fill(f"Share with a {_change(words)} of {words.threshold()}", 34),
+        ylabel=textwrap.fill(f"Share with a {_change(words)} of {words.threshold()}", 38),
         level=level(report.confidence),
         estimator=words.estimator,
     )
@@ -92,7 +92,10 @@ def rows_of_ladder(words: Wording) -> list[Row]:
         ]
         rows.append(
             Row(
-                f"{name}, {first.harm}" if scenario else name, bars, "refuted", scenario is not None
+                f"{name} ({first.harm})" if scenario else name,
+                bars,
+                "refuted",
+                scenario is not None,
             )
         )
     return rows
@@ -105,6 +108,7 @@ def by_assumption(words: Wording, rows: Sequence[Row], ax: "Axes | None") -> "Ax
     threshold = words.threshold(results[0].k if len(results) == 1 else None)
     xlabel = f"Share with a {_change(words)} in {words.outcome} of {threshold}"
     ax.set_xlabel(wrapped(xlabel, ax), **LITERAL)
+    handles = handles or [key("Interval", color=STYLES[0][0], marker=STYLES[0][1])]
     if any(row.is_scenario for row in rows):
         handles.append(key("What-if, not a finding", color=INK, ls="--", marker="o", mfc="white"))
     footnote = f"{level(words.report.confidence)} confidence intervals{words.among}"

@@ -42,7 +42,7 @@ def height_of(rows: Sequence[Row]) -> float:
 def draw_rows(
     rows: Sequence[Row], ks: Sequence[str], ax: "Axes | None"
 ) -> tuple["Axes", list[Any]]:
-    """Draw the bars of the first four k, and return the Axes and each k's entry in the legend."""
+    """Draw the bars of the first four k, and return the Axes and a key for each if several."""
     if ax is None:
         size = FIGURE["figsize"][0], height_of(rows)
         ax = part("pyplot").subplots(**{**FIGURE, "figsize": size})[1]
@@ -82,7 +82,7 @@ def draw_rows(
     ax.grid(axis="x", color="#E8E8E8")
     ax.set_axisbelow(True)
     ax.spines[["top", "right", "left"]].set_visible(False)
-    return ax, handles
+    return ax, handles if drawn > 1 else []
 
 
 def key(label: str, **style: Any) -> Any:
