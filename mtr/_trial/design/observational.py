@@ -277,13 +277,6 @@ def _refuse_what_has_no_method(names: Names) -> None:
             f"{len(names.arms)}: {listed(names.arms)}. Name two with --arms (arms=), or set each "
             "dose against control with --each-arm."
         )
-    if names.event:
-        raise ValueError(
-            "There is no method for censored times with estimated chances of treatment, so "
-            "--event (event=) cannot go with --observational (observational=True) and covariates, "
-            "strata or a propensity. If all were followed to the horizon, cut the times there and "
-            "leave out --event."
-        )
 
 
 def _require_overlap(sample: Sample, kept: Bools) -> None:

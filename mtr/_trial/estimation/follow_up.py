@@ -11,6 +11,7 @@ import numpy as np
 
 from mtr._support.arrays import Floats, Ints
 from mtr._trial.estimation.kaplan_meier import KaplanMeier
+from mtr._trial.estimation.pooling import pools_of
 from mtr._trial.sample.batches import Score
 from mtr._trial.sample.sample import Sample
 
@@ -51,7 +52,7 @@ class FollowUp:
 
 @attrs.frozen(eq=False, slots=False)
 class CensoredFollowUp(FollowUp):
-    """Every row, censored or not, is scored by its pseudo-value of its group's curve.
+    """Every row, censored or not, is scored by its pseudo-value of its pool's curve.
 
     The laws that are searched take the rows whose time is known, with their censoring weights. A
     margin from those weights would be far wider under heavy censoring.
@@ -62,14 +63,11 @@ class CensoredFollowUp(FollowUp):
 
     @functools.cached_property
     def curves(self) -> list[tuple[Ints, KaplanMeier]]:
-        """Each arm's rows and their curve."""
-        sample, found = self.sample, []
-        assert sample.event is not None
-        for arm in np.unique(sample.arm):
-            members = np.flatnonzero(sample.arm == arm)
-            time = np.abs(sample.outcome[members])
-            found.append((members, KaplanMeier.of(time, sample.event[members], self.mass[members])))
-        return found
+        """The rows that share each curve, and that curve under the design's weights."""
+        time, event = np.abs(self.sample.outcome), self.sample.event
+        assert event is not None
+        pools = pools_of(self.sample)
+        return [(rows, KaplanMeier.of(time[rows], event[rows], self.mass[rows])) for rows in pools]
 
     @functools.cached_property
     def censoring_weight(self) -> Floats:
@@ -83,9 +81,11 @@ class CensoredFollowUp(FollowUp):
         # Times have been negated where a shorter one is better.
         negated = bool(self.sample.outcome.min() < 0)
         for members, curve in self.curves:
-            score = treated if took[members[0]] else control
-            steps = score.as_steps(-curve.times[::-1] if negated else curve.times)
-            found[..., members] = curve.pseudo_scores(steps, problems[..., members], negated)
+            outcomes = -curve.times[::-1] if negated else curve.times
+            for score, own in (control, ~took[members]), (treated, took[members]):
+                if own.any():
+                    rows, steps = members[own], score.as_steps(outcomes)
+                    found[..., rows] = curve.pseudo_scores(steps, problems[..., rows], negated, own)
         return found
 
 

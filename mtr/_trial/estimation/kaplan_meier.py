@@ -11,10 +11,10 @@ from mtr._trial.sample.batches import StepFunctions, running_sums
 
 @attrs.frozen(eq=False, kw_only=True)
 class KaplanMeier:
-    """One arm's curve, for rows whose last time ends in the event.
+    """The curve of some rows. Weights and pseudo-values need their last time to end in the event.
 
-    At each distinct time, r is the weight at risk and d that of the events, as shares of the whole
-    arm. At a tie the event comes first, so a row that is censored then is still at risk.
+    At each distinct time, r is the weight at risk and d that of the events, as shares of the
+    whole. At a tie the event comes first, so a row that is censored then is still at risk.
 
     Attributes
     ----------
@@ -24,6 +24,8 @@ class KaplanMeier:
         Entry m is Ŝ after the first m times: the product of their 1 − d/r.
     greenwood
         Entry m is the sum of d / (r (r − d)) over the first m times.
+    uncensored
+        By time: the chance of lasting uncensored until then, which is r over Ŝ just before.
     censoring_weight
         By row: 1 over the chance of lasting uncensored until its event, or 0 if it is censored.
     own_factor
@@ -34,6 +36,7 @@ class KaplanMeier:
     position: Ints
     survival: Floats
     greenwood: Floats
+    uncensored: Floats
     censoring_weight: Floats
     own_factor: Floats
 
@@ -55,14 +58,17 @@ class KaplanMeier:
             position=position,
             survival=survival,
             greenwood=greenwood,
+            uncensored=at_risk / survival[:-1],
             censoring_weight=event * (survival[:-1] / at_risk)[position],
             own_factor=1 - event * per_survivor[position] + greenwood[position + 1],
         )
 
-    def pseudo_scores(self, scores: StepFunctions, problems: Ints, negated: bool) -> Floats:
-        """Return each row's pseudo-value of the mean of f(T), or of f(−T) if `negated`.
+    def pseudo_scores(
+        self, scores: StepFunctions, problems: Ints, negated: bool, rows: Bools
+    ) -> Floats:
+        """Return some `rows`' pseudo-values of the mean of f(T), or of f(−T) if `negated`.
 
-        `problems` has the row as its last axis, and says which f scores it. A step function is a
+        `problems` has those as its last axis, and says which f scores each. A step function is a
         constant plus jumps a_j 1{T > t_j}, so its mean is that constant plus Σ a_j Ŝ(t_j). Row i
         takes the same sum of its own pseudo-values (Andersen and Pohar Perme, 2010),
 
@@ -82,5 +88,6 @@ class KaplanMeier:
         # which the row is like any other survivor, and the sum over the rest.
         before = constant[:, np.newaxis] + running_sums(terms * (1 + self.greenwood[outlasted]))
         after = terms.sum(axis=1, keepdims=True) - running_sums(terms)
-        entry = problems * before.shape[1] + np.searchsorted(outlasted, self.position, "right")
-        return np.asarray(before.take(entry) + after.take(entry) * self.own_factor)
+        passed = np.searchsorted(outlasted, self.position[rows], "right")
+        entry = problems * before.shape[1] + passed
+        return np.asarray(before.take(entry) + after.take(entry) * self.own_factor[rows])

@@ -27,6 +27,7 @@ def as_dict(words: Wording) -> dict[str, Any]:
         "attrition": report.attrition,
         "relative": report.relative,
         "population": report.population,
+        "populations": list(report.populations),
         "horizon": report.horizon,
         "design": {
             **_fields(report.design),

@@ -72,6 +72,8 @@ class Report(Findings):
     population : str
         Whose share it is: ``"everyone"``, ``"overlap"`` where rows were left out for their fitted
         chances, ``"always seen"`` under trimming, or ``"compliers"``.
+    populations : tuple of str
+        Each of those that applies, such as ``("overlap", "compliers")``. `population` is the last.
     compliance : float or None
         With `received`, the share of compliers.
     mean_gain : tuple or None

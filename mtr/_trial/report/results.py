@@ -222,4 +222,9 @@ class Findings:
     @property
     def population(self) -> str:
         """Whose share it is: "everyone", "overlap", "always seen" or "compliers"."""
-        return ("everyone", *self._workings.account.populations)[-1]
+        return self.populations[-1]
+
+    @property
+    def populations(self) -> tuple[str, ...]:
+        """Each of those that applies, such as ``("overlap", "compliers")``."""
+        return self._workings.account.populations or ("everyone",)

@@ -62,7 +62,11 @@ class StepFunctions:
         return cls(edges, levels if downs is None else np.minimum(levels, 1))
 
     def as_steps(self, outcomes: Floats) -> "StepFunctions":
-        return self
+        """Return the functions with no more steps than some distinct, rising outcomes need."""
+        if len(self.edges) < len(outcomes):
+            return self
+        levels = self.levels[:, np.searchsorted(self.edges, outcomes, "right")]
+        return StepFunctions(outcomes[1:], levels)
 
     def at(self, problems: Ints, outcomes: Floats) -> Floats:
         """Return the value at each outcome in its problem. The two broadcast."""

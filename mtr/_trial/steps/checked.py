@@ -38,7 +38,7 @@ class TrialArguments:
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Check the arguments. An iterator becomes a list, since it is both read and recorded."""
         lasting = {n: list(v) if isinstance(v, Iterator) else v for n, v in given.items()}
-        lasting["horizon"] = as_horizon(given["horizon"], given["event"], given["received"])
+        lasting["horizon"] = as_horizon(given["horizon"], given["event"])
         check_observational(given["observational"], given["propensity_model"], given["propensity"])
         return cls(lasting)
 

@@ -291,7 +291,6 @@ MODEL = {"propensity_model": LogisticRegression()}
         (changed(propensity=np.full(600, 0.5)), MODEL, "one of the two"),
         (changed(), MODEL | {"covariates": ()}, "nothing to learn from"),
         (changed(t=np.arange(600) % 3), {"arms": [0, 1, 2]}, "adjusts two arms"),
-        (changed(y=1 + Z**2, died=Z < 1), {"event": "died", "horizon": 2}, "--event"),
         (changed(t=1 * (np.arange(600) < 4)), {}, "4 subjects.*at least 5"),
         (changed(t=1 * (Z > 0)), {}, "separated completely by the covariate 'z'"),
         (changed(t=1 * (Z > OTHER), z2=OTHER), {}, "separated completely by 'z' and 'z2'"),

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 import mtr
 from tests.oracle import both_bounds, optimum
@@ -94,7 +94,7 @@ def censored(rows, means, follow_up, design=None, whole=None):
             _ends_censored(time[columns["t"] == arm], end[columns["t"] == arm]) for arm in (0, 1)
         ):
             return draw(rng)
-        return columns | {"y": np.minimum(time, end), "event": 1 * (time <= end)}
+        return followed(columns, time, end)
 
     return draw
 
@@ -140,6 +140,73 @@ def time_study(rows, means, follow_up, k, design=None, **options):
     restricted_means = (scales * (1 - np.exp(-HORIZON / scales))).mean(axis=0)
     draw, options = censored(rows, means, follow_up, design), {"horizon": HORIZON, **options}
     return Trial(draw, k, truth, options, np.diff(restricted_means)[0])
+
+
+def followed(columns, time, end):
+    return columns | {"y": np.minimum(time, end), "event": 1 * (time <= end)}
+
+
+def lost_early(rng, share):
+    """Follow-up ends before 4 for a `share` of rows, and otherwise between 12 and 60."""
+    early, late = rng.uniform([[0], [12]], [[4], [60]], (2, len(share)))
+    return np.where(rng.random(len(share)) < share, early, late)
+
+
+def restricted_mean(means):
+    return np.mean(means * (1 - np.exp(-HORIZON / np.asarray(means))))
+
+
+def by_site(rows, sites, effect, end):
+    """Lives are four times as long at every other site. `end` gives each row's follow-up."""
+
+    def draw(rng):
+        t, site = arms(rng, rows), rng.integers(sites, size=rows)
+        time = rng.exponential(np.where(site % 2, 32, 8) * effect**t)
+        return followed({"t": t, "strata": site}, time, end(rng, t, site % 2 == 0))
+
+    truth = mean_of([mtr.bounds(*fine_laws([mean, mean * effect]), 1) for mean in (8, 32)])
+    gain = restricted_mean(np.array([8, 32]) * effect) - restricted_mean([8, 32])
+    return Trial(draw, 1, truth, {"horizon": HORIZON}, gain)
+
+
+def treated_lost(rng, t, is_short):
+    return lost_early(rng, 0.6 * t * is_short)
+
+
+def lost_alike(rng, t, is_short):
+    return lost_early(rng, np.full(len(t), 0.2))
+
+
+def closed_early(rng, t, is_short):
+    return np.where(is_short, rng.uniform(0, 12, len(t)), 60)
+
+
+def timed(rows, two_valued, *, chosen=False, comply=1.0, always=0.0):
+    """Times of subjects who have `chosen` their arm by z, or who do not all comply.
+
+    Treatment doubles an exponential time. A `two_valued` one is 10 or beyond the horizon, and
+    treatment spares 30% more. Those who refuse an offer do worse, and are lost far more often.
+    """
+
+    def draw(rng):
+        z, willing = rng.uniform(-1, 1, rows) * chosen, rng.random(rows)
+        t = 1 * (rng.random(rows) < expit(1.5 * z))
+        standing = 1 * (willing < always) - 1 * (willing >= always + comply)
+        took = np.where(standing, standing > 0, t)
+        time = rng.exponential(12 * 2.0 ** (took + standing + 1.5 * z))
+        if two_valued:
+            spared = 0.35 + 0.3 * took + 0.1 * standing + 0.25 * z
+            time = np.where(rng.random(rows) < spared, 100, 10)
+        columns = {"t": t} | ({"z": z} if chosen else {})
+        columns |= {"received": took} if comply < 1 else {}
+        return followed(columns, time, lost_early(rng, 0.15 + t * (0.15 + 0.3 * (took == 0))))
+
+    options = {"horizon": HORIZON, "observational": chosen}
+    if two_valued:
+        return Trial(draw, 1, (0.3, 0.3), options, 0.3 * (HORIZON - 10))
+    means = 12 * 2 ** (1.5 * np.linspace(-0.95, 0.95, 20)) if chosen else np.array([12.0])
+    truth = mean_of([mtr.bounds(*fine_laws([mean, 2 * mean]), 1) for mean in means])
+    return Trial(draw, 1, truth, options, restricted_mean(2 * means) - restricted_mean(means))
 
 
 def with_zeros(mean, zeros):
@@ -252,6 +319,13 @@ STUDIES = {name: trial for name, (trial, _) in REFERENCE.items()} | {
     "times, with only 2 clusters an arm followed": Trial(
         followed_by_cluster, 1, (1 / 3, 1 / 3), {"horizon": 18}, 8 / 3
     ),
+    "times, one of 2 strata loses its treated, no effect": by_site(800, 2, 1, treated_lost),
+    "times, one of 2 strata loses its treated": by_site(800, 2, 2, treated_lost),
+    "times in 40 small strata": by_site(600, 40, 2, lost_alike),
+    "times of compliers": timed(1000, False, comply=0.6, always=0.1),
+    "times of compliers, two values": timed(1000, True, comply=0.6, always=0.02),
+    "observational times": timed(1000, False, chosen=True),
+    "observational times, two values": timed(1000, True, chosen=True),
     "times with heavy ties": _TIED,
     "times as counts": _TIED._replace(draw=as_counts(censored(5000, _MEANS, _HEAVY, whole=6))),
     "times with few events": time_study(600, (200, 800), _HEAVY, 1),

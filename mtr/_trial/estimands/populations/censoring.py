@@ -1,8 +1,8 @@
 """Times that may be censored, and that count only up to a horizon, in any population.
 
-Censoring is assumed to say nothing of the outcome, or of the covariates and strata. Each arm's law
-is then Kaplan and Meier's, with the mass that is left put at the horizon. `estimation/follow_up.py`
-scores the rows.
+Within an arm and a stratum, and among those who took the same, censoring is assumed to say nothing
+of the outcome or the covariates. Their law is then Kaplan and Meier's, with the mass that is left
+put at the horizon. `estimation/follow_up.py` scores the rows, and `log_rank.py` tests what it can.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,9 @@ from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt
 from mtr._support.phrases import counted, number, quoted
 from mtr._trial.design.assignment import Assignment
+from mtr._trial.estimands.populations.log_rank import notes_on_covariates, notes_on_pools
 from mtr._trial.estimation.follow_up import follow_up_of
+from mtr._trial.estimation.pooling import cells_of, pools_of
 from mtr._trial.sample.account import Account, Exhibit, Outline, Statement
 from mtr._trial.sample.sample import Sample
 from mtr._trial.sample.sorted_arm import SortedArm
@@ -86,6 +88,13 @@ class Censoring:
                     f"{counted(followed, 'subject')} still followed at the horizon, so its curve "
                     "is uncertain near there. An earlier --horizon would rest on more of them.",
                 )
+        if sample.event is None:
+            return
+        pools = pools_of(sample)
+        if len(pools) < len(cells_of(sample)):
+            yield from notes_on_pools(sample, pools)
+        if sample.names.covariates:
+            yield from notes_on_covariates(sample, pools, self.horizon)
 
     def account(self, sample: Sample, outline: Outline) -> Account:
         """Say how far time counts, and what is assumed of censoring."""
@@ -107,16 +116,20 @@ class Censoring:
         )
         if sample.event is None:
             return account + Account(methods=(Statement("No time was censored before it."),))
-        names = outline.names
-        others = ", or of their covariates and strata" if names.covariates or names.strata else ""
+        within = "each arm and stratum" if outline.names.strata else "each arm"
+        if sample.received is not None:
+            within += ", among those who took the same treatment"
+        is_pooled = len(pools_of(sample)) < len(cells_of(sample))
+        pooled = " Groups too small or too briefly followed were pooled in their arm." * is_pooled
+        others = ", or of their covariates" if outline.names.covariates else ""
         assumption = f"being censored says nothing of a subject's time to the event{others}"
         method = (
-            "Each arm's distribution was estimated as by Kaplan and Meier (1958), and subjects "
-            "were scored by their pseudo-values of its curve (Andersen and Pohar Perme, 2010). "
-            f"This assumes that {assumption}."
+            f"A {'weighted ' * outline.weighted}curve of Kaplan and Meier (1958) was estimated in "
+            f"{within}. Subjects were scored by their pseudo-values of it (Andersen and Pohar "
+            f"Perme, 2010). This assumes that {assumption}.{pooled}"
         )
         return account + Account(
-            assumptions=(f"In each arm, {assumption}.",),
+            assumptions=(f"In {within}, {assumption}.",),
             methods=(Statement(method, (_KAPLAN_MEIER, _PSEUDO_VALUES)),),
         )
 

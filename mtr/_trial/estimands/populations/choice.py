@@ -12,14 +12,8 @@ from mtr._trial.estimands.populations.population import Population
 from mtr._trial.sample.sample import Sample
 
 
-def as_horizon(horizon: object, event: object, received: object) -> float | None:
-    """Check the horizon, and the arguments that it needs and excludes."""
-    if event is not None and received is not None:
-        raise ValueError(
-            "There is no method for compliers with censored times, so --received (received=) and "
-            "--event (event=) cannot go together. Without the first, the share is that who gain "
-            "from the offer."
-        )
+def as_horizon(horizon: object, event: object) -> float | None:
+    """Check the horizon, and the argument that it needs."""
     if event is None and horizon is not None:
         raise ValueError(
             "A horizon is for times that may be censored. Name the column that says which times "
@@ -40,7 +34,7 @@ def as_horizon(horizon: object, event: object, received: object) -> float | None
 def prepared(sample: Sample, horizon: float | None) -> Sample:
     """Cut times at any horizon, and drop a column of take-up or events that has nothing to add."""
     if horizon is not None:
-        return within_horizon(sample, horizon)
+        sample = within_horizon(sample, horizon)
     if sample.received is None:
         return sample
     if len(sample.names.arms) > 2:

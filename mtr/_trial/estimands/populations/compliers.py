@@ -134,6 +134,14 @@ class Compliers(Population):
                 "the offer comes first, and that this column says who took the treatment, and not "
                 "who kept to their arm."
             )
+        if self.assignment.sample.event is not None and not self.all_comply:
+            _, took, weight = self._scoring.training
+            if np.bincount(took, weight * self._scoring.rows.count).min() <= 1e-12:
+                raise ValueError(
+                    "Among those who took the treatment, or those who did not, too few times are "
+                    "known to give a curve for compliers. Pass an earlier --horizon (horizon=), or "
+                    "leave out --received (received=) for the share who gain from the offer."
+                )
 
     @property
     def compliance(self) -> float:
@@ -222,10 +230,11 @@ class Compliers(Population):
 
         The assumptions imply that none has (Kitagawa, 2015). The largest fall of a signed cdf is at
         most Kuiper's statistic, which passes 2.5 √(1/m + 1/n) with a chance of about 0.0002.
+        With censoring, m and n are Kish's sizes of the weighted rows whose time is known.
         """
         cdfs = [running_sums(signed) for _, signed in self._signed_masses]
         fall = max(float((np.maximum.accumulate(cdf) - cdf).max()) for cdf in cdfs)
-        if fall > _KUIPER * self._scoring.variance.inverse_size**0.5:
+        if fall > _KUIPER * self._scoring.variance.inverse_size**0.5 / self._scoring.noise_factor:
             names = self.assignment.sample.names
             yield alarm(
                 "offer_acts_alone",

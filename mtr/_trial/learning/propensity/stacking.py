@@ -66,16 +66,22 @@ def _normal_scores(rows: DealtRows) -> Floats:
     """Return the normal score of each outcome's mid-rank, with variance 1, or 0 if it is missing.
 
     A bound depends on how outcomes rank, so a few huge ones must not draw all of a fit's effort.
+    Ranks come from the product-limit curve, and a censored time takes the middle of those above it
+    (Peto and Peto, 1972). Taken as it stands, it would teach the fit who was followed longest.
     """
     from scipy.special import ndtri
 
-    seen = rows.sample.seen
+    seen, event = rows.sample.seen, rows.sample.event
+    known = np.ones(seen.sum(), bool) if event is None else event[seen]
     values = np.unique(rows.sample.outcome[seen], return_inverse=True)[1]
-    shares = np.bincount(values, rows.mass[seen]) / rows.mass[seen].sum()
-    scores = ndtri(np.clip(np.cumsum(shares) - shares / 2, 1e-9, 1 - 1e-9))
+    shares = rows.mass[seen] / rows.mass[seen].sum()
+    at_risk = np.cumsum(np.bincount(values, shares)[::-1])[::-1]
+    above = np.append(1, np.cumprod(1 - np.bincount(values, shares * known) / at_risk))
+    ranks = 1 - (above[values + 1] + np.where(known, above[values], 0)) / 2
+    scores = ndtri(np.clip(ranks, 1e-9, 1 - 1e-9))
     scores -= shares @ scores
     y = np.zeros(len(seen))
-    y[seen] = scores[values] / (np.sqrt(shares @ np.square(scores)) or 1.0)
+    y[seen] = scores / (np.sqrt(shares @ np.square(scores)) or 1.0)
     return y
 
 

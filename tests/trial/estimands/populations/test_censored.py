@@ -76,7 +76,7 @@ def test_a_pseudo_score_is_the_infinitesimal_jackknife_of_the_mean_score(negated
     slopes = [
         (mean_score(mass + 1e-6 * row) - mean_score(mass)) / 1e-6 for row in np.eye(len(time))
     ]
-    found = KaplanMeier.of(time, known, mass).pseudo_scores(scores, problems, negated)
+    found = KaplanMeier.of(time, known, mass).pseudo_scores(scores, problems, negated, time >= 0)
     assert found == pytest.approx(mean_score(mass) + mass.sum() * np.array(slopes), abs=1e-5)
 
 
@@ -84,7 +84,7 @@ def test_pseudo_values_have_greenwoods_variance():
     time, known = one_arm()
     beyond_ten = StepFunctions(np.array([10.5]), np.array([[0.0, 1.0]]))
     curve = KaplanMeier.of(time, known, np.ones(len(time)))
-    pseudo = curve.pseudo_scores(beyond_ten, np.zeros(len(time), np.int64), False)
+    pseudo = curve.pseudo_scores(beyond_ten, np.zeros(len(time), np.int64), False, time >= 0)
     sf = stats.ecdf(stats.CensoredData.right_censored(time, ~known)).sf
     with pytest.warns(RuntimeWarning, match="undefined at some"):
         lower = sf.confidence_interval(0.95).low.evaluate(10)

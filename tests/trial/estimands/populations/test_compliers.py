@@ -124,13 +124,12 @@ def test_an_offer_that_lowers_take_up_is_refused():
     ("options", "words"),
     [
         ({"attrition": "trim"}, "--attrition trim.*--received"),
-        ({"event": "e", "horizon": 1}, "--received.*--event"),
         ({"method": "band"}, '"band"'),
         ({"arm": "dose", "arms": [0, 1, 2]}, "two arms"),
     ],
 )
 def test_options_with_no_method_are_refused_by_name(options, words):
-    table = draw(90, 0.6, 0.1, normal) | {"e": np.ones(90), "dose": np.arange(90) % 3}
+    table = draw(90, 0.6, 0.1, normal) | {"dose": np.arange(90) % 3}
     with pytest.raises(ValueError, match=words):
         mtr.analyze(table, **{"outcome": "y", "arm": "t", "received": "received", "k": 0} | options)
 

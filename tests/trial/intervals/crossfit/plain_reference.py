@@ -61,13 +61,17 @@ def set_shares(rows):
         row.s, row.b = row.w / arm_weight[row.arm], row.sampling_weight / everyone
 
 
-def pseudo_value(row, arm):
-    """Censored times: the row's pseudo-value of the mean of its function, and its weight."""
-    whole = sum(other.w for other in arm)
+def pseudo_value(row, rows):
+    """Censored times: the row's pseudo-value of the mean of its function, and its weight.
+
+    Its curve is that of its cell, which must be large enough not to be pooled.
+    """
+    cell = [r for r in rows if (r.arm, r.stratum, r.took) == (row.arm, row.stratum, row.took)]
+    whole = sum(other.w for other in cell)
     curve, own_curve, greenwood, own_term, mean, weight = 1.0, 1.0, 0.0, 0.0, 0.0, 0.0
-    for t in sorted({other.outcome for other in arm if other.known}):
-        r = sum(other.w for other in arm if other.outcome >= t) / whole
-        d = sum(other.w for other in arm if other.outcome == t and other.known) / whole
+    for t in sorted({other.outcome for other in cell if other.known}):
+        r = sum(other.w for other in cell if other.outcome >= t) / whole
+        d = sum(other.w for other in cell if other.outcome == t and other.known) / whole
         if row.known and t == row.outcome:
             weight = curve / r
         curve *= 1 - d / r
@@ -87,7 +91,7 @@ def set_scores(rows):
     for row in rows:
         score, row.censoring_weight = row.function(row.outcome) if row.seen else 0, 1
         if censored:
-            score, row.censoring_weight = pseudo_value(row, arms[row.arm])
+            score, row.censoring_weight = pseudo_value(row, rows)
         m = [row.means[0] - p * (row.means[0] - row.means[1]) for p in take_up]
         row.gap, row.residual = m[0] - m[1], score - m[row.arm]
 

@@ -17,6 +17,7 @@ from tests.trial.intervals.crossfit import plain_reference as plain
 from tests.trial.intervals.crossfit.plain_reference import Row, estimate_and_margin
 
 K, CONFIDENCE, FOLDS = 0.5, 0.9, range(5)
+TIMES = {"outcome": "time", "event": "ended", "horizon": 6}
 DESIGNS = {
     "strata": {"strata": "site"},
     "pairs": {"strata": "pair"},
@@ -28,7 +29,10 @@ DESIGNS = {
     "trimming the other way": {"outcome": "lossy_treated", "attrition": "trim", "weights": "w"},
     "compliers": {"received": "took", "outcome": "y_of_took"},
     "compliers and a covariate": {"received": "took", "outcome": "y_of_took", "covariates": "z"},
-    "censored times": {"outcome": "time", "event": "ended", "horizon": 6},
+    "censored times": TIMES,
+    "censored times in strata": TIMES | {"strata": "site", "weights": "w"},
+    "censored times of compliers": TIMES | {"received": "took", "horizon": 4},
+    "censored times with estimated chances": TIMES | {"observational": True, "covariates": "z"},
     "estimated chances": {"observational": True, "covariates": "z"},
     "a share harmed": {"strata": "pair", "harmed": 0.02},
     "a share harmed and a covariate": {"covariates": "z", "harmed": 0.02},
@@ -54,7 +58,8 @@ def crossfit_of(design):
     table |= {"lossy_treated": np.where(lost < 0.05 + 0.15 * t, np.nan, y)}
     took = np.where(lost < 0.7, t, lost > 0.9)
     table |= {"took": took, "y_of_took": y + 1.2 * (took - t)}
-    table |= {"time": np.ceil(np.exp(y) * 2), "ended": lost > 0.2}
+    time, end = np.ceil(np.exp(y) * 2), rng.integers(1, 15, 320)
+    table |= {"time": np.minimum(time, end), "ended": time <= end}
     report = mtr.analyze(table, **{"outcome": "y", "arm": "t", "k": K} | design)
     method = report._workings.curve.method
     return method if method.predictions else attrs.evolve(method, folds=method.folds[:3])
