@@ -13,10 +13,10 @@ from mtr._support.progress import Progress
 from mtr._trial.report.comparisons.comparison import Comparison
 from mtr._trial.report.comparisons.forest import forest_panel
 from mtr._trial.report.formats.destination import Destination
-from mtr._trial.report.plots.drawing import rows_of_ladder, rows_of_sensitivity
+from mtr._trial.report.plots.drawing import page_panels, panel_of_rows, rows_of_sensitivity
 from mtr._trial.report.plots.images import METADATA, Panel, image
 from mtr._trial.report.report import Report
-from mtr._trial.report.saving import FORMATS, panel_of_rows
+from mtr._trial.report.saving import FORMATS
 
 
 @attrs.frozen
@@ -56,9 +56,8 @@ def _panels(report: Report | Comparison) -> Iterator[Panel]:
     if isinstance(report, Comparison):
         yield forest_panel(report._groups)
         return
-    yield Panel(report.plot)
-    if report.ladder or report.scenarios:
-        yield panel_of_rows(report._wording, rows_of_ladder(report._wording))
+    # The arms' distributions are for the page alone.
+    yield from page_panels(report._wording)[1:]
     if report._wording.harm_matters:
         yield panel_of_rows(report._wording, rows_of_sensitivity(report._wording))
 

@@ -106,12 +106,13 @@ def sensitivity_blocks(words: Wording, whose: str = "") -> Iterator[Block]:
         text += ' "Refuted" means that the data show more harm than that.'
         if lowest := words.workings.lowest_harmed:
             text += f" Taken at face value, they show that {percent(lowest)} or more are harmed."
+    also = f" Each also assumes {report.dependence} dependence." * bool(report.dependence)
     if _runs_against_the_order(words):
         text += (
             " Each row is an analysis of its own, and chance has left one narrower at one end than "
             "a row that assumes more."
         )
-    yield text
+    yield text + also
     for start in range(0, len(report.results), ACROSS):
         part = slice(start, start + ACROSS)
         ks = [f"k = {words.k(result.k)}" for result in report.results[part]]
@@ -122,7 +123,7 @@ def sensitivity_blocks(words: Wording, whose: str = "") -> Iterator[Block]:
             ]
             for limit, results in shown.items()
         ]
-        caption = f"{whose}{intervals} for the {words.share()}, by the share harmed."
+        caption = f"{whose}{intervals} for the {words.share()}, by the share harmed.{also}"
         yield Table(caption, ["Harmed", *ks], rows)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -154,9 +155,12 @@ class Report(Findings):
         OSError
             If the file cannot be written. An earlier file of that name is left whole.
         """
-        from mtr._trial.report.saving import FORMATS, save
+        from mtr._trial.report.provenance import provenance
+        from mtr._trial.report.saving import Document
 
-        save(FORMATS, self._wording, path, [self._input(path)])
+        words = self._wording
+        parts = partial(summary, words), plots.page_panels(words), provenance(words), as_dict(words)
+        Document(*parts).save(path, [self._input(path)])
 
     def _input(self, path: str | os.PathLike[str]) -> str | None:
         """Return the file that saving at a path must not replace."""

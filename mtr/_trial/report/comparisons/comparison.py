@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import reprlib
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
@@ -16,13 +17,10 @@ from mtr._trial.reading import limits
 from mtr._trial.report.comparisons.contents import comparison_provenance, comparison_summary
 from mtr._trial.report.comparisons.forest import forest, forest_panel
 from mtr._trial.report.comparisons.groups import Groups
-from mtr._trial.report.formats.latex import as_latex
-from mtr._trial.report.formats.markdown import as_markdown
-from mtr._trial.report.formats.page import Page
-from mtr._trial.report.formats.plain import as_csv, as_frame, as_text
-from mtr._trial.report.formats.web import as_fragment, as_html
+from mtr._trial.report.formats.plain import as_frame, as_text
+from mtr._trial.report.formats.web import as_fragment
 from mtr._trial.report.report import Report
-from mtr._trial.report.saving import as_json, illustrations, save
+from mtr._trial.report.saving import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -134,25 +132,12 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the comparison to a file, in any format of `Report.save`, and with its errors."""
-        save(_FORMATS, self, path, [report._input(path) for report in self.reports.values()])
+        groups, page = self._groups, partial(comparison_summary, self._groups)
+        one = Document(page, [forest_panel(groups)], comparison_provenance(groups), self.to_dict())
+        one.save(path, [report._input(path) for report in self.reports.values()])
 
     def __repr__(self) -> str:
         return as_text(comparison_summary(self._groups)).rstrip()
 
     def _repr_html_(self) -> str:
         return as_fragment(comparison_summary(self._groups))
-
-
-def _to_send_on(groups: Groups, illustrated: bool) -> Page:
-    page = comparison_summary(groups, *illustrations(forest_panel(groups)) if illustrated else ())
-    return attrs.evolve(page, blocks=[*page.blocks, *comparison_provenance(groups)])
-
-
-_FORMATS: dict[str, Callable[[Comparison], str]] = {
-    ".html": lambda table: as_html(_to_send_on(table._groups, illustrated=True)),
-    ".md": lambda table: as_markdown(_to_send_on(table._groups, illustrated=False)),
-    ".tex": lambda table: as_latex(comparison_summary(table._groups)),
-    ".csv": lambda table: as_csv(comparison_summary(table._groups)),
-    ".json": lambda table: as_json(table.to_dict()),
-    ".txt": lambda table: as_text(comparison_summary(table._groups)),
-}

@@ -186,20 +186,14 @@ def _means(groups: Groups) -> Iterator[Block]:
     )
     rows = []
     for label, words in groups.wordings.items():
-        sizes = [f"{words.report.arms[end].size:,}" for end in (0, -1)]
-        for end, arm in zip(
-            (0, -1), words.report.descriptions[:: len(words.arms) - 1], strict=False
-        ):
-            sizes[end] += f" of {arm.size + arm.missing:,}" if arm.missing else ""
-        estimate, interval = words.mean_figures() or ("", None)
-        rows.append(
-            [
-                groups.row_name(label),
-                *sizes,
-                estimate + words.unit if estimate else "-",
-                interval or "-",
-            ]
+        totals = {arm.label: arm.size + arm.missing for arm in words.report.descriptions}
+        sizes = (
+            f"{size:,}" if totals.get(arm, size) == size else f"{size:,} of {totals[arm]:,}"
+            for arm, size in (words.report.arms[0], words.report.arms[-1])
         )
+        estimate, interval = words.mean_figures() or ("", None)
+        estimate = estimate + words.unit if estimate else "-"
+        rows.append([groups.row_name(label), *sizes, estimate, interval or "-"])
     yield caption
     interval = f"{each} interval" if each else "Interval"
     yield Table(caption, ["Group", "Control", "Treated", "Mean gain", interval], rows)

@@ -3,17 +3,19 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mtr._framework.plots.canvas import INK, LITERAL, axes, frame_shares, legend_below, part
 from mtr._support.notes import Note
-from mtr._support.phrases import counted, joined, level, printable
+from mtr._support.phrases import counted, joined, level, quoted
 from mtr._trial.intervals.curve import Steps
 from mtr._trial.report.plausible import ladder_rows
 from mtr._trial.report.plots.arms import draw_arms
-from mtr._trial.report.plots.rows import STYLES, Bar, Row, draw_rows, key
+from mtr._trial.report.plots.images import Panel
+from mtr._trial.report.plots.rows import STYLES, Bar, Row, draw_rows, height_of, key
 from mtr._trial.report.plots.steps import draw_bounds
 from mtr._trial.report.wording import Wording
 
@@ -25,6 +27,23 @@ _LETTERS_AN_INCH = 12
 _MOST_LEVELS = 8
 
 
+def page_panels(words: Wording) -> list[Panel]:
+    """Return the plots of a report's page."""
+    panels = [
+        Panel(partial(of_arms, words), "The distribution of the outcome in each arm", 3.8),
+        Panel(partial(against_k, words), "The bounds and the confidence interval"),
+    ]
+    if words.report.ladder or words.report.scenarios:
+        panels.append(panel_of_rows(words, rows_of_ladder(words)))
+    return panels
+
+
+def panel_of_rows(words: Wording, rows: Sequence[Row]) -> Panel:
+    """Return the plot of a ladder, or of a table of sensitivity."""
+    description = "The confidence interval under each assumption"
+    return Panel(partial(by_assumption, words, rows), description, height_of(rows))
+
+
 def of_arms(words: Wording, ax: "Axes | None") -> "Axes":
     """Draw each arm's distribution function, as the analysis weighted it."""
     curve, levels, ax = words.workings.curve, words.workings.levels, axes(ax)
@@ -34,7 +53,7 @@ def of_arms(words: Wording, ax: "Axes | None") -> "Axes":
         line.set_label(textwrap.fill(name, 22))
     frame_shares(ax, 1, "", wrapped(words.measured, ax), "Share at or below")
     if 0 < len(levels) <= _MOST_LEVELS:
-        names = [textwrap.fill(printable(name), 10, max_lines=1) for name in levels]
+        names = [quoted(name, 54 // len(levels))[1:-1] for name in levels]
         ax.set_xticks(range(len(levels)), names, **LITERAL)
     # Trimming leaves these laws as they were seen.
     whose = ", among subjects with an outcome" if curve.laws.rates else words.among
