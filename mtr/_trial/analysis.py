@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from mtr._framework.strategies.greedy import GreedyStrategy
 from mtr._support.progress import Progress
 from mtr._trial.intervals.choice import MethodName
+from mtr._trial.reading.steps import read_sample
+from mtr._trial.report.formats.destination import real_path
 from mtr._trial.report.report import Report
 from mtr._trial.steps.alarms import warn_of_alarms
-from mtr._trial.steps.checked import CheckedSample, TrialArguments
+from mtr._trial.steps.checked import TrialArguments, report_on
 from mtr._trial.steps.question import QUESTION_KEYWORDS, TrialQuestion
 
 
@@ -178,7 +180,8 @@ def analyze(
     """
     arguments, question = split_keywords(locals())
     with Progress() as progress:
-        report = CheckedSample.read(data, arguments, progress).report(question, progress)
+        reading = read_sample(data, progress=progress, **arguments.reading)
+        report = report_on(reading, arguments, question, real_path(data), progress)
     warn_of_alarms(report.alarms)
     return report
 

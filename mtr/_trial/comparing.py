@@ -15,7 +15,7 @@ from mtr._trial.report.comparisons.groups import Groups
 from mtr._trial.report.formats.destination import real_path
 from mtr._trial.report.report import Report
 from mtr._trial.steps.alarms import warn_of_alarms
-from mtr._trial.steps.checked import CheckedSample, TrialArguments
+from mtr._trial.steps.checked import TrialArguments, report_on
 from mtr._trial.steps.labelling import named_by
 from mtr._trial.steps.question import TrialQuestion, recorded
 
@@ -124,9 +124,7 @@ def _report(
     if isinstance(group.result, ValueError):
         raise group.result
     own_arguments = TrialArguments.of(arguments.given | group.keywords)
-    return CheckedSample.of(*group.result, own_arguments, origin, progress).report(
-        question, progress
-    )
+    return report_on(group.result, own_arguments, question, origin, progress)
 
 
 def _own_labels(labels: Mapping[str, str], group: str, arms: Mapping[str, str]) -> dict[str, str]:

@@ -27,6 +27,7 @@ from mtr._trial.intervals.choice import (
     method_for_rows,
 )
 from mtr._trial.intervals.method import IntervalQuery
+from mtr._trial.intervals.nesting import nested_ends
 from mtr._trial.sample.sorted_arm import SortedArm
 from mtr._trial.steps.question import as_confidence
 
@@ -115,9 +116,12 @@ def confidence_interval(
     x, y = (SortedArm.of_sorted(sample.locations) for sample in samples)
     declared = (0.0, 1.0) if _is_boolean(control) and _is_boolean(treated) else ()
     chosen = method_for_rows(x, y, as_method_name(method), entropy_of(rng), declared)
+    extremes = tuple(gain.sign * value for value in declared)
     assumptions = [assumption_of(harmed)]
-    found = chosen.ends(
-        IntervalQuery(gain, request.ks.ravel(), assumptions, as_confidence(confidence))
+    found = nested_ends(
+        chosen,
+        IntervalQuery(gain, request.ks.ravel(), assumptions, as_confidence(confidence)),
+        extremes,
     )
     _require_plausible_order(samples, harmed, gain.lower_is_better)
     return collect(found.intervals, request.ks.shape)

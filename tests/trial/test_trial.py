@@ -98,7 +98,7 @@ class Guess:
 
 
 def test_any_conforming_method_is_described_truly_and_pickles(monkeypatch, tmp_path):
-    monkeypatch.setattr(answering, "method_for_study", lambda *_: Chosen(Guess(), []))
+    monkeypatch.setattr(answering, "method_for_study", lambda *_: Chosen(Guess(), None, []))
     report = pickle.loads(pickle.dumps(mtr.analyze(TABLE, **READING, k=1)))
     report.save(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()

@@ -105,6 +105,12 @@ class Assignment:
             missing=(self.missing[0], self.missing[-1]),
         )
 
+    def without_covariates(self) -> "Assignment":
+        """Return what the same table gives when no covariate is named."""
+        sample = attrs.evolve(self.sample, covariates=None, labelled=())
+        plain = Assignment.of(sample, self.weighting, keep_missing=True)
+        return attrs.evolve(plain, missing=self.missing, left_out=self.left_out)
+
     @functools.cached_property
     def sorted_arms(self) -> list[SortedArm]:
         """Each arm's rows that have an outcome."""

@@ -59,6 +59,12 @@ class Study:
         ends = attrs.evolve(self.population, assignment=self.assignment.without_doses())
         return Study(ends, self.gain)
 
+    @functools.cached_property
+    def without_covariates(self) -> "Study":
+        """The study as it would be with no covariate named."""
+        assignment = self.assignment.without_covariates()
+        return Study(attrs.evolve(self.population, assignment=assignment), self.gain)
+
     def under(self, harmed: float) -> "Study":
         """Return the study to use at a share harmed, for which dose arms have no known bounds."""
         return self.without_doses if harmed else self
@@ -80,6 +86,15 @@ class Study:
             left_out=left_out,
             compliance=self.population.compliance or 1.0,
             observational=self.assignment.weighting.is_observational,
+        )
+
+    @property
+    def extremes(self) -> tuple[float, ...]:
+        """The two ends of the outcome's scale, if levels, yes and no, or a horizon give them."""
+        names, censoring = self.sample.names, self.population.censoring
+        ends = (0, len(names.levels) - 1) if names.levels else names.binary_values
+        return tuple(
+            self.gain.sign * end for end in ((0, censoring.horizon) if censoring else ends)
         )
 
     @functools.cached_property

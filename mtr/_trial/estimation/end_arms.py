@@ -1,13 +1,15 @@
 """The rows of control and of full treatment, as an estimate under a design takes them."""
 
 import functools
+from typing import Self
 
 import attrs
 import numpy as np
 
 from mtr._support.arrays import Bools, Floats, Ints
 from mtr._support.naming import StoredFields, stored
-from mtr._trial.sample.sample import Sample
+from mtr._trial.sample.sample import Names, Sample
+from mtr._trial.sample.sorted_arm import SortedArm
 
 
 @stored
@@ -34,6 +36,25 @@ class EndArms(StoredFields):
     response_rates: tuple[float, float]
     unseen: Floats
     small_stratum: Ints | None
+
+    @classmethod
+    def of_sorted(cls, control: SortedArm, treated: SortedArm) -> Self:
+        """Take two arms of independent rows."""
+        arms = control, treated
+        weights = [np.ones(len(arm.counts)) if arm.weights is None else arm.weights for arm in arms]
+        sample = Sample(
+            names=Names(outcome="outcome", arm="arm", arms=("control", "treated")),
+            arm=np.repeat(np.arange(2, dtype=np.int8), [len(arm.counts) for arm in arms]),
+            outcome=np.concatenate([arm.locations for arm in arms]),
+            count=np.concatenate([arm.counts for arm in arms]),
+        )
+        return cls(
+            sample=sample,
+            weight=np.concatenate(weights),
+            response_rates=(1, 1),
+            unseen=np.array([1 / arm.total for arm in arms]),
+            small_stratum=None,
+        )
 
     @property
     def outcome(self) -> Floats:

@@ -14,6 +14,7 @@ from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.intervals.method import IntervalMethod, IntervalQuery
+from mtr._trial.intervals.nesting import nested_ends
 
 _MOST_STEPS = 150
 _FEWEST_STEPS = 30
@@ -49,6 +50,8 @@ class BoundsCurve(StoredFields):
     confidence: float
     assumption: Assumption
     estimated: bool
+    # The least and the greatest outcome that there can be, if those are known.
+    extremes: tuple[float, ...] = ()
 
     @classmethod
     def upgraded(cls, state: dict[str, Any]) -> dict[str, Any]:
@@ -77,7 +80,8 @@ class BoundsCurve(StoredFields):
         middles = _middles(edges)
         ks = np.union1d(_middles(np.union1d(sampled, chosen)), middles[[0, -1]])
         fewer = self._thinned(ks, chosen)
-        ends = self.method.ends(IntervalQuery(self.gain, fewer, [self.assumption], self.confidence))
+        query = IntervalQuery(self.gain, fewer, [self.assumption], self.confidence)
+        ends = nested_ends(self.method, query, self.extremes)
         if self.estimated and ends.estimates is not None:
             lower, upper = (np.interp(middles, fewer, end) for end in ends.estimates[0].T)
         else:

@@ -7,13 +7,13 @@ import numpy as np
 from mtr._framework.bounds.result import Bounds
 from mtr._support.arrays import run_starts
 from mtr._support.naming import stored
-from mtr._trial.design.assigned_arms import end_arms_of
+from mtr._trial.estimands.populations.scoring import Scoring
 from mtr._trial.estimands.study import FEWEST_UNITS, Study
-from mtr._trial.estimation.aipw import AipwEstimate, RowScores
 from mtr._trial.estimation.ratio import fieller_interval
-from mtr._trial.estimation.strata import influence_within_strata
+from mtr._trial.intervals.means import ScoreMeans
 from mtr._trial.sample.account import Account, Statement
 from mtr._trial.sample.batches import AnyFunction
+from mtr._trial.sample.sample import has_two_values
 
 _FIELLER = (
     "Fieller EC (1954). Some problems in interval estimation. Journal of the Royal Statistical "
@@ -35,38 +35,24 @@ class MeanGain(NamedTuple):
     interval: Bounds | None
 
 
-def mean_gain(study: Study, confidence: float) -> tuple[MeanGain | None, Account]:
-    """Estimate the mean gain by Wald's (1940) ratio, with Fieller's (1954) interval, and say how.
+def mean_gain(means: ScoreMeans, confidence: float) -> MeanGain:
+    """Estimate the mean gain by Wald's (1940) ratio, with Fieller's (1954) interval.
 
     The ratio is the arms' difference in outcome over their difference in treatment. Where everyone
     takes their own arm's treatment the latter is exactly 1, and this is Welch's t interval for a
-    difference of weighted means, with a cluster-robust variance. Covariates play no part.
+    difference of weighted means, with a cluster-robust variance.
     """
-    if study.assignment.response_rates is not None:
-        return None, Account()
-    scoring = study.population.scoring(end_arms_of(study.assignment))
-    outcome, took = scoring.rows.outcome, scoring.rows.sample.took
+    scoring, outcome = means.scoring, means.scoring.rows.outcome
     # The outcome's range becomes 1, which keeps its squares clear of overflow.
     low, scale = float(outcome.min()), float(np.ptp(outcome)) or 1.0
     # With f(y) = −y for both arms, E f(X) − E f(Y) is the mean gain.
     score = AnyFunction(lambda y: (low - y) / scale)
     scores = scoring.fixed_scores(score, score)
-    gain, take_up = (
-        AipwEstimate(
-            scoring.estimate(one).value,
-            influence_within_strata(one, scoring.variance.shares, scoring.rows),
-        )
-        for one in (scores, RowScores(-took.astype(np.float64), np.zeros(len(took))))
-    )
+    gain, take_up = means.difference(scores), means.take_up()
     estimate = float(gain.value / take_up.value)
 
-    units, clustered = study.assignment.units.min(), study.sample.cluster is not None
-    ends = None
-    if units >= (FEWEST_UNITS if clustered else 2) and study.dominant_cluster is None:
-        ends = fieller_interval(gain, take_up, scoring.variance, confidence)
-    two_valued = not ((outcome > low) & (outcome < outcome.max())).any()
-    widened = two_valued or _is_nearly_constant(study)
-    if ends is not None and widened:
+    ends = fieller_interval(gain, take_up, scoring.variance, confidence)
+    if ends is not None and _has_rare_events(scoring):
         # A t interval is too short for rare events, which get Wilson's margin where it is more.
         influence = gain.influence - estimate * take_up.influence
         # Pseudo-values reach beyond the outcomes' range, and so may a row that was missed.
@@ -76,45 +62,56 @@ def mean_gain(study: Study, confidence: float) -> tuple[MeanGain | None, Account
             for side in (influence, -influence)
         )
         ends = min(ends[0], estimate - below), max(ends[1], estimate + above)
-        if two_valued and abs(estimate) <= 1 + 1e-12:
+        if has_two_values(outcome) and abs(estimate) <= 1 + 1e-12:
             ends = max(ends[0], min(estimate, -1)), min(ends[1], max(estimate, 1))
     if ends is None or ends[1] - ends[0] < 1e-12 or not np.ptp(outcome):
         # Outcomes that never vary within an arm show nothing of their sampling error.
-        return MeanGain(estimate * scale, None), _on_the_estimate(study)
-    found = MeanGain(estimate * scale, Bounds(ends[0] * scale, ends[1] * scale))
-    return found, _on_the_estimate(study) + _on_the_interval(study, widened)
+        return MeanGain(estimate * scale, None)
+    return MeanGain(estimate * scale, Bounds(ends[0] * scale, ends[1] * scale))
 
 
-def _on_the_estimate(study: Study) -> Account:
-    names = study.sample.names
-    means = "restricted mean times" if names.event else "means"
-    text = f"The mean gain is the difference between the arms' {means}"
+def mean_gain_of(
+    study: Study, means: ScoreMeans | None, confidence: float
+) -> tuple[MeanGain | None, Account]:
+    """Return a study's mean gain, with an interval if it has enough units, and say how."""
+    if means is None:
+        return None, Account()
+    found, names = mean_gain(means, confidence), study.sample.names
+    fewest = 2 if study.sample.cluster is None else FEWEST_UNITS
+    if study.assignment.units.min() < fewest or study.dominant_cluster is not None:
+        found = found._replace(interval=None)
+
+    text = "The mean gain is the difference between the arms' "
+    text += "restricted mean times" if names.event else "means"
     if not study.assignment.is_simple or names.weights:
         text += " under the same design and weights"
-    if study.population.compliance not in (None, 1):
-        text += ", divided by the share of compliers"
-    if names.covariates:
-        # Fitted chances bring covariates, and predictions of the outcome, into the weights.
-        text += ", with no further adjustment for the covariates"
-    return Account(methods=(Statement(f"{text}."),))
+    if means.regression is not None:
+        text += ", adjusted for the covariates by a regression that left out each subject's own row"
+    elif names.covariates:
+        text += ", with no adjustment for the covariates"
+    of_compliers = study.sample.received is not None
+    text += ", divided by the share of compliers." if of_compliers else "."
+    if found.interval is None:
+        return found, Account(methods=(Statement(text),))
 
-
-def _on_the_interval(study: Study, widened: bool) -> Account:
-    text, cited = "It has a t interval", []
-    if study.population.compliance not in (None, 1):
-        text, cited = "Its interval is by Fieller's (1954) method", [_FIELLER]
-    if widened:
+    cited = [_FIELLER] if of_compliers else []
+    text += " Its interval is by Fieller's (1954) method." if cited else " It has a t interval."
+    if _has_rare_events(means.scoring):
         text += (
-            ". As the outcome has two values or is mostly one, each end was moved out to a margin "
-            "of Wilson's (1927) kind where that was wider"
+            " As the outcome has two values or is mostly one, each end was moved out to a margin "
+            "of Wilson's (1927) kind where that was wider."
         )
         cited.append(_WILSON)
-    return Account(methods=(Statement(f"{text}.", tuple(cited)),))
+    return found, Account(methods=(Statement(text, tuple(cited)),))
 
 
-def _is_nearly_constant(study: Study) -> bool:
-    """Tell whether one value has most of an end arm's weight."""
-    for arm in study.population.sorted_arms[0], study.population.sorted_arms[-1]:
-        if np.add.reduceat(arm.masses, run_starts(arm.locations)).max() > _NEARLY_ALL * arm.total:
+def _has_rare_events(scoring: Scoring) -> bool:
+    """Tell whether the outcome has two values, or one that has most of an arm's weight."""
+    rows, censoring = scoring.rows, scoring.follow_up.censoring_weight
+    mass = rows.weight * rows.count * (1 if censoring is None else censoring)
+    for arm in rows.arms:
+        order = np.argsort(rows.outcome[arm], kind="stable")
+        by_value = np.add.reduceat(mass[arm][order], run_starts(rows.outcome[arm][order]))
+        if by_value.max() > _NEARLY_ALL * by_value.sum():
             return True
-    return False
+    return has_two_values(rows.outcome)

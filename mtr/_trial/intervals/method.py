@@ -21,6 +21,9 @@ from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolutio
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.sample.account import Account, Outline, Statement
 
+# An end with two chances to miss takes the second at 1%, where the first has 2.5%.
+_SECOND_CHANCE = 0.4
+
 
 class IntervalQuery(NamedTuple):
     """The intervals that are wanted: one under each assumption, at each k."""
@@ -29,6 +32,11 @@ class IntervalQuery(NamedTuple):
     ks: Floats
     assumptions: Sequence[Assumption]
     confidence: float
+
+    @property
+    def as_second_chance(self) -> "IntervalQuery":
+        """The same for intervals that are intersected with others, and so must miss less often."""
+        return self._replace(confidence=1 - _SECOND_CHANCE * (1 - self.confidence))
 
 
 class Ends(NamedTuple):
@@ -39,6 +47,22 @@ class Ends(NamedTuple):
     estimates: Floats | None
     # For each assumption, the name of the method behind each end.
     methods: list[tuple[str, str]]
+
+    def under(self, line: int) -> "Ends":
+        """Return the ends under one of the assumptions."""
+        one = slice(line, line + 1)
+        estimates = None if self.estimates is None else self.estimates[one]
+        return Ends(self.intervals[one], estimates, self.methods[one])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ends"]) -> "Ends":
+        """Put the ends under several assumptions together."""
+        points = [one.estimates for one in parts if one.estimates is not None]
+        return cls(
+            np.concatenate([one.intervals for one in parts]),
+            np.concatenate(points) if len(points) == len(parts) else None,
+            [names for one in parts for names in one.methods],
+        )
 
 
 class IntervalMethod(Protocol):
@@ -63,8 +87,7 @@ class NoInterval:
     curve_points = None
 
     def ends(self, query: IntervalQuery) -> Ends:
-        everything = np.tile([0.0, 1.0], (len(query.assumptions), len(query.ks), 1))
-        intervals = with_what_is_assumed(everything, query)
+        intervals = np.tile([0.0, 1.0], (len(query.assumptions), len(query.ks), 1))
         return Ends(intervals, None, [("none", "none")] * len(intervals))
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
@@ -124,20 +147,19 @@ class DualEstimates:
             np.minimum(lower, upper - clearance[..., 0]),
             np.maximum(upper, lower + clearance[..., 1]),
         ]
-        return with_what_is_assumed(np.stack(apart, axis=-1).clip(0, 1), query)
+        return np.asarray(np.stack(apart, axis=-1).clip(0, 1))
 
     def points(self, intervals: Floats) -> Floats:
         """Return the estimates of both bounds, in order and inside their intervals."""
-        points = np.stack([self.proved[..., 0], 1 - self.proved[..., 1]], axis=-1).clip(0, 1)
-        middle = points.mean(axis=-1, keepdims=True)
-        points = np.where(points[..., :1] > points[..., 1:], middle, points)
-        return np.asarray(points.clip(intervals[..., :1], intervals[..., 1:]))
+        return inside(np.stack([self.proved[..., 0], 1 - self.proved[..., 1]], axis=-1), intervals)
 
 
-def with_what_is_assumed(intervals: Floats, query: IntervalQuery) -> Floats:
-    """Raise both ends to 1 − harmed at any k at which all but the harmed gain by definition."""
-    least = np.outer([1 - one.harmed for one in query.assumptions], query.gain.is_assumed(query.ks))
-    return np.asarray(np.maximum(intervals, least[..., np.newaxis]))
+def inside(points: Floats, intervals: Floats) -> Floats:
+    """Put estimates of the two bounds in order, and inside their intervals."""
+    points = points.clip(0, 1)
+    middle = points.mean(axis=-1, keepdims=True)
+    points = np.where(points[..., :1] > points[..., 1:], middle, points)
+    return np.asarray(points.clip(intervals[..., :1], intervals[..., 1:]))
 
 
 def scope(outline: Outline, confidence: float) -> Account:

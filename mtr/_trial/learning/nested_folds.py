@@ -74,6 +74,16 @@ class NestedFolds:
         """Look up each row, in a table by fit and row, at each fit that scores it."""
         return table[self.scorer, np.arange(table.shape[1])]
 
+    def without_each_fold(self, table: NDArray[Any]) -> Floats:
+        """Return, by split, fold and row, what the fits that leave that fold out say of the row.
+
+        `table` is by fit and row. A row inside the fold has four such fits, and gets their mean.
+        """
+        by_scorer = self.at_scorers(table).astype(np.float64)
+        return np.where(
+            self.is_outside, by_scorer, self.mean_over_scorers(by_scorer)[:, np.newaxis]
+        )
+
     def mean_over_scorers(self, values: Floats) -> Floats:
         """Average values by split, second fold and row over each row's fits, by split and row."""
         if not self.paired:

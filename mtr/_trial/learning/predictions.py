@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._support.arrays import Floats
+from mtr._support.arrays import Floats, Ints
 from mtr._support.naming import stored
 from mtr._support.progress import Progress
 from mtr._trial.learning.features import ModelRows
@@ -53,7 +53,7 @@ class Predictions:
             progress.update(fit / len(fits))
             raw_control, raw_effect = model.predict(split, pair)
             control[fit] = np.clip((raw_control - origin) / unit, low, high)
-            effect[fit] = np.clip(raw_effect / unit, 0, high - low)
+            effect[fit] = np.clip(raw_effect / unit, low - high, high - low)
         name = None if choice.regressor is None else type(choice.regressor).__name__
         return cls(
             control=control,
@@ -71,6 +71,19 @@ def finite_stand_ins(values: Floats) -> Floats:
         return values
     finite = values[np.isfinite(values)]
     return np.asarray(values.clip(finite.min() - 1, finite.max() + 1))
+
+
+def rank_correlation(first: Floats, second: Floats, mass: Floats, cell: Ints) -> float:
+    """Return Spearman's correlation of two weighted columns, less each cell's mean rank."""
+    deviations = []
+    for values in first, second:
+        index = np.unique(values, return_inverse=True)[1]
+        by_value = np.bincount(index, mass / mass.sum())
+        rank = (np.cumsum(by_value) - by_value / 2)[index]
+        cell_mean = np.bincount(cell, mass * rank)[cell] / np.bincount(cell, mass)[cell]
+        deviations.append((rank - cell_mean) * np.sqrt(mass / mass.sum()))
+    one, other = deviations
+    return float((one * other).sum() / max(np.sqrt((one**2).sum() * (other**2).sum()), 1e-12))
 
 
 def _centre_and_scale(values: Floats) -> tuple[float, float]:

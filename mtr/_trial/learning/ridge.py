@@ -32,11 +32,18 @@ class RidgePath:
         rotated = (self.mass * y) @ self.x @ eigenvectors
         return np.asarray(eigenvectors @ (rotated[:, np.newaxis] * shrinkage))
 
+    def pull(self, at: Floats) -> Floats:
+        """Return how a unit of each row's weight moves the prediction at its own line of `at`.
+
+        It is atᵀ(XᵀWX + λ)⁻¹x, by row and penalty.
+        """
+        eigenvectors, shrinkage = self._spectrum
+        return np.asarray((self.x @ eigenvectors * (at @ eigenvectors)) @ shrinkage)
+
     @functools.cached_property
     def leverage(self) -> Floats:
-        """By row and penalty, xᵀ(XᵀWX + λ)⁻¹x: a unit of weight's part in its own prediction."""
-        eigenvectors, shrinkage = self._spectrum
-        return np.asarray(np.square(self.x @ eigenvectors) @ shrinkage)
+        """The pull of each row on its own prediction."""
+        return self.pull(self.x)
 
     @functools.cached_property
     def _spectrum(self) -> tuple[Floats, Floats]:
@@ -45,8 +52,8 @@ class RidgePath:
         return eigenvectors, 1 / (np.maximum(eigenvalues, 0)[:, np.newaxis] + self.penalties)
 
 
-def leave_one_out(path: RidgePath, y: Floats, share: Floats) -> tuple[Floats, Floats]:
-    """Return the slopes at the best penalty, and each row's residual from the fit that omits it.
+def leave_one_out(path: RidgePath, y: Floats, share: Floats) -> tuple[int, Floats, Floats]:
+    """Return the best penalty's index, its slopes, and each row's residual when it is left out.
 
     Both `path.x` and `y` are centred within each of two arms. `share` is a subject's part of all
     the weight, of which each arm has half. A residual is the usual one over 1 − h (Allen, 1974), so
@@ -57,7 +64,40 @@ def leave_one_out(path: RidgePath, y: Floats, share: Floats) -> tuple[Floats, Fl
     leverage = share[:, np.newaxis] * (2 + path.leverage)
     residual = (y[:, np.newaxis] - path.x @ slopes) / np.maximum(1 - leverage, 1e-6)
     best = (path.mass @ np.square(residual)).argmin()
-    return slopes[:, best], residual[:, best]
+    return int(best), slopes[:, best], residual[:, best]
+
+
+def left_out_predictions(rows: ModelRows) -> tuple[Floats, float]:
+    """Predict each row by slopes from the other rows, fitted with a term for each arm.
+
+    The arms' terms are no part of the prediction, so taking it off an outcome leaves a subject's
+    gain as it was. Also returns the leave-one-out error over that of the arms' means alone.
+    """
+    arm, scale = rows.treated.astype(np.intp), float(np.ptp(rows.y))
+    if not scale or np.bincount(arm, rows.subjects).min() < 2:
+        return np.zeros(len(arm)), 1.0
+    share = rows.weight / (2 * np.bincount(arm, rows.weight * rows.subjects)[arm])
+    mass, x, y = share * rows.subjects, _few_columns(rows.x), (rows.y - rows.y.min()) / scale
+    averaging = 2 * mass * [1 - arm, arm]
+    path, y = RidgePath(x - (averaging @ x)[arm], mass, PENALTIES), y - (averaging @ y)[arm]
+    best, slopes, residual = leave_one_out(path, y, share)
+    # Leaving a row out takes its pull, times its residual, off the prediction.
+    centred = x - mass @ x
+    predicted = centred @ slopes - share * path.pull(centred)[:, best] * residual
+    # Rows with the same covariates get the mean of their predictions. Otherwise tied outcomes would
+    # be parted by arm, and many zeros would look like a gain.
+    alike = np.unique(rows.x, axis=0, return_inverse=True)[1].ravel()
+    predicted = (np.bincount(alike, mass * predicted) / np.bincount(alike, mass))[alike]
+    error_of_means = mass @ np.square(y / np.maximum(1 - 2 * share, 1e-6))
+    return predicted * scale, float(mass @ np.square(residual) / (error_of_means or np.inf)) or 1.0
+
+
+def _few_columns(x: Floats) -> Floats:
+    """Rotate a wide matrix, which changes no ridge, to leave as many columns as rows."""
+    if x.shape[1] <= len(x):
+        return x
+    left, singular_values, _ = np.linalg.svd(x, full_matrices=False)
+    return np.asarray(left * singular_values)
 
 
 class RidgeModel:
@@ -68,11 +108,8 @@ class RidgeModel:
     """
 
     def __init__(self, rows: ModelRows) -> None:
-        self._x, self._y, self._treated, self._weight, self._count = rows
-        if rows.x.shape[1] > len(rows.x):
-            # A rotation changes no ridge, and leaves as many columns as rows.
-            left, singular_values, _ = np.linalg.svd(rows.x, full_matrices=False)
-            self._x = left * singular_values
+        x, self._y, self._treated, self._weight, self._count = rows
+        self._x = _few_columns(x)
 
     def predict(self, folds: NDArray[np.int8], left_out: tuple[int, int]) -> tuple[Floats, Floats]:
         """Return each row's predicted control outcome and effect, from the other folds' rows.
@@ -93,7 +130,7 @@ class RidgeModel:
         path = RidgePath(self._x[train] - x_mean[arm], mass, PENALTIES)
 
         def fit(target: Floats) -> tuple[Floats, Floats]:
-            slopes, residual = leave_one_out(path, target, share)
+            _, slopes, residual = leave_one_out(path, target, share)
             # The row is put back in its arm's mean. Otherwise, with no slope, a higher outcome
             # would mean a lower prediction, and the predictions would rank the rows by outcome.
             return slopes, target - residual * (1 - 2 * share)

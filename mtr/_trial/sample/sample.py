@@ -148,3 +148,8 @@ class Sample(StoredFields):
         starts = np.flatnonzero(np.append(True, differs))
         counts = np.add.reduceat(self.subjects[order], starts)
         return attrs.evolve(self.take(order[starts]), count=counts)
+
+
+def has_two_values(outcomes: Floats) -> bool:
+    """Tell whether the outcomes that are not missing take no more than two values."""
+    return not ((outcomes > np.nanmin(outcomes)) & (outcomes < np.nanmax(outcomes))).any()

@@ -14,8 +14,9 @@ from mtr._trial.estimands.assumptions.choice import account_of_assumptions, judg
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.choice import entropy_of, method_for_study
 from mtr._trial.intervals.curve import BoundsCurve
-from mtr._trial.intervals.mean_gain import mean_gain
+from mtr._trial.intervals.mean_gain import mean_gain_of
 from mtr._trial.intervals.method import Ends, IntervalQuery, scope
+from mtr._trial.intervals.nesting import is_plainly_exceeded, least_harmed, nested_ends
 from mtr._trial.report.report import Report
 from mtr._trial.report.results import (
     ArmSize,
@@ -62,10 +63,17 @@ def answer(
 
     progress.stage("Fitting the models" if names.covariates else "Dealing folds")
     entropy = entropy_of(question.rng)
-    method, on_method = method_for_study(study, question.method, entropy, question.model, progress)
+    method, means, on_method, uses_groups = method_for_study(
+        study, question.method, entropy, question.model, progress
+    )
+    # The order was tested in the whole arms, and such a method relies on it within groups too.
+    shown_harmed = 0.0
+    if uses_groups and min(one.harmed for one in allowed) < 1:
+        shown_harmed = least_harmed(method, lead)
+    allowed = [one for one in allowed if one == lead or not is_plainly_exceeded(one, shown_harmed)]
     progress.stage("Finding the confidence intervals")
     query = IntervalQuery(study.gain, ks, allowed, confidence)
-    ends = method.ends(query)
+    ends = nested_ends(method, query, study.extremes)
 
     progress.stage("Finding the sample bounds")
     found = _results(study, query, ends)
@@ -73,7 +81,7 @@ def answer(
     sensitivity = _sensitivity(others, found)
 
     # Strata and covariates can put the interval inside the sample bounds, which ignore them.
-    estimated = bool(names.strata or names.covariates) and ends.estimates is not None
+    estimated = (uses_groups or bool(names.strata)) and ends.estimates is not None
     curve = BoundsCurve(
         laws=study.population.laws,
         method=method,
@@ -81,10 +89,12 @@ def answer(
         confidence=confidence,
         assumption=lead,
         estimated=estimated,
+        extremes=study.extremes,
     )
     notes = in_reading_order(
         [note for note in on_the_order if note.level is NoteLevel.DOUBT],
         record.notes,
+        cautions.on_harm_within_groups(study, lead, shown_harmed),
         left_out,
         cautions.on_the_order(on_the_order, curve),
         study.notes,
@@ -101,7 +111,7 @@ def answer(
         + scope(outline, confidence)
         + method.account(outline, query)
     )
-    mean, on_the_mean = mean_gain(study, confidence)
+    mean, on_the_mean = mean_gain_of(study, means, confidence)
     account += on_the_mean
     workings = Workings(
         curve=curve,
@@ -167,20 +177,7 @@ def _results(study: Study, query: IntervalQuery, ends: Ends) -> dict[Assumption,
 def _sensitivity(
     assumptions: Sequence[Assumption], found: dict[Assumption, Results]
 ) -> tuple[Sensitivity, ...]:
-    """To assume less cannot teach more, so each interval of the table holds the one before it."""
-    table, before = [], None
-    for assumption in assumptions:
-        if (results := found.get(assumption)) is None:
-            table.append(Sensitivity(assumption.harmed, None, None))
-            continue
-        before = results = tuple(
-            one._replace(
-                interval=Bounds(
-                    min(one.interval.lower, last.interval.lower),
-                    max(one.interval.upper, last.interval.upper),
-                )
-            )
-            for one, last in zip(results, before or results, strict=True)
-        )
-        table.append(Sensitivity(assumption.harmed, results, estimates_of(results)))
-    return tuple(table)
+    rows = ((one.harmed, found.get(one)) for one in assumptions)
+    return tuple(
+        Sensitivity(h, results, estimates_of(results) if results else None) for h, results in rows
+    )

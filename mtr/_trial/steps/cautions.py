@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from mtr._framework.measures.harm import rounded_up
 from mtr._support.arrays import run_starts
-from mtr._support.notes import Note, doubt, remark
-from mtr._support.phrases import joined, percent, quoted
+from mtr._support.notes import Note, alarm, doubt, remark
+from mtr._support.phrases import cautious, joined, level, listed, percent, quoted
+from mtr._trial.estimands.assumptions.assumption import Assumption
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.curve import BoundsCurve
+from mtr._trial.intervals.nesting import is_plainly_exceeded
 from mtr._trial.reading.checks.blanks import blank_may_be_zero
 from mtr._trial.report.results import Result
 from mtr._trial.report.wording import rules_out_little, written_k
@@ -92,6 +95,27 @@ def on_the_order(notes: Iterable[Note], curve: BoundsCurve) -> Iterator[Note]:
             yield attrs.evolve(note, text=note.text + mended)
         else:
             yield note
+
+
+def on_harm_within_groups(study: Study, assumption: Assumption, shown: float) -> Iterator[Note]:
+    """Say so if the share that is `shown` to be harmed is more than is assumed."""
+    if shown <= assumption.harmed:
+        return
+    names, least = study.sample.names, cautious(shown, up=False)
+    claim = f"at most {level(assumption.harmed)} are" if assumption.harmed else "no one is"
+    is_plain = is_plainly_exceeded(assumption, shown)
+    text = (
+        f"Among subjects who are alike in {listed([*names.strata, *names.covariates], 5)}, some do "
+        f"worse with treatment: at least {least} of all subjects are harmed (p < 0.001). The "
+        f"figures assume that {claim}, so the upper end {'is probably' if is_plain else 'may be'} "
+        f"too low. The true share may be well above that limit. Allow for it with --harmed "
+        f"(harmed=), from {rounded_up(shown)} up to 1, which assumes nothing."
+    )
+    if not names.clusters:
+        text += " If subjects were treated in groups, such as classes, name those with --clusters."
+    if names.covariates:
+        text += " If a covariate was measured after treatment began, leave it out."
+    yield (alarm if is_plain else doubt)("harm_within_groups", text)
 
 
 def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Iterator[Note]:

@@ -25,6 +25,7 @@ from mtr._trial.report.report import Report
 from mtr._trial.sample.sample import Sample
 from mtr._trial.steps.answering import TrialRecord, answer
 from mtr._trial.steps.labelling import Vocabulary
+from mtr._trial.steps.pairs import refuse_pairs
 from mtr._trial.steps.question import TrialQuestion, recorded
 
 
@@ -119,11 +120,7 @@ class CheckedSample(StoredFields):
     def report(self, question: TrialQuestion, progress: Progress) -> Report:
         """Answer a question."""
         names, notes = self.sample.names, list(self.notes)
-        if question.model is not None and not (names.covariates or names.strata):
-            raise ValueError(
-                "model= has nothing to learn from. Name columns that vary with covariates= or "
-                "baseline=, or leave it out."
-            )
+        refuse_pairs(names, self.weighting.is_observational, question)
         gain = question.gain.gain(names)
         gain.check(self.sample.outcome, question.gain.ks, quoted(names.outcome))
         if question.trim:
@@ -145,3 +142,15 @@ class CheckedSample(StoredFields):
         """Release 0.3.0 kept the horizon and the vocabulary only in its record."""
         options = state["options"]
         return {"horizon": options.get("horizon"), "vocabulary": Vocabulary.of(options)} | state
+
+
+def report_on(
+    reading: tuple[Sample, Sequence[Note]],
+    arguments: TrialArguments,
+    question: TrialQuestion,
+    origin: str | None,
+    progress: Progress,
+) -> Report:
+    """Check a sample that has been read, and answer a question that is known already."""
+    refuse_pairs(reading[0].names, arguments.given["observational"], question)
+    return CheckedSample.of(*reading, arguments, origin, progress).report(question, progress)

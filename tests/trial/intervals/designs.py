@@ -15,6 +15,7 @@ from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.intervals.choice import entropy_of, method_for_rows
 from mtr._trial.intervals.method import IntervalQuery
+from mtr._trial.intervals.nesting import nested_ends
 from mtr._trial.sample.sorted_arm import SortedArm
 from tests.oracle import both_bounds
 
@@ -27,7 +28,7 @@ def interval(
     query = IntervalQuery(
         Difference(inclusive=inclusive), ks.ravel(), [LimitedHarm(harmed)], confidence
     )
-    return collect(chosen.ends(query).intervals, ks.shape)
+    return collect(nested_ends(chosen, query).intervals, ks.shape)
 
 
 class Design(NamedTuple):

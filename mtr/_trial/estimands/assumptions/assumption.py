@@ -6,7 +6,7 @@ Every design, population and gain then follows, and so does each table that list
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Self
+from typing import ClassVar, Self
 
 import attrs
 
@@ -25,6 +25,17 @@ class Assumption(ABC):
     """What is believed. Every kind limits the share `harmed`, if only to 1."""
 
     harmed: float
+
+    # Whether it holds among subjects who are alike in their covariates if it holds for everyone.
+    # Each group of rows can then have a certificate of its own.
+    holds_given_covariates: ClassVar[bool] = True
+    # Whether exact limits and the band cannot use it.
+    needs_crossfit: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def parts(self) -> tuple["Assumption", ...]:
+        """The assumptions whose own intervals are intersected for this one's, the weakest first."""
 
     def with_harm(self, harmed: float) -> Self:
         """Return the same beliefs with another limit on harm."""

@@ -32,6 +32,10 @@ MAKAROV = (
 class LimitedHarm(Assumption):
     """At most the share `harmed` do worse with treatment. 1 assumes nothing."""
 
+    @property
+    def parts(self) -> tuple[Assumption, ...]:
+        return LimitedHarm(1.0), self
+
     def certificate(self, search: EndSearch) -> DualSolution:
         return search.best(self.harmed)
 

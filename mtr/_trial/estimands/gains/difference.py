@@ -45,3 +45,7 @@ class Difference(Gain):
 
     def additive_scale(self, outcomes: Floats) -> Floats:
         return outcomes
+
+    def less(self, outcomes: Floats, shifts: Floats) -> Floats:
+        # The tie rule's margin goes by a value's size, so no value may end nearer to 0 than it was.
+        return np.asarray(outcomes + (shifts.max() - shifts + 2 * np.abs(outcomes).max()))

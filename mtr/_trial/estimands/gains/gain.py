@@ -92,6 +92,10 @@ class Gain(ABC):
         """Return outcomes, mirrored or not, on a scale on which a gain is a shift, if any."""
         return None
 
+    def less(self, outcomes: Floats, shifts: Floats) -> Floats:
+        """Move outcomes down on that scale. Two that move alike gain or tie as they did."""
+        raise NotImplementedError
+
     def additive_k(self, k: float, for_sup: bool) -> tuple[float, bool]:
         """Return the shift on that scale, and whether it is inclusive, for one end's certificates.
 

@@ -70,6 +70,9 @@ class Ratio(Gain):
             logs = np.log(np.abs(outcomes))
         return logs if np.nanmax(outcomes) > 0 else -logs
 
+    def less(self, outcomes: Floats, shifts: Floats) -> Floats:
+        return np.asarray(outcomes * np.exp(-self.sign * shifts))
+
     def additive_k(self, k: float, for_sup: bool) -> tuple[float, bool]:
         factor = 1 + self.sign * k
         if factor == 0:

@@ -4,7 +4,7 @@
 - *By quarter*: one for each quarter of the predicted control outcomes. It suits binary outcomes,
   counts and many zeros.
 - *Shifted*: certificates for residuals, one for each size of predicted effect. It suits continuous
-  outcomes.
+  outcomes. Where it cannot be used, the quarters of the predicted effect stand in for it.
 """
 
 import attrs
@@ -16,11 +16,13 @@ from mtr._trial.estimands.assumptions.dual_search import DualSearch, EndSearch
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.populations.scoring import Scoring
+from mtr._trial.estimation.aipw import RowScores, aipw_estimate, row_shares
 from mtr._trial.intervals.crossfit.residuals import ResidualLaws, tie_tolerance
 from mtr._trial.learning.nested_folds import NestedFolds
 from mtr._trial.learning.predictions import Predictions
 from mtr._trial.sample.batches import CdfBatch
-from mtr._trial.sample.units import kish_size
+from mtr._trial.sample.sample import has_two_values
+from mtr._trial.sample.units import kish_size, sum_by_group
 
 _QUARTERS = 4
 _FEWEST_ROWS = 3
@@ -59,8 +61,8 @@ class ShiftedCandidate(Candidate):
 
     def for_end(self, gain: Gain, k: float, for_sup: bool, k_count: int) -> EndSearch:
         shift, inclusive = gain.additive_k(k, for_sup)
-        steps = min(shift / float(self.unit), 1e300)
-        if steps > 0.5 and abs(shift - round(steps) * self.unit) < self.tolerance:
+        steps = min(max(shift / float(self.unit), -1e300), 1e300)
+        if abs(steps) > 0.5 and abs(shift - round(steps) * self.unit) < self.tolerance:
             steps = float(round(steps))
         return super().for_end(Difference(inclusive=inclusive), steps, for_sup, k_count)
 
@@ -75,11 +77,13 @@ def candidates_of(
     quarters = np.array(list(map(_quarters, predictions.control, ~folds.training)))
     found = [plain, _by_group(scoring, folds, quarters, _QUARTERS)]
     outcome = scoring.training.outcome
-    # No shift moves one law on two values onto another.
-    is_binary = not ((outcome > np.nanmin(outcome)) & (outcome < np.nanmax(outcome))).any()
     additive = gain.additive_scale(outcome)
-    if additive is not None and scoring.follow_up.takes_residuals and not is_binary:
+    # No shift moves one law on two values onto another.
+    if additive is not None and scoring.follow_up.takes_residuals and not has_two_values(outcome):
         found.append(_shifted(scoring, folds, predictions, additive))
+    else:
+        quarters = np.array(list(map(_quarters, predictions.effect, ~folds.training)))
+        found.append(_by_group(scoring, folds, quarters, _QUARTERS))
     return found
 
 
@@ -169,7 +173,7 @@ def _penalties(
     """Return each problem's penalty, whether it has enough training rows, and their weight.
 
     A problem is a fit × `group_count` + a group. The penalty is √(1/m + 1/n) / 2 with Kish's sizes,
-    the largest standard error of a difference of two shares.
+    the largest standard error of a difference of two shares, times the root of any design effect.
     """
     _, in_treated_law, weight = scoring.training
     count = scoring.rows.count
@@ -186,8 +190,29 @@ def _penalties(
     usable = (subjects.min(axis=0) >= _FEWEST_ROWS) & (mass.min(axis=0) > 0)
     sizes = np.where(usable, kish_size(mass, squares), 2)
     error = np.sqrt((1 / sizes).sum(axis=0)) * scoring.noise_factor
+    error *= np.repeat(np.sqrt(_design_effects(scoring, folds)), group_count)
     penalty = error * scoring.rows.response_rates[0] / 2
     return penalty, usable, np.maximum(mass.sum(axis=0), 0)
+
+
+def _design_effects(scoring: Scoring, folds: NestedFolds) -> Floats:
+    """Return, by fit, how many times clusters multiply the variance of its rows' mean rank.
+
+    The steps of a certificate add up to a score much like a rank. With too low a penalty the search
+    takes steps that cost more in margin than they prove.
+    """
+    rows, effects = scoring.rows, np.ones(len(folds.training))
+    if rows.sample.cluster is None:
+        return effects
+    value = np.unique(np.nan_to_num(rows.outcome), return_inverse=True)[1]
+    for fit, trains in enumerate(folds.training):
+        shares = row_shares(rows, trains.astype(np.float64))
+        by_value = np.bincount(value, shares.of_all * rows.count)
+        rank = (np.cumsum(by_value) - by_value / 2)[value]
+        influence = aipw_estimate(RowScores(rank, 0 * rank), shares, rows).influence
+        clustered = np.square(sum_by_group(rows.sample.cluster, influence * rows.count)).sum()
+        effects[fit] = max(clustered / max((rows.count * influence**2).sum(), 1e-300), 1)
+    return effects
 
 
 def _quarters(predicted: Floats, held_out: Bools) -> NDArray[np.int8]:

@@ -22,6 +22,7 @@ from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.populations.scoring import Scores, Scoring
 from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.aipw import RowScores, RowShares, aipw_estimate, row_shares
+from mtr._trial.estimation.score_regression import FoldRegression
 from mtr._trial.intervals.crossfit.candidates import Candidate, candidates_of
 from mtr._trial.intervals.crossfit.citation import cross_fitting
 from mtr._trial.intervals.crossfit.dealing import deal_end_arms
@@ -29,7 +30,7 @@ from mtr._trial.intervals.method import DualEstimates, Ends, IntervalQuery
 from mtr._trial.learning.features import ModelRows, feature_matrix
 from mtr._trial.learning.folds import FOLDS
 from mtr._trial.learning.nested_folds import NestedFolds
-from mtr._trial.learning.predictions import Predictions, finite_stand_ins
+from mtr._trial.learning.predictions import Predictions, finite_stand_ins, rank_correlation
 from mtr._trial.learning.user_model import NamedCovariates
 from mtr._trial.learning.user_regression import ModelChoice
 from mtr._trial.sample.account import Account, Outline, Statement
@@ -67,6 +68,7 @@ class DesignCrossFit(StoredFields):
     folds: NDArray[np.int8]
     predictions: Predictions | None
     mirrored: bool
+    observational: bool = False
     curve_points = 9
 
     @classmethod
@@ -95,6 +97,7 @@ class DesignCrossFit(StoredFields):
             folds=dealt.folds,
             predictions=predictions,
             mirrored=dealt.mirrored,
+            observational=study.assignment.weighting.is_observational,
         )
 
     def ends(self, query: IntervalQuery) -> Ends:
@@ -115,7 +118,12 @@ class DesignCrossFit(StoredFields):
             # A certificate often serves several assumptions in a row, and is then scored once.
             score = functools.lru_cache(len(searches))(self._score)
             for line, assumption in enumerate(assumptions):
-                scored = [score(one, assumption.certificate(searches[one])) for one in searches]
+                # Where the plain candidate stands alone, a regression brings in the covariates.
+                alone = not assumption.holds_given_covariates
+                scored = [
+                    score(one, assumption.certificate(searches[one]), alone or self.observational)
+                    for one in self.candidates[: 1 if alone else None]
+                ]
                 scores, allowance = self._mix(scored, assumption.harmed)
                 at = line, column, end
                 proved[at], margins[at] = self.scoring.share(scores, allowance, confidence)
@@ -144,7 +152,41 @@ class DesignCrossFit(StoredFields):
         usable = ~np.isnan(self.scoring.training.outcome)
         return NestedFolds(self.folds, usable, paired=self.predictions is not None)
 
-    def _score(self, candidate: Candidate, solution: DualSolution) -> _Scored:
+    @functools.cached_property
+    def regression(self) -> FoldRegression | None:
+        """The regression of any score on the predictions, if there are any."""
+        if self.predictions is None:
+            return None
+        return FoldRegression(self.scoring.rows, self.folds, self.predictions, self.observational)
+
+    @property
+    def uses_groups(self) -> bool:
+        """Whether rows that differ in their strata or covariates get different certificates."""
+        return self.predictions is not None
+
+    def explained_share(self) -> float:
+        """Return the share of the variance of the outcome's ranks that the predictions explain.
+
+        It is their squared rank correlation, out of fold, within each arm and large stratum.
+        """
+        if self.predictions is None:
+            return 0.0
+        (outcome, took, weight), rows, folds = (
+            self.scoring.training,
+            self.scoring.rows,
+            self.nested_folds,
+        )
+        own = self.predictions.control + took * self.predictions.effect
+        predicted = folds.mean_over_scorers(folds.at_scorers(own)).mean(axis=0)
+        cell = took.astype(np.int64)
+        if rows.sample.stratum is not None:
+            is_small = False if rows.small_stratum is None else rows.small_stratum >= 0
+            cell += 2 * np.where(is_small, 0, 1 + rows.sample.stratum)
+        known = folds.usable
+        mass = (np.abs(weight) * rows.count)[known]
+        return max(rank_correlation(outcome[known], predicted[known], mass, cell[known]), 0) ** 2
+
+    def _score(self, candidate: Candidate, solution: DualSolution, regressed: bool) -> _Scored:
         """Score every row by each fit that never saw it, and judge the candidate for each fold."""
         scoring, folds, search = self.scoring, self.nested_folds, candidate.search
         # By split, second fold and row.
@@ -157,6 +199,10 @@ class DesignCrossFit(StoredFields):
         scores = RowScores(
             folds.mean_over_scorers(by_fit.residual), folds.mean_over_scorers(by_fit.expected_gap)
         )
+        if regressed and (regression := self.regression) is not None:
+            expected = regression.expected(by_fit.residual)
+            by_fit = regression.less(by_fit, *expected)
+            scores = regression.less(scores, *map(regression.in_own_fold, expected))
         factor_of_fit = np.zeros(len(folds.training))
         factor_of_fit[search.fit] = solution.harm_factor
         harm_factor = folds.mean_by_fold(factor_of_fit)
@@ -181,7 +227,9 @@ class DesignCrossFit(StoredFields):
         value = np.array([one.value for one in scored])
         value -= harm * self.scoring.denominator * harm_factor
         merit = (value - _CAUTION * error) / (_TEMPERATURE * error.mean(axis=0))
-        priors = np.reshape([candidate.prior for candidate in self.candidates], (-1, 1, 1))
+        priors = np.reshape(
+            [candidate.prior for candidate in self.candidates[: len(scored)]], (-1, 1, 1)
+        )
         weights = priors * np.exp(merit - merit.max(axis=0))
         weights /= weights.sum(axis=0)
 
@@ -215,8 +263,14 @@ def _outcome_model(outline: Outline, model_name: str | None) -> Statement:
     if outline.names.strata:
         predictors.append("any strata with five or more units in each arm")
     model = f"a {printable(model_name)} model" if model_name else "a ridge regression"
-    proviso = "if the chances are right " if outline.observational else ""
+    text = f"The outcome was predicted by {model} on {', and on '.join(predictors)}. "
+    if outline.observational:
+        return Statement(
+            f"{text}Each score was regressed on those predictions and on the log odds of "
+            "treatment, out of fold, so that either right chances or a right outcome model "
+            "removes the measured confounding."
+        )
     return Statement(
-        f"The outcome was predicted by {model} on {', and on '.join(predictors)}. That can narrow "
-        f"the intervals, and {proviso}their validity does not depend on the model being right."
+        f"{text}That can narrow the intervals, and their validity does not depend on the model "
+        "being right."
     )

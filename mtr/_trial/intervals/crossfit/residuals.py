@@ -67,7 +67,7 @@ class ResidualLaws:
         # A grid much finer than the effects are known would be large, and no better.
         sd = max(sd, bin_width / 2, float(mean_effect.std()))
         bins = np.rint(deviation / bin_width).clip(-_BINS, _BINS).astype(np.int8) + _BINS
-        effects = np.maximum(mean_effect + bin_width * np.arange(-_BINS, _BINS + 1), 0)
+        effects = mean_effect + bin_width * np.arange(-_BINS, _BINS + 1)
 
         residual = above_control - treated * effects[fit, bins[fit, row]]
         weight = scoring.training.weight
