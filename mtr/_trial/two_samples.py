@@ -109,6 +109,7 @@ def confidence_interval(
     request, names = GainRequest.of(k, inclusive, lower_is_better), ["control", "treated"]
     samples = list(map(_require_sample, as_measures([control, treated], names), names))
     gain, harmed = request.gain(), as_harmed(harmed)
+    request.require_possible(harmed)
     for sample, name in zip(samples, names, strict=True):
         gain.check(sample.locations, request.ks, name)
     if gain.lower_is_better:

@@ -105,7 +105,9 @@ class TrialQuestion:
                 "plot shows the values between them."
             )
         checks.require_moderate(gain.ks, "k")
-        return cls(gain=attrs.evolve(gain, ks=gain.ks.ravel() + 0.0), **rest)
+        question = cls(gain=attrs.evolve(gain, ks=gain.ks.ravel() + 0.0), **rest)
+        gain.require_possible(question.harmed)
+        return question
 
     @property
     def assumption(self) -> Assumption:

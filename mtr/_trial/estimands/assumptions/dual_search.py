@@ -140,6 +140,10 @@ class EndSearch(ABC):
     def best(self, harmed: float) -> DualSolution:
         """Return the certificates that prove most where at most this share is harmed."""
 
+    def uses_limit(self, harmed: float) -> bool:
+        """Tell whether a limit on harm can help. For a loss, only Makarov's certificates hold."""
+        return harmed < 1 and not self.gain.counts_losses(self.k)
+
 
 class InfSearch(EndSearch):
     """Scores of 1 in each [a, b] for control, and in each [a, b + k] for the treated.
@@ -153,16 +157,15 @@ class InfSearch(EndSearch):
 
     def best(self, harmed: float) -> DualSolution:
         laws, problem = self.laws, self.laws.cells.problem
-        monotone_value, firsts, lasts = self._monotone
-        makarov_value, makarov_last = self._makarov
-        advantage = np.bincount(laws.fit, laws.share_of_fit * (monotone_value - makarov_value))
-        is_monotone = (advantage > harmed * laws.control_mass)[laws.fit] | (harmed == 0)
-        kept, others = (
-            is_monotone[problem[lasts]],
-            makarov_last[~is_monotone[problem[makarov_last]]],
-        )
-        firsts = np.append(firsts[kept], np.full(len(others), _OPEN))
-        lasts = np.append(lasts[kept], others)
+        makarov_value, lasts = self._makarov
+        firsts = np.full(len(lasts), _OPEN)
+        if self.uses_limit(harmed):
+            value, monotone_firsts, monotone_lasts = self._monotone
+            advantage = np.bincount(laws.fit, laws.share_of_fit * (value - makarov_value))
+            is_monotone = (advantage > harmed * laws.control_mass)[laws.fit] | (harmed == 0)
+            kept, others = is_monotone[problem[monotone_lasts]], ~is_monotone[problem[lasts]]
+            firsts = np.append(monotone_firsts[kept], firsts[others])
+            lasts = np.append(monotone_lasts[kept], lasts[others])
         if (key := np.stack([firsts, lasts])[:, np.argsort(lasts)].tobytes()) not in self._found:
             self._found[key] = self._solution(firsts, lasts)
         return self._found[key]
@@ -237,7 +240,8 @@ class SupSearch(EndSearch):
     for_sup = True
 
     def best(self, harmed: float) -> DualSolution:
-        laws, cells, harm = self.laws, self.laws.cells, harmed * self.laws.control_mass
+        laws, cells = self.laws, self.laws.cells
+        harm = harmed * laws.control_mass if self.uses_limit(harmed) else 1.0
         control_gaining, gaining = self._gaining
         tail = laws.treated_tail
         if not laws.in_sample:

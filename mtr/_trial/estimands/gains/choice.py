@@ -43,8 +43,11 @@ class GainRequest:
             strategy = None if inherits(given, GreedyStrategy, "threshold") else copy.copy(given)
             k, inclusive = given.k, given.inclusive
         ks = checks.as_numbers(k, "k")
-        if strategy is None:
-            checks.require_gain(ks)
+        if relative and not lower_is_better and (least := np.min(ks)) <= -1:
+            raise ValueError(
+                f"k is {number(least)}, which with --relative is a fall of {level(-least)}, and "
+                "nothing can fall by more than 100%. Give a fraction above -1, such as -0.3."
+            )
         if relative and lower_is_better and (most := np.max(ks)) > 1:
             raise ValueError(
                 f"k is {number(most)}, which with --relative is a fall of {level(most)}, and "
@@ -57,6 +60,11 @@ class GainRequest:
             relative=relative,
             strategy=strategy,
         )
+
+    def require_possible(self, harmed: float) -> None:
+        """Refuse a negative k where no one may be harmed."""
+        if self.strategy is None and not harmed:
+            checks.require_gain(self.ks)
 
     def gain(self, names: Names | None = None) -> Gain:
         """Return the gain, for a table with these columns."""

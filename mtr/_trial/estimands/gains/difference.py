@@ -32,7 +32,7 @@ class Difference(Gain):
         return sweep(arms, ks, self.inclusive)
 
     def is_assumed(self, ks: Floats) -> Bools:
-        return np.asarray((ks == 0) & self.inclusive)
+        return np.asarray(ks <= 0 if self.inclusive else ks < 0)
 
     def mirrored(self, outcomes: Floats) -> Gain:
         return self

@@ -1,7 +1,8 @@
 """The seam for the meaning of a gain.
 
 Outcomes here have been turned, so that higher is better. A certificate is valid for any threshold
-that rises with x and is at least x, so `threshold` and its words are all that a new kind must give.
+that rises with x and, unless k is negative, is at least x, so `threshold` and its words are all
+that a new kind must give.
 """
 
 import math
@@ -48,11 +49,16 @@ class Gain(ABC):
     def check(self, outcomes: Floats, ks: Floats, name: str) -> None:  # noqa: B027
         """Refuse outcomes, given in the user's sign, for which this gain has no meaning."""
 
+    def counts_losses(self, k: float) -> bool:
+        """Tell whether a small loss passes this k."""
+        return k < 0 and self.k_is_size
+
     def least_gain(self, x: Floats, k: float) -> Floats:
-        """Return the least outcome, from x up, that is a gain over each x by the tie rule."""
+        """Return the least outcome that is a gain over each x by the tie rule."""
         with np.errstate(over="ignore", under="ignore"):
             edge = ties.edge(x, self.threshold(x, k), self.inclusive)
-        return np.maximum(edge if self.inclusive else next_float(edge), x)
+        least = edge if self.inclusive else next_float(edge)
+        return least if self.counts_losses(k) else np.maximum(least, x)
 
     def sample_bounds(self, arms: Arms, ks: list[float]) -> list[list[float]]:
         """Return the inf and the sup at each k, by the paper's sweeps."""

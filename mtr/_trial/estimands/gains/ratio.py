@@ -77,5 +77,7 @@ class Ratio(Gain):
         factor = 1 + self.sign * k
         if factor == 0:
             return (_LOG_RANGE, True) if for_sup else (math.inf, False)
-        shift, rounding = abs(math.log(factor)), _LOG_ROUNDING / min(factor, 1)
-        return (max(shift - rounding, 0.0), True) if for_sup else (shift + rounding, False)
+        shift, rounding = self.sign * math.log(factor), _LOG_ROUNDING / min(factor, 1)
+        if not for_sup:
+            return shift + rounding, False
+        return (shift - rounding if k < 0 else max(shift - rounding, 0.0)), True
