@@ -48,6 +48,7 @@ HOMES = {
     "ObservedArms": "_trial.estimands.observed",
     "OwnThreshold": "_trial.estimands.gains.own_threshold",
     "PooledMeasure": "_framework.measures.distributions.pooling",
+    "PositiveDependence": "_trial.estimands.assumptions.dependence",
     "Predictions": "_trial.learning.predictions",
     "Ratio": "_trial.estimands.gains.ratio",
     "Result": "_trial.report.results",

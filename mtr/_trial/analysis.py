@@ -56,6 +56,11 @@ def analyze(
     fill: object = None,
     encoding: str | None = None,
     labels: Mapping[str, str] | None = None,
+    dependence: Literal["positive"] | None = None,
+    ladder: bool = False,
+    correlation: ArrayLike | None = None,
+    quantiles: ArrayLike | None = None,
+    unit: str | None = None,
 ) -> Report:
     """Report the share of a trial's subjects who gain more than k, with sampling error.
 
@@ -70,6 +75,7 @@ def analyze(
     k
         The gain that is worthwhile, in the outcome's units, or up to 1,000 of them. Or an
         `InfStrategy` or `SupStrategy`, whose `threshold` and `inclusive` then say what a gain is.
+        It may be negative if someone may be harmed.
     outcome, arm
         The names of the columns that hold each subject's outcome and arm. Leave out both where
         each arm has a column of its own, and name those in `arms`.
@@ -155,6 +161,19 @@ def analyze(
         That of a text file, or of a statistical file that does not state its own.
     labels
         What to call a column or an arm in words and plots, as ``{"V5": "pocket depth (mm)"}``.
+    dependence
+        ``"positive"`` also assumes that those who would do better in one arm tend to do better in
+        the other. With ``harmed=1`` that is all that is assumed.
+    ladder
+        Also give the interval under each set of assumptions, weakest first, and then scenarios. If
+        the data refute `harmed`, the report leads with no limit on harm.
+    correlation
+        Scenarios: the share if a subject's two outcomes had each of these rank correlations, above
+        −1 and up to 0.9. They never replace the finding. A ladder's are 0, 0.5 and 0.8.
+    quantiles
+        Levels such as ``[0.5, 0.75]``, at which to give limits for quantiles of the gain.
+    unit
+        The outcome's unit, for words and plots.
 
     Warns
     -----

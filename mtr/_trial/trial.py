@@ -101,6 +101,11 @@ class Trial:
         model: Any = None,
         rng: int | np.random.Generator | None = None,
         labels: Mapping[str, str] | None = None,
+        dependence: Literal["positive"] | None = None,
+        ladder: bool = False,
+        correlation: ArrayLike | None = None,
+        quantiles: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> Report:
         """Report the share of subjects who gain more than k, with sampling error.
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtr._framework.bounds.assumptions import as_dependence, as_harmed
 from mtr._framework.bounds.result import Bounds, collect
-from mtr._framework.bounds.shares import as_harmed
 from mtr._framework.measures.conversion import as_measures
 from mtr._framework.measures.errors import StochasticOrderError
 from mtr._framework.measures.finite import AtomicMeasure
@@ -29,7 +29,10 @@ from mtr._trial.intervals.choice import (
 from mtr._trial.intervals.method import IntervalQuery
 from mtr._trial.intervals.nesting import nested_ends
 from mtr._trial.sample.sorted_arm import SortedArm
+from mtr._trial.steps.alarms import warn_of_alarms
+from mtr._trial.steps.pairs import refuse_method
 from mtr._trial.steps.question import as_confidence
+from mtr._trial.steps.refutation import ends_cross
 
 # Far below the report's level, so that a simulation on ordered populations runs to its end.
 _REFUSE_BELOW = 1e-9
@@ -46,6 +49,7 @@ def confidence_interval(
     rng: Seed = None,
     harmed: float = 0.0,
     lower_is_better: bool = False,
+    dependence: Literal["positive"] | None = None,
 ) -> Bounds:
     """Return an interval for the share who gain more than k that allows for sampling error.
 
@@ -79,6 +83,9 @@ def confidence_interval(
         The most that may have Y < X, as a share of subjects. 1 assumes nothing.
     lower_is_better
         Count a fall of more than k as the gain, and a rise as harm. k stays positive.
+    dependence
+        ``"positive"`` also assumes that those who would do better in one arm tend to do better in
+        the other. It needs cross-fitting, and so adds nothing with under 10 rows an arm.
 
     Returns
     -------
@@ -118,13 +125,16 @@ def confidence_interval(
     declared = (0.0, 1.0) if _is_boolean(control) and _is_boolean(treated) else ()
     chosen = method_for_rows(x, y, as_method_name(method), entropy_of(rng), declared)
     extremes = tuple(gain.sign * value for value in declared)
-    assumptions = [assumption_of(harmed)]
+    assumptions = [assumption_of(harmed, as_dependence(dependence))]
+    refuse_method(as_method_name(method), {"dependence": dependence})
     found = nested_ends(
         chosen,
         IntervalQuery(gain, request.ks.ravel(), assumptions, as_confidence(confidence)),
         extremes,
     )
     _require_plausible_order(samples, harmed, gain.lower_is_better)
+    if found.crossed.any():
+        warn_of_alarms([ends_cross(assumptions[0], observational=False)])
     return collect(found.intervals, request.ks.shape)
 
 

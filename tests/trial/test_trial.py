@@ -91,7 +91,7 @@ class Guess:
 
     def ends(self, query):
         intervals = np.tile([0.25, 0.75], (len(query.assumptions), len(query.ks), 1))
-        return Ends(intervals, None, [("guess", "guess")] * len(intervals))
+        return Ends(intervals, None, [("guess", "guess")] * len(intervals), intervals[..., 0] > 1)
 
     def account(self, outline, query):
         return Account(methods=(Statement("They were guessed (Doe).", ("Doe. Guessing.",)),))

@@ -1,7 +1,7 @@
 """A trial's arms as they were observed: how far they cross, and their sample bounds."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
@@ -67,8 +67,17 @@ class ObservedArms:
         """Tell whether the arms cross by more than `harmed`, so that `bounds` moves them."""
         return exceeds(self.violation, harmed, self._integers[2] if harmed else 0.0)
 
-    def bounds(self, gain: Gain, ks: ArrayLike, harmed: float = 0.0) -> Bounds:
-        """Return the sample bounds, of the nearest arms that cross by no more than `harmed`."""
+    def bounds(
+        self,
+        gain: Gain,
+        ks: ArrayLike,
+        harmed: float = 0.0,
+        assuming: Callable[[Arms], Arms] | None = None,
+    ) -> Bounds:
+        """Return the sample bounds, of the nearest arms that cross by no more than `harmed`.
+
+        `assuming` marks the arms with any further assumption.
+        """
         amounts = np.asarray(ks, dtype=np.float64)
         if (arms := self._prepared.get(harmed)) is None:
             arms = harming(*self._within(harmed), harmed)
@@ -77,7 +86,7 @@ class ObservedArms:
             self._prepared[harmed] = arms
         if self._mirrored:
             gain = gain.mirrored(np.concatenate([arm.locations for arm in self.measures]))
-        found = gain.sample_bounds(arms, amounts.ravel().tolist())
+        found = gain.sample_bounds(assuming(arms) if assuming else arms, amounts.ravel().tolist())
         return collect(np.clip(found, 0, 1), amounts.shape)
 
     def gap(self, a: int, b: int) -> Gap:

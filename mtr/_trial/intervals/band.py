@@ -8,6 +8,7 @@ import numpy as np
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
 from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolution
+from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.intervals.method import DualEstimates, Ends, IntervalQuery, tabulate
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.sorted_arm import SortedArm, inverse_size
@@ -44,11 +45,12 @@ class Band:
             value = solution.control.mean(control) - solution.treated.mean(treated)
             return np.append(value, solution.penalty)
 
+        # Only a certificate that holds for each subject may be searched for in the rows it scores.
+        query = query._replace(assumptions=[LimitedHarm(one.harmed) for one in query.assumptions])
         found, allowance = tabulate(search, query, value_and_penalty)
         value, penalty = found[..., 0], found[..., 1]
         estimates = DualEstimates(value - allowance[..., 0], penalty, inverse_size(*arms))
-        intervals = estimates.intervals(query)
-        return Ends(intervals, None, [("band", "band")] * len(intervals))
+        return estimates.ends(query, "band")._replace(estimates=None)
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         caveat = ", which is approximate with weights" if outline.names.weights else ""

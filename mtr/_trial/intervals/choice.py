@@ -192,6 +192,12 @@ def _suits_exact_limits(study: Study) -> bool:
     )
 
 
+def has_cross_fitting_size(study: Study) -> bool:
+    """Tell whether a study is large enough for a margin from a normal approximation."""
+    arms = study.population.sorted_arms
+    return not (study.assignment.is_simple and _is_small(arms[0], arms[-1]))
+
+
 def _is_small(control: SortedArm, treated: SortedArm) -> bool:
     return min(control.effective_size, treated.effective_size) < CROSSFIT_FROM
 

@@ -58,7 +58,7 @@ class BoundsCurve(StoredFields):
         return state | {"assumption": LimitedHarm(state["harmed"])} if "harmed" in state else state
 
     def steps(self, chosen: Floats) -> Steps | None:
-        """Return steps from 0 to past the chosen k, or None if the gain has no other k.
+        """Return steps from 0 to past each chosen k, or None if the gain has no other k.
 
         Their `k` are their edges. The bounds change only where one outcome lies exactly on the
         threshold of another. If there are few such k they are the edges, and the steps are exact.
@@ -66,16 +66,17 @@ class BoundsCurve(StoredFields):
         """
         if (fading := self._fading_point()) is None:
             return None
-        last = min(1.15 * max(fading, chosen.max()) or 1.0, self.gain.largest_k)
-        if (jumps := self._jumps(last)) is not None:
+        last = min(1.15 * max(fading, chosen.max(), 0) or 1.0, self.gain.largest_k)
+        first = max(1.15 * min(chosen.min(), 0.0), (self.gain.least_k + min(chosen.min(), 0)) / 2)
+        if (jumps := self._jumps(first, last)) is not None:
             edges = sampled = jumps
         else:
             atoms = sum(len(measure.locations) for measure in self.laws.measures)
             steps = min(max(_CURVE_WORK // atoms, _FEWEST_STEPS), _MOST_STEPS)
-            edges = sampled = np.linspace(0, last, steps + 1)
+            edges = sampled = np.linspace(first, last, steps + 1)
             if steps < _MOST_STEPS:
                 # So many atoms give smooth bounds, which a few wide steps would misstate.
-                edges = np.linspace(0, last, _SMOOTH_STEPS + 1)
+                edges = np.linspace(first, last, _SMOOTH_STEPS + 1)
         edges = np.union1d(edges, chosen)
         middles = _middles(edges)
         ks = np.union1d(_middles(np.union1d(sampled, chosen)), middles[[0, -1]])
@@ -98,19 +99,20 @@ class BoundsCurve(StoredFields):
         if most is None or len(ks) <= most + len(chosen):
             return ks
         # The ends change fastest near 0. Each chosen k gets the step that has its value.
-        spaced = np.searchsorted(ks, ks[-1] * np.linspace(0, 1, most) ** 1.3)
+        first = min(ks[0], 0)
+        spaced = np.searchsorted(ks, first + (ks[-1] - first) * np.linspace(0, 1, most) ** 1.3)
         steps = np.append(spaced, np.searchsorted(ks, chosen) - self.gain.inclusive)
         return np.unique(ks.take(steps, mode="clip"))
 
-    def _jumps(self, last: float) -> Floats | None:
-        """Return 0, `last` and the k between them at which the bounds can jump, if few."""
+    def _jumps(self, first: float, last: float) -> Floats | None:
+        """Return `first`, `last` and the k between them at which the bounds can jump, if few."""
         x, y = self.laws.measures[0].locations, self.laws.measures[-1].locations
         if len(x) * len(y) > _MOST_PAIRS or (sizes := self.gain.size_of(x, y[:, None])) is None:
             return None
         # Equal differences of decimals come out a few last digits apart.
-        decimals = 9 - math.floor(math.log10(last))
-        jumps = np.unique(np.round(sizes[(sizes > 0) & (sizes < last)], min(decimals, 300)))
-        return np.append(jumps, [0, last]) if len(jumps) <= 2 * _MOST_STEPS else None
+        decimals = 9 - math.floor(math.log10(last - first))
+        jumps = np.unique(np.round(sizes[(sizes > first) & (sizes < last)], min(decimals, 300)))
+        return np.append(jumps, [first, last]) if len(jumps) <= 2 * _MOST_STEPS else None
 
     def _fading_point(self) -> float | None:
         """Return about the least k at which few can gain, since a long tail is dull to draw."""

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import attrs
 import numpy as np
 
-from mtr._support.arrays import Floats
+from mtr._support.arrays import Bools, Floats
 from mtr._support.naming import stored
 from mtr._support.phrases import level
 from mtr._trial.estimands.assumptions.assumption import Assumption
@@ -23,6 +23,8 @@ from mtr._trial.sample.account import Account, Outline, Statement
 
 # An end with two chances to miss takes the second at 1%, where the first has 2.5%.
 _SECOND_CHANCE = 0.4
+# Ends have crossed if they still do at this many margins, so that many values of k raise no alarm.
+_CROSSING = 1.25
 
 
 class IntervalQuery(NamedTuple):
@@ -32,6 +34,11 @@ class IntervalQuery(NamedTuple):
     ks: Floats
     assumptions: Sequence[Assumption]
     confidence: float
+
+    @property
+    def needs_crossfit(self) -> bool:
+        """Whether exact limits cannot use the assumptions. `ends` gets one kind at a time."""
+        return any(one.needs_crossfit for one in self.assumptions)
 
     @property
     def as_second_chance(self) -> "IntervalQuery":
@@ -47,12 +54,14 @@ class Ends(NamedTuple):
     estimates: Floats | None
     # For each assumption, the name of the method behind each end.
     methods: list[tuple[str, str]]
+    # By assumption and k: whether the ends crossed by more than chance allows, and were set apart.
+    crossed: Bools
 
     def under(self, line: int) -> "Ends":
         """Return the ends under one of the assumptions."""
         one = slice(line, line + 1)
         estimates = None if self.estimates is None else self.estimates[one]
-        return Ends(self.intervals[one], estimates, self.methods[one])
+        return Ends(self.intervals[one], estimates, self.methods[one], self.crossed[one])
 
     @classmethod
     def joined(cls, parts: Sequence["Ends"]) -> "Ends":
@@ -62,6 +71,7 @@ class Ends(NamedTuple):
             np.concatenate([one.intervals for one in parts]),
             np.concatenate(points) if len(points) == len(parts) else None,
             [names for one in parts for names in one.methods],
+            np.concatenate([one.crossed for one in parts]),
         )
 
 
@@ -88,7 +98,8 @@ class NoInterval:
 
     def ends(self, query: IntervalQuery) -> Ends:
         intervals = np.tile([0.0, 1.0], (len(query.assumptions), len(query.ks), 1))
-        return Ends(intervals, None, [("none", "none")] * len(intervals))
+        never = np.zeros(intervals.shape[:2], bool)
+        return Ends(intervals, None, [("none", "none")] * len(intervals), never)
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         text = "The study had too few independent units to estimate its sampling error."
@@ -131,6 +142,13 @@ class DualEstimates:
     proved: Floats
     margins: Floats
     inverse_size: float
+
+    def ends(self, query: IntervalQuery, method: str) -> Ends:
+        """Return the intervals and the estimates, under a method's name."""
+        intervals = self.intervals(query)
+        # The two bounds are at least 0 apart, and two limits that say otherwise have both missed.
+        crossed = (self.proved - _CROSSING * self.margins).clip(0, 1).sum(axis=-1) > 1 + 1e-9
+        return Ends(intervals, self.points(intervals), [(method, method)] * len(intervals), crossed)
 
     def intervals(self, query: IntervalQuery) -> Floats:
         """Return the intervals for the share.

@@ -55,7 +55,7 @@ class TwoValues(StoredFields):
             intervals[line, same, 0], estimates[line, same, 0] = low, share
             intervals[line, same, 1] = np.maximum(intervals[line, same, 1], high - min(share, 0))
         intervals = intervals.clip(0, 1)
-        return Ends(intervals, inside(estimates, intervals), ends.methods)
+        return ends._replace(intervals=intervals, estimates=inside(estimates, intervals))
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         is_step, own = self._is_step(query), self.method.account(outline, query)

@@ -35,6 +35,11 @@ class CdfBatch:
         low, high = self.before[problems, cell], self.before[problems, cell + 1]
         return np.asarray(low + (position - cell) * (high - low))
 
+    def quantiles(self, levels: Floats) -> Floats:
+        """Return, by problem and level, the least location that has that share at or below it."""
+        at = [np.searchsorted(line[1:], levels * line[-1]) for line in self.before]
+        return np.asarray(self.locations.take(at, mode="clip"))
+
     def from_up(self, problems: Ints, points: Floats) -> Floats:
         """Return the mass at or above each point in its problem."""
         return np.asarray(self.before[problems, -1] - self.below(problems, points))
@@ -60,6 +65,15 @@ class StepFunctions:
         jumps = np.bincount(slots, steps, size * (len(edges) + 1)).reshape(size, -1)
         levels = jumps.cumsum(axis=1, dtype=np.float64)
         return cls(edges, levels if downs is None else np.minimum(levels, 1))
+
+    @classmethod
+    def of_jumps(cls, points: Floats, jumps: Floats) -> Self:
+        """Start from 0, and add each jump at its point. Both are by problem and jump."""
+        problems, at = np.nonzero(jumps)
+        edges, edge_of_jump = np.unique(points[problems, at], return_inverse=True)
+        table = np.zeros((len(jumps), len(edges) + 1))
+        np.add.at(table, (problems, edge_of_jump + 1), jumps[problems, at])
+        return cls(edges, table.cumsum(axis=1))
 
     def as_steps(self, outcomes: Floats) -> "StepFunctions":
         """Return the functions with no more steps than some distinct, rising outcomes need."""

@@ -4,32 +4,36 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
-from mtr._framework.bounds.result import Bounds
 from mtr._support.notes import Note, NoteLevel, in_reading_order
 from mtr._support.progress import Progress
-from mtr._trial.estimands.assumptions.assumption import Assumption
-from mtr._trial.estimands.assumptions.choice import account_of_assumptions, judged
+from mtr._trial.estimands.assumptions.choice import (
+    account_of_assumptions,
+    account_of_ladder,
+    judged,
+    ladder_of,
+)
 from mtr._trial.estimands.study import Study
-from mtr._trial.intervals.choice import entropy_of, method_for_study
+from mtr._trial.intervals.choice import entropy_of, has_cross_fitting_size, method_for_study
 from mtr._trial.intervals.curve import BoundsCurve
 from mtr._trial.intervals.mean_gain import mean_gain_of
-from mtr._trial.intervals.method import Ends, IntervalQuery, scope
-from mtr._trial.intervals.nesting import is_plainly_exceeded, least_harmed, nested_ends
+from mtr._trial.intervals.method import IntervalQuery, NoInterval, scope
+from mtr._trial.intervals.nesting import nested_ends
+from mtr._trial.intervals.quantiles import ON_QUANTILES, quantile_limits
+from mtr._trial.intervals.scenarios import ON_SCENARIOS
 from mtr._trial.report.report import Report
 from mtr._trial.report.results import (
     ArmSize,
     Design,
-    Result,
-    Results,
-    Sensitivity,
+    GainQuantile,
     Workings,
     estimates_of,
 )
-from mtr._trial.steps import cautions
+from mtr._trial.sample.account import Account
+from mtr._trial.steps import cautions, tables
 from mtr._trial.steps.labelling import Vocabulary, labelling
 from mtr._trial.steps.question import TrialQuestion
+from mtr._trial.steps.refutation import evidence_against
 
 
 class TrialRecord(NamedTuple):
@@ -54,31 +58,36 @@ def answer(
     omissions = [note for note in record.notes if note.level is NoteLevel.OMISSION]
 
     progress.stage("Checking the order of the arms")
-    others = [question.assumption.with_harm(share) for share in question.sensitivity]
+    shares = [question.assumption.with_harm(share) for share in question.sensitivity]
+    rungs = ladder_of(question.harmed) if question.ladder else []
+    whole = study
     study, lead, allowed, on_the_order = judged(
-        study, question.assumption, others, [*omissions, *left_out]
+        study, question.assumption, [*shares, *rungs], [*omissions, *left_out]
     )
     names, censoring = study.sample.names, study.population.censoring
     labels = labelling(names, record.vocabulary, question.labels)
 
     progress.stage("Fitting the models" if names.covariates else "Dealing folds")
     entropy = entropy_of(question.rng)
-    method, means, on_method, uses_groups = method_for_study(
-        study, question.method, entropy, question.model, progress
-    )
-    # The order was tested in the whole arms, and such a method relies on it within groups too.
-    shown_harmed = 0.0
-    if uses_groups and min(one.harmed for one in allowed) < 1:
-        shown_harmed = least_harmed(method, lead)
-    allowed = [one for one in allowed if one == lead or not is_plainly_exceeded(one, shown_harmed)]
+    chosen = method_for_study(study, question.method, entropy, question.model, progress)
+    method, means, on_method, uses_groups = chosen
+
     progress.stage("Finding the confidence intervals")
     query = IntervalQuery(study.gain, ks, allowed, confidence)
     ends = nested_ends(method, query, study.extremes)
+    observational = study.assignment.weighting.is_observational
+    against = evidence_against(allowed, ends, chosen, names, observational)
+    refuted = {one for one, note in against.items() if note.level is NoteLevel.ALARM}
+    standing = {one: ends.under(line) for line, one in enumerate(allowed) if one not in refuted}
+    # An alarm does not withhold the figures that were asked for.
+    given = standing | {lead: ends.under(allowed.index(lead))}
 
     progress.stage("Finding the sample bounds")
-    found = _results(study, query, ends)
-    results = found[lead]
-    sensitivity = _sensitivity(others, found)
+    results = tables.results_under(lead, given[lead], study, query)
+    sensitivity = tuple(tables.sensitivity_row(one, given.get(one), study, query) for one in shares)
+    ladder = tuple(tables.rung(one, standing.get(one), whole, against.get(one)) for one in rungs)
+    judges_error = has_cross_fitting_size(study) and not isinstance(method, NoInterval)
+    scenarios = tables.scenarios(question.scenarios, study, means if judges_error else None, query)
 
     # Strata and covariates can put the interval inside the sample bounds, which ignore them.
     estimated = (uses_groups or bool(names.strata)) and ends.estimates is not None
@@ -91,20 +100,24 @@ def answer(
         estimated=estimated,
         extremes=study.extremes,
     )
+    quantiles = quantile_limits(curve, question.quantiles) if question.quantiles else []
     notes = in_reading_order(
         [note for note in on_the_order if note.level is NoteLevel.DOUBT],
         record.notes,
-        cautions.on_harm_within_groups(study, lead, shown_harmed),
+        [against[lead]] if lead in against else [],
         left_out,
         cautions.on_the_order(on_the_order, curve),
         study.notes,
         cautions.on_the_question(study, question),
         cautions.on_the_arms(study, question, estimated),
         on_method,
+        cautions.on_beliefs(question, judges_error),
         cautions.on_the_results(study, question, curve, results, on_method),
         labels.notes,
     )
-    outline = attrs.evolve(study.outline(labels.columns), arm_labels=labels.arms)
+    outline = attrs.evolve(
+        study.outline(labels.columns), arm_labels=labels.arms, unit=question.unit
+    )
     account = (
         account_of_assumptions(outline, lead, question.harmed, question.sensitivity)
         + study.account(outline)
@@ -112,7 +125,9 @@ def answer(
         + method.account(outline, query)
     )
     mean, on_the_mean = mean_gain_of(study, means, confidence)
-    account += on_the_mean
+    account += on_the_mean + account_of_ladder(outline, lead, rungs)
+    account += ON_SCENARIOS if scenarios else Account()
+    account += ON_QUANTILES if quantiles else Account()
     workings = Workings(
         curve=curve,
         account=account,
@@ -123,6 +138,7 @@ def answer(
         levels=names.levels,
         has_arm_column=record.vocabulary.has_arm_column,
         asked_harmed=question.harmed,
+        rungs=tuple(tables.rung_words(one, outline) for one in rungs),
         lowest_harmed=study.population.laws.gap(*study.assignment.end_arms).violation,
     )
     return Report(
@@ -138,12 +154,17 @@ def answer(
         results=results,
         estimates=estimates_of(results),
         sensitivity=sensitivity,
+        dependence=lead.dependence,
+        ladder=ladder,
+        scenarios=scenarios,
+        quantiles=tuple(map(GainQuantile, question.quantiles, quantiles)),
+        unit=question.unit,
         mean_gain=mean,
         notes=tuple(note.text for note in notes),
         harmed=lead.harmed,
         attrition=question.attrition,
         design=Design(names.strata, names.clusters, names.propensity, names.covariates),
-        observational=study.assignment.weighting.is_observational,
+        observational=observational,
         received=names.received,
         event=names.event,
         horizon=censoring.horizon if censoring else None,
@@ -151,33 +172,4 @@ def answer(
         source=names.source,
         workings=workings,
         origin=record.origin,
-    )
-
-
-def _results(study: Study, query: IntervalQuery, ends: Ends) -> dict[Assumption, Results]:
-    """Return each assumption's results, with the sample bounds beside the intervals."""
-    found = {}
-    for line, assumption in enumerate(query.assumptions):
-        laws = study.under(assumption.harmed).population.laws
-        bounds = np.transpose(assumption.sample_bounds(laws, query.gain, query.ks))
-        estimates = bounds if ends.estimates is None else ends.estimates[line]
-        # Each of these has an entry for each k.
-        columns = query.ks, bounds, ends.intervals[line], estimates
-        found[assumption] = tuple(
-            Result(k, lower, upper, Bounds(*interval))._replace(
-                estimate=Bounds(*estimate), method=ends.methods[line]
-            )
-            for k, (lower, upper), interval, estimate in zip(
-                *(column.tolist() for column in columns), strict=True
-            )
-        )
-    return found
-
-
-def _sensitivity(
-    assumptions: Sequence[Assumption], found: dict[Assumption, Results]
-) -> tuple[Sensitivity, ...]:
-    rows = ((one.harmed, found.get(one)) for one in assumptions)
-    return tuple(
-        Sensitivity(h, results, estimates_of(results) if results else None) for h, results in rows
     )

@@ -6,14 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from mtr._framework.measures.harm import rounded_up
 from mtr._support.arrays import run_starts
-from mtr._support.notes import Note, alarm, doubt, remark
-from mtr._support.phrases import cautious, joined, level, listed, percent, quoted
-from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._support.notes import Note, doubt, remark
+from mtr._support.phrases import joined, percent, quoted
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.curve import BoundsCurve
-from mtr._trial.intervals.nesting import is_plainly_exceeded
 from mtr._trial.reading.checks.blanks import blank_may_be_zero
 from mtr._trial.report.results import Result
 from mtr._trial.report.wording import rules_out_little, written_k
@@ -29,6 +26,9 @@ _FAR_INSIDE = 2.5
 # Bounds this far apart make up most of an interval's width, whatever the study's size.
 _WIDE_BOUNDS = 0.8
 _ROUNDING = 1e-9
+# A rise of an end with k that is smaller than this does not show as printed.
+_VISIBLE = 0.001
+_STEEP = 0.8
 
 
 def on_the_question(study: Study, question: TrialQuestion) -> Iterator[Note]:
@@ -97,27 +97,6 @@ def on_the_order(notes: Iterable[Note], curve: BoundsCurve) -> Iterator[Note]:
             yield note
 
 
-def on_harm_within_groups(study: Study, assumption: Assumption, shown: float) -> Iterator[Note]:
-    """Say so if the share that is `shown` to be harmed is more than is assumed."""
-    if shown <= assumption.harmed:
-        return
-    names, least = study.sample.names, cautious(shown, up=False)
-    claim = f"at most {level(assumption.harmed)} are" if assumption.harmed else "no one is"
-    is_plain = is_plainly_exceeded(assumption, shown)
-    text = (
-        f"Among subjects who are alike in {listed([*names.strata, *names.covariates], 5)}, some do "
-        f"worse with treatment: at least {least} of all subjects are harmed (p < 0.001). The "
-        f"figures assume that {claim}, so the upper end {'is probably' if is_plain else 'may be'} "
-        f"too low. The true share may be well above that limit. Allow for it with --harmed "
-        f"(harmed=), from {rounded_up(shown)} up to 1, which assumes nothing."
-    )
-    if not names.clusters:
-        text += " If subjects were treated in groups, such as classes, name those with --clusters."
-    if names.covariates:
-        text += " If a covariate was measured after treatment began, leave it out."
-    yield (alarm if is_plain else doubt)("harm_within_groups", text)
-
-
 def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Iterator[Note]:
     """Yield which arms the figures use, and how precise weights have left them."""
     names, control, treated = (
@@ -149,6 +128,22 @@ def on_the_arms(study: Study, question: TrialQuestion, estimated: bool) -> Itera
         )
 
 
+def on_beliefs(question: TrialQuestion, judges_error: bool) -> Iterator[Note]:
+    """Yield where positive dependence and scenarios cannot do what is asked of them."""
+    if not judges_error and (question.dependence or question.scenarios):
+        yield remark(
+            "too_small_for_beliefs",
+            "The study is too small for positive dependence to narrow an interval, or for a "
+            "scenario to have one.",
+        )
+    elif max(question.scenarios, default=0) > _STEEP:
+        yield remark(
+            "steep_scenario",
+            f"Above a correlation of {_STEEP}, a scenario turns on fine details of the samples, "
+            "and its interval can miss about twice as often as it should.",
+        )
+
+
 def on_the_results(
     study: Study,
     question: TrialQuestion,
@@ -166,13 +161,24 @@ def on_the_results(
             "At k = 0 the share is 100% by assumption: if no one is harmed, everyone gains at "
             "least 0. For the share who gain anything, leave out --inclusive (inclusive=True).",
         )
+    ordered = sorted(results, key=lambda result: result.k)
+    rises = np.diff([result.interval for result in ordered], axis=0).max(axis=1) > _VISIBLE
+    if risen := [result.k for result, rose in zip(ordered[1:], rises, strict=True) if rose]:
+        yield remark(
+            "against_k",
+            f"At {_at(risen, question)} an end of the interval is higher than at the k before, "
+            "though the share can only fall as k grows. Each k is estimated on its own, so that is "
+            "chance, and each interval still holds.",
+        )
     if blank := [result for result in results if rules_out_little(result)]:
         verdict = "rules out next to nothing"
         if all(result.interval == (0, 1) for result in blank):
             verdict = "rules nothing out"
         cause = _why_so_wide(study, curve, blank[0], on_method)
         at = _at([result.k for result in blank], question)
-        yield remark("uninformative", f"At {at} the interval {verdict}. {cause}")
+        yield remark(
+            "uninformative", f"At {at} the interval {verdict}. {cause}{_next_steps(question)}"
+        )
     if curve.estimated:
         return
     if curve.assumption.harmed < 1 and (tight := _too_tight(study, results)):
@@ -197,6 +203,16 @@ def on_the_results(
         )
 
 
+def _next_steps(question: TrialQuestion) -> str:
+    """Point to the other answers that the same data give."""
+    steps = []
+    if not (question.ladder or question.trim):
+        steps.append("--ladder shows what each further assumption would buy")
+    if not (question.quantiles or question.gain.strategy):
+        steps.append("--quantiles 0.5 0.75 shows how large a gain the data can vouch for")
+    return f" Meanwhile, {', and '.join(steps)}." if steps else ""
+
+
 def _why_so_wide(
     study: Study, curve: BoundsCurve, result: Result, on_method: Sequence[Note]
 ) -> str:
@@ -217,10 +233,6 @@ def _why_so_wide(
         helps.insert(0, "naming the outcome's two values, if it can take no other (--levels)")
     if curve.assumption.harmed:
         helps.append("a lower limit on the share harmed, if it can be defended")
-    # Between two values there is only one size of gain.
-    values = np.concatenate([study.population.sorted_arms[arm].locations for arm in (0, -1)])
-    if curve.gain.k_is_size and ((values.min() < values) & (values < values.max())).any():
-        helps.append("a larger k")
     lower, upper = result.lower, result.upper
     # Untied outcomes make the sample bounds too tight, and leave the estimates as they should be.
     if result.estimate is not None:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from mtr._framework.bounds.shares import as_harmed
+from mtr._framework.bounds.assumptions import as_dependence, as_harmed
 from mtr._support import checks
 from mtr._trial.estimands.assumptions.assumption import Assumption
 from mtr._trial.estimands.assumptions.choice import assumption_of
@@ -21,6 +21,7 @@ from mtr._trial.learning.user_model import REGRESSOR
 MAX_KS = 1_000
 _SHARES = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 1.0)
 _MOST_SHARES = 101
+_CORRELATIONS, _MOST_CORRELATION = (0.0, 0.5, 0.8), 0.9
 _DEFAULTS = {"confidence": 0.95, "harmed": 0.0, "attrition": "ignore", "method": "auto"}
 
 
@@ -68,6 +69,50 @@ def _as_shares(sensitivity: Any) -> tuple[float, ...]:
     return tuple(share + 0.0 for share in shares)
 
 
+def _as_correlations(correlation: Any) -> tuple[float, ...]:
+    values = _as_list(correlation, "correlation")
+    if not all(-1 < value <= _MOST_CORRELATION for value in values):
+        raise ValueError(
+            f"correlation is {reprlib.repr(list(values))}. Pass rank correlations above -1 and up "
+            f"to {_MOST_CORRELATION}, beyond which a scenario has no reliable interval."
+        )
+    return values
+
+
+def _as_levels(quantiles: Any) -> tuple[float, ...]:
+    values = _as_list(quantiles, "quantiles")
+    if not all(0 < value < 1 for value in values):
+        raise ValueError(
+            f"quantiles is {reprlib.repr(list(values))}. Pass levels between 0 and 1, such as 0.5 "
+            "for the median gain."
+        )
+    return values
+
+
+def _as_list(given: Any, name: str) -> tuple[float, ...]:
+    """Return the distinct numbers in the order given. None and an empty list ask for nothing."""
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return ()
+    if isinstance(given, bool | np.bool_):
+        raise TypeError(f"{name} is {given}. Pass a number or a list of them, such as [0.5, 0.75].")
+    values = tuple(dict.fromkeys((checks.as_numbers(given, name).ravel() + 0.0).tolist()))
+    if len(values) > _MOST_SHARES:
+        raise ValueError(f"{name} has {len(values):,} values. Pass up to {_MOST_SHARES}.")
+    return values
+
+
+def _as_ladder(ladder: object) -> bool:
+    return checks.as_flag(ladder, "ladder")
+
+
+def _as_unit(unit: object) -> str | None:
+    if unit is not None and not (isinstance(unit, str) and unit.strip()):
+        raise ValueError(
+            f"unit is {reprlib.repr(unit)}. Pass a text such as 'mm', or leave it out."
+        )
+    return unit
+
+
 def _as_labels(labels: object) -> dict[str, str]:
     if labels is None:
         return {}
@@ -90,6 +135,11 @@ class TrialQuestion:
     rng: int | None = attrs.field(converter=_as_seed)
     model: Any = attrs.field(converter=_as_model)
     harmed: float = attrs.field(converter=as_harmed)
+    dependence: str | None = attrs.field(converter=as_dependence)
+    ladder: bool = attrs.field(converter=_as_ladder)
+    correlation: tuple[float, ...] = attrs.field(converter=_as_correlations)
+    quantiles: tuple[float, ...] = attrs.field(converter=_as_levels)
+    unit: str | None = attrs.field(converter=_as_unit)
     attrition: str = attrs.field(converter=_as_attrition)
     sensitivity: tuple[float, ...] = attrs.field(converter=_as_shares)
     method: MethodName = attrs.field(converter=as_method_name)
@@ -112,7 +162,12 @@ class TrialQuestion:
     @property
     def assumption(self) -> Assumption:
         """What is asked to be assumed."""
-        return assumption_of(self.harmed)
+        return assumption_of(self.harmed, self.dependence)
+
+    @property
+    def scenarios(self) -> tuple[float, ...]:
+        """The rank correlations of the scenarios."""
+        return self.correlation or (_CORRELATIONS if self.ladder else ())
 
     @property
     def trim(self) -> bool:

@@ -26,6 +26,8 @@ class Assumption(ABC):
 
     harmed: float
 
+    # The argument `dependence` that asks for it.
+    dependence: ClassVar[str | None] = None
     # Whether it holds among subjects who are alike in their covariates if it holds for everyone.
     # Each group of rows can then have a certificate of its own.
     holds_given_covariates: ClassVar[bool] = True
@@ -59,6 +61,11 @@ class Assumption(ABC):
 
         The error repeats the notes on rows `left_out`, since no report will.
         """
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """A few words for a table's row."""
 
     @property
     @abstractmethod

@@ -6,15 +6,22 @@ from typing import NamedTuple
 from mtr._support.notes import Note, doubt, omission
 from mtr._support.phrases import counted, joined, level, listed
 from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._trial.estimands.assumptions.dependence import PositiveDependence
 from mtr._trial.estimands.assumptions.harm import MAKAROV, LimitedHarm
 from mtr._trial.estimands.study import Study
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.sample import Names
 
 
-def assumption_of(harmed: float) -> Assumption:
+def assumption_of(harmed: float, dependence: str | None = None) -> Assumption:
     """Return the assumption that checked arguments state."""
-    return LimitedHarm(harmed)
+    return PositiveDependence(harmed) if dependence else LimitedHarm(harmed)
+
+
+def ladder_of(harmed: float) -> list[Assumption]:
+    """Return the rungs: nothing assumed, a limit on harm, positive dependence, and both."""
+    rungs = (assumption_of(share, kind) for kind in (None, "positive") for share in (1.0, harmed))
+    return list(dict.fromkeys(rungs))
 
 
 class Judgement(NamedTuple):
@@ -29,12 +36,13 @@ class Judgement(NamedTuple):
 def judged(
     study: Study, asked: Assumption, others: Sequence[Assumption], left_out: Sequence[Note]
 ) -> Judgement:
-    """Lead with what was asked or, if the data refute it, the first of `others` to allow more harm.
+    """Lead with what was asked or, if that is refuted, the next of `others` to allow more harm.
 
     If none of those fits, this raises `StochasticOrderError`, which repeats the notes `left_out`.
     """
     allowed = [one for one in others if not one.is_refuted(study)]
-    weaker = [one for one in allowed if one.harmed > asked.harmed]
+    shares = sorted(one.harmed for one in allowed if one == asked.with_harm(one.harmed))
+    weaker = [asked.with_harm(share) for share in shares if share > asked.harmed]
     if not (weaker and asked.is_refuted(study)):
         notes = asked.judge(study, left_out)
         return Judgement(study, asked, list(dict.fromkeys([asked, *allowed])), notes)
@@ -64,6 +72,19 @@ def account_of_assumptions(
         text = f"As a sensitivity analysis, we repeated this with {', and with '.join(parts)}."
         said.append(Statement(text, MAKAROV if 1 in sensitivity else ()))
     return lead.account(outline) + Account(methods=tuple(said))
+
+
+def account_of_ladder(outline: Outline, lead: Assumption, rungs: Sequence[Assumption]) -> Account:
+    """Say how the rungs were found, apart from what the report's own assumption has said."""
+    if not rungs:
+        return Account()
+    text = (
+        "For the ladder we repeated the analysis with nothing assumed (Makarov, 1982), with each "
+        "assumption alone, and with both. Its intervals hold one at a time."
+    )
+    said = lead.account(outline).methods
+    further = [one for one in rungs[-1].account(outline).methods[1:] if one not in said]
+    return Account(methods=(Statement(text, MAKAROV), *further))
 
 
 def refutation(asked: float, harmed: float) -> Note:

@@ -49,6 +49,12 @@ class LimitedHarm(Assumption):
         return study.under(self.harmed).order_diagnosis(left_out).judge(self.harmed)
 
     @property
+    def name(self) -> str:
+        if self.harmed == 1:
+            return "No assumption"
+        return f"At most {level(self.harmed)} harmed" if self.harmed else "No harm"
+
+    @property
     def condition(self) -> str:
         if self.harmed == 1:
             return "whatever share is harmed"

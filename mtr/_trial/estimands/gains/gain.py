@@ -90,6 +90,11 @@ class Gain(ABC):
         return None if sizes is None else float(f"{sizes.max():.12g}")
 
     @property
+    def least_k(self) -> float:
+        """The k at and below which there is no meaning."""
+        return -math.inf
+
+    @property
     def largest_k(self) -> float:
         """The largest k that has a meaning."""
         return math.inf

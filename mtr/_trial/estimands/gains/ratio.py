@@ -59,6 +59,10 @@ class Ratio(Gain):
             return np.where(x == 0, np.where(y > 0, np.inf, 0.0), (y - x) / np.abs(x))
 
     @property
+    def least_k(self) -> float:
+        return -math.inf if self.lower_is_better else -1.0
+
+    @property
     def largest_k(self) -> float:
         return 1.0 if self.lower_is_better else math.inf
 

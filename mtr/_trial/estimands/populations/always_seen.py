@@ -7,7 +7,7 @@ from mtr._support.arrays import Floats, Ints
 from mtr._support.naming import stored
 from mtr._trial.estimands.populations.population import Population, count_of_missing
 from mtr._trial.estimands.populations.scoring import Scoring
-from mtr._trial.estimation.aipw import RowScores
+from mtr._trial.estimation.aipw import AipwEstimate
 from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.batches import Score
@@ -38,13 +38,15 @@ class TrimmedScoring(Scoring):
     def scores(self, control: Score, treated: Score, problems: Ints, values: Floats) -> Floats:
         return super().scores(control, treated, problems, values) * self.rows.sample.seen
 
-    def share(self, scores: RowScores, allowance: float, confidence: float) -> tuple[float, float]:
+    def share(
+        self, estimate: AipwEstimate, allowance: float, confidence: float
+    ) -> tuple[float, float]:
         """Divide by control's response rate ρ, and allow for the error in ρ by the delta method."""
         rows, shares, rate = self.rows, self.variance.shares, self.denominator
-        value, influence = self.estimate(scores)
+        value, influence = estimate
         ratio = value / rate
         influence_on_rate = (rows.sample.seen - rate) * shares.of_arm * ~rows.treated
-        influence -= ratio[..., np.newaxis] * influence_on_rate
+        influence = influence - ratio[..., np.newaxis] * influence_on_rate
         margin = self.variance.margin(influence, self.unseen, confidence) / rate
         return float(ratio.mean()) - allowance, float(margin.mean())
 

@@ -89,14 +89,16 @@ class ComplierScoring(Scoring):
         from_right = np.minimum.accumulate(signed[..., ::-1], axis=-1)[..., ::-1]
         return np.asarray((from_left + from_right) / 2 * total)
 
-    def share(self, scores: RowScores, allowance: float, confidence: float) -> tuple[float, float]:
+    def share(
+        self, estimate: AipwEstimate, allowance: float, confidence: float
+    ) -> tuple[float, float]:
         """Divide by π, and find the limit by inverting a test (Anderson and Rubin, 1949).
 
         The limit is the least θ at which the arms' difference in S + θD is within its margin of 0,
         or below it. Unlike a margin divided by π, this holds however weak the offer.
         """
-        value, influence = self.estimate(scores)
-        estimate = float(value.mean()) / self.denominator
+        value, influence = estimate
+        point = float(value.mean()) / self.denominator
 
         def margin(theta: float) -> float:
             at_theta = influence - theta * self.take_up.influence
@@ -104,20 +106,20 @@ class ComplierScoring(Scoring):
             return float(found.mean()) / self.denominator
 
         def excess(theta: float) -> float:
-            return estimate - theta - margin(theta)
+            return point - theta - margin(theta)
 
-        low, high = allowance, min(estimate, 1 + allowance)
+        low, high = allowance, min(point, 1 + allowance)
         if (at_low := excess(low)) <= 0:
-            return estimate - allowance, estimate - low - at_low
+            return point - allowance, point - low - at_low
         if (at_high := excess(high)) >= 0:
-            return estimate - allowance, estimate - high
+            return point - allowance, point - high
         # False position. The excess is concave, so each step stays on the safe side of the root.
         for _ in range(_MOST_STEPS):
             step = at_low * (high - low) / (at_low - at_high)
             low += step
             if abs(step) < _PRECISION or (at_low := excess(low)) < _PRECISION * step:
                 break
-        return estimate - allowance, estimate - low
+        return point - allowance, point - low
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -147,11 +147,13 @@ class Scoring(StoredFields):
         """Estimate control's mean score less the treated arm's, before any `denominator`."""
         return aipw_estimate(scores, self.variance.shares, self.rows)
 
-    def share(self, scores: RowScores, allowance: float, confidence: float) -> tuple[float, float]:
-        """Return the share that scores prove, less an `allowance` for harm, and its margin.
+    def share(
+        self, estimate: AipwEstimate, allowance: float, confidence: float
+    ) -> tuple[float, float]:
+        """Return the share that an estimate proves, less an `allowance` for harm, and its margin.
 
-        The scores' axes are the split and the row. Both results are averaged over the splits.
+        Both results are averaged over any splits, which are the estimate's first axis.
         """
-        value, influence = self.estimate(scores)
+        value, influence = estimate
         margin = self.variance.margin(influence, self.unseen, confidence)
         return float(value.mean()) - allowance, float(margin.mean())

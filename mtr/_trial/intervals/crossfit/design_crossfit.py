@@ -101,11 +101,7 @@ class DesignCrossFit(StoredFields):
         )
 
     def ends(self, query: IntervalQuery) -> Ends:
-        estimates = self.estimate(query)
-        intervals = estimates.intervals(query)
-        return Ends(
-            intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(intervals)
-        )
+        return self.estimate(query).ends(query, "crossfit")
 
     def estimate(self, query: IntervalQuery) -> DualEstimates:
         """Estimate the inf and 1 − sup, with their margins."""
@@ -125,8 +121,8 @@ class DesignCrossFit(StoredFields):
                     for one in self.candidates[: 1 if alone else None]
                 ]
                 scores, allowance = self._mix(scored, assumption.harmed)
-                at = line, column, end
-                proved[at], margins[at] = self.scoring.share(scores, allowance, confidence)
+                at, estimate = (line, column, end), self.scoring.estimate(scores)
+                proved[at], margins[at] = self.scoring.share(estimate, allowance, confidence)
         return DualEstimates(proved, margins, self.scoring.inverse_size)
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:

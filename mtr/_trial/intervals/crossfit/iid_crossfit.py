@@ -45,11 +45,7 @@ class IidCrossFit:
         return split_count(self.control.size + self.treated.size)
 
     def ends(self, query: IntervalQuery) -> Ends:
-        estimates = self.estimate(query)
-        intervals = estimates.intervals(query)
-        return Ends(
-            intervals, estimates.points(intervals), [("crossfit", "crossfit")] * len(intervals)
-        )
+        return self.estimate(query).ends(query, "crossfit")
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         return Account(methods=(cross_fitting(self.splits),))

@@ -38,9 +38,7 @@ class ExactLimits:
         return None if self.control.size * self.treated.size <= _EVERY_STEP_UP_TO else 30
 
     def ends(self, query: IntervalQuery) -> Ends:
-        estimates = self.estimate(query)
-        intervals = estimates.intervals(query)
-        return Ends(intervals, None, [("exact", "exact")] * len(intervals))
+        return self.estimate(query).ends(query, "exact")._replace(estimates=None)
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         return self.account_with(outline, query, upper_splits=None)

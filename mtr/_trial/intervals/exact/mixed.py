@@ -25,6 +25,8 @@ class ExactLowerEnd:
     curve_points = 30
 
     def ends(self, query: IntervalQuery) -> Ends:
+        if query.needs_crossfit:
+            return self.crossfit.ends(query)
         limits = self.exact.estimate(query)
         proved, margins, points = limits.proved.copy(), limits.margins.copy(), limits.proved.copy()
         fitted = [not self.exact.upper_is_a_difference(one.harmed) for one in query.assumptions]
@@ -35,10 +37,10 @@ class ExactLowerEnd:
             margins[fitted, :, 1] = crossfit.margins[..., 1]
             # The samples' own lower bound is biased upward, so it is not the estimate.
             points[fitted] = crossfit.proved
-        joined = attrs.evolve(limits, proved=proved, margins=margins)
-        intervals = joined.intervals(query)
+        ends = attrs.evolve(limits, proved=proved, margins=margins).ends(query, "exact")
         methods = [("exact", "crossfit" if is_fitted else "exact") for is_fitted in fitted]
-        return Ends(intervals, attrs.evolve(limits, proved=points).points(intervals), methods)
+        estimates = attrs.evolve(limits, proved=points).points(ends.intervals)
+        return ends._replace(estimates=estimates, methods=methods)
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         return self.exact.account_with(outline, query, upper_splits=self.crossfit.splits)
