@@ -96,16 +96,16 @@ def test_dose_arms_give_way_with_a_note(options):
 @pytest.mark.parametrize(
     "name", ["clusters with covariates", "trimmed, a covariate", "a normal outcome with no effect"]
 )
-def test_each_row_of_the_table_is_its_own_analysis_widened_to_hold_the_one_before(name):
+def test_each_row_of_the_table_is_its_own_analysis_and_lies_within_the_last(name):
     table, options = TRIALS[name].draw(np.random.default_rng(0)), TRIALS[name].options or {}
     report = analysis(table, 0.5, sensitivity=True, **options)
     assert [row.harmed for row in report.sensitivity] == SHARES
     assert report.results == analysis(table, 0.5, **options).results
-    least, most = 1, 0
+    least, most = report.sensitivity[-1].results[0].interval
     for row in report.sensitivity:
         (alone,) = analysis(table, 0.5, harmed=row.harmed, **options).results
-        least, most = min(least, alone.interval.lower), max(most, alone.interval.upper)
-        assert row.results == ((*alone[:3], (least, most)),)
+        assert row.results == (alone,)
+        assert least <= alone.interval.lower <= alone.interval.upper <= most
 
 
 def test_refuted_shares_are_marked_and_the_least_allowed_leads():

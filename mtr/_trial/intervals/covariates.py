@@ -65,9 +65,9 @@ class WithCovariates(StoredFields):
         return self.method.curve_points
 
     def ends(self, query: IntervalQuery) -> Ends:
-        if query.needs_crossfit:
-            # Such an assumption is of the outcomes themselves, and has had its second chance.
-            return (self.plain if self.adjusted else self.method).ends(query)
+        if query.needs_crossfit and self.adjusted:
+            # Such an assumption is of the outcomes themselves.
+            return self.plain.ends(query)
         own, plain = self.method.ends(query), self.plain.ends(query.as_second_chance)
         # The estimates stay those that use the covariates.
         return intersection(own, plain._replace(estimates=own.estimates))

@@ -15,12 +15,13 @@ import numpy as np
 
 from mtr._framework.bounds.result import Bounds
 from mtr._support.arrays import Floats
+from mtr._trial.estimation.copula import normal_cdf
 from mtr._trial.intervals.curve import BoundsCurve
 from mtr._trial.intervals.method import IntervalQuery
 from mtr._trial.intervals.nesting import nested_ends
 from mtr._trial.sample.account import Account, Statement
 
-_GRID_POINTS = 40
+_GRID_POINTS = 48
 # The grid comes from all pairs of so many quantiles of each arm.
 _QUANTILES_AN_ARM = 100
 
@@ -77,7 +78,8 @@ def _grid(curve: BoundsCurve) -> Floats:
     sizes = sizes[np.isfinite(sizes) & (sizes > (-math.inf if curve.assumption.harmed else 0))]
     if not sizes.any():
         return np.zeros(1)
-    points = np.quantile(sizes, np.linspace(0, 1, _GRID_POINTS), method="nearest")
+    # The limits lie in the tails, so the levels are even in their normal scores.
+    points = np.quantile(sizes, normal_cdf(np.linspace(-3.5, 3.5, _GRID_POINTS)), method="nearest")
     spread = np.ptp(np.quantile(sizes, [0.25, 0.75])) or np.abs(sizes).max()
     decimals = 1 - math.floor(math.log10(spread))
     points = np.array([0.0, *(round(point, decimals) + 0.0 for point in points.tolist())])

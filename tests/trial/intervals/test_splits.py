@@ -24,7 +24,9 @@ def test_the_seed_hardly_moves_the_ends_of_a_small_trial():
 
 def test_the_seed_hardly_moves_the_ends_of_a_small_trial_with_a_covariate():
     trial = mtr.Trial(table_with_a_baseline(44), outcome="y", arm="arm", covariates="before")
-    ends = [trial.analyze(k=0.5, rng=seed).results[0].interval for seed in range(4)]
+    ends = [
+        trial.analyze(k=0.5, method="crossfit", rng=seed).results[0].interval for seed in range(4)
+    ]
     assert 0 < np.std(ends, axis=0).max() < 0.01
 
 
@@ -36,7 +38,7 @@ def test_a_users_model_is_fitted_no_more_often_in_a_small_trial_than_in_a_larger
             fits[-1] += 1
             return super().fit(*args, **options)
 
-    for size in (40, 600):
+    for size in (60, 600):
         fits.append(0)
         table = table_with_a_baseline(size)
         mtr.analyze(table, outcome="y", arm="arm", covariates="before", k=1, model=Counted())

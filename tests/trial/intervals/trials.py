@@ -50,6 +50,14 @@ def analysis(columns, k, **options):
     return mtr.analyze(columns, outcome="y", arm="t", k=k, **roles | options)
 
 
+def method_of(report):
+    """The method behind a report's intervals, less any that wrap it."""
+    method = report._workings.curve.method
+    while hasattr(method, "method"):
+        method = method.method
+    return method
+
+
 def simulate(trial, runs, seed=0):
     """Measure how often the 95% interval holds both true bounds. A refusal counts as a miss."""
     rng, reports = np.random.default_rng(seed), []

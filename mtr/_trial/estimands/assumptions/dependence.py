@@ -59,7 +59,7 @@ class PositiveDependence(Assumption):
         # The penalty is half of √(1/m + 1/n). More events than 2m^(1/3) + 1 would bias the tangent.
         error = 2 * search.laws.penalty
         count = round(2 * float(np.median(2 / error**2)) ** (1 / 3)) + 1
-        first, second = _tangents(search, np.arange(1, count + 1) / (count + 1))
+        first, second = _tangents(search, (np.arange(count) + 0.5) / count)
         weight = (1 + np.tanh((first.theta - second.theta) / error / 2))[:, np.newaxis] / 2
         control, treated = (
             StepFunctions.of_jumps(

@@ -79,6 +79,10 @@ class IidCrossFit:
         by_problem = np.concatenate([moments for moments, _ in batches], axis=-2)
         by_split = by_problem.reshape(*by_problem.shape[:-2], self.splits, FOLDS, 2).sum(axis=-2)
         mean, variance, third_moment = np.moveaxis(by_split, 3, 0)
+        if query.needs_crossfit and self.control.weights is self.treated.weights is None:
+            # A tangent's scores have a long tail that comes from the training rows and not from
+            # rare outcomes. Its lower chance of error stands in for the allowance for skew.
+            third_moment = np.zeros(third_moment.shape)
         unseen = [1 / self.control.total, 1 / self.treated.total]
         margin = wilson_margin(variance, third_moment, unseen, normal_quantile(query.confidence))
         allowance = np.concatenate([allowances for _, allowances in batches], axis=-1)

@@ -4,6 +4,7 @@ It is given the product's folds, certificates and fitted chances, as a list of r
 the weights, the scores, the estimate and the margin for itself. Start at `estimate_and_margin`.
 """
 
+import copy
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -94,6 +95,29 @@ def set_scores(rows):
             score, row.censoring_weight = pseudo_value(row, rows)
         m = [row.means[0] - p * (row.means[0] - row.means[1]) for p in take_up]
         row.gap, row.residual = m[0] - m[1], score - m[row.arm]
+
+
+def regress_scores(rows, folds, fold, columns):
+    """Double robustness: return m₀ and m₁ by row, from ridge regressions outside one fold.
+
+    The rows outside it are scored by fits that never saw it. `columns` is by arm, row and column.
+    """
+    m = []
+    for arm, z in enumerate(columns):
+        train = [at for at, row in enumerate(rows) if row.arm == arm and folds[at] != fold]
+        w = np.array([rows[at].w for at in train]) / sum(rows[at].w for at in train)
+        z = z - w @ z[train]
+        penalty = np.eye(z.shape[1]) / sum(row.arm == arm for row in rows)
+        products = (w * [rows[at].residual for at in train]) @ z[train]
+        m.append(z @ np.linalg.solve(z[train].T @ (w[:, None] * z[train]) + penalty, products))
+    return np.transpose(m)
+
+
+def less(row, m):
+    """Return a copy of a row, with a further m₀ and m₁ expected of it."""
+    row = copy.copy(row)
+    row.residual, row.gap = row.residual - m[row.arm], row.gap + m[0] - m[1]
+    return row
 
 
 def estimate(rows):

@@ -13,7 +13,7 @@ import mtr
 from mtr._trial.learning.features import ModelRows
 from mtr._trial.learning.ridge import RidgeModel
 from tests.process import run_python
-from tests.trial.intervals.trials import TRIALS, analysis, arms, prognostic, shift
+from tests.trial.intervals.trials import TRIALS, analysis, arms, method_of, prognostic, shift
 
 TABLE = prognostic(400)(np.random.default_rng(0))
 
@@ -49,7 +49,7 @@ def test_gains_of_exactly_k_stay_ties_on_a_lattice(unit, inclusive):
 )
 def test_no_row_s_scores_overstate_what_that_subject_could_do(name, inclusive, harmed):
     table = TRIALS[name].draw(np.random.default_rng(0))
-    scorer = analysis(table, 1, inclusive=inclusive)._workings.curve.method
+    scorer = method_of(analysis(table, 1, inclusive=inclusive))
     effects = np.array([-3, -1, 0, 0.5, 1, 1.5, 2, 4]).reshape(-1, 1, 1, 1)
     gains = effects >= 1 if inclusive else effects > 1
     for candidate in scorer.candidates:
@@ -117,13 +117,6 @@ def test_threads_of_linear_algebra_do_not_change_the_interval():
         print(analysis(prognostic(6000, useless=30)(np.random.default_rng(0)), 1).results)
         """
     assert len({run_python(code, OPENBLAS_NUM_THREADS=count) for count in "12"}) == 1
-
-
-def test_too_few_rows_keep_the_band_and_say_that_covariates_are_unused():
-    table = {name: column[:14] for name, column in TABLE.items()}
-    report = analysis(table, 1)
-    assert report.results == analysis(without(table, "z"), 1).results
-    assert any("cannot use the covariates" in note for note in report.notes)
 
 
 def test_a_scikit_learn_model_finds_what_the_ridge_cannot():

@@ -15,6 +15,7 @@ from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.intervals.method import IntervalQuery
 from tests.trial.intervals.crossfit import plain_reference as plain
 from tests.trial.intervals.crossfit.plain_reference import Row, estimate_and_margin
+from tests.trial.intervals.trials import method_of
 
 K, CONFIDENCE, FOLDS = 0.5, 0.9, range(5)
 TIMES = {"outcome": "time", "event": "ended", "horizon": 6}
@@ -61,7 +62,7 @@ def crossfit_of(design):
     time, end = np.ceil(np.exp(y) * 2), rng.integers(1, 15, 320)
     table |= {"time": np.minimum(time, end), "ended": time <= end}
     report = mtr.analyze(table, **{"outcome": "y", "arm": "t", "k": K} | design)
-    method = report._workings.curve.method
+    method = method_of(report)
     return method if method.predictions else attrs.evolve(method, folds=method.folds[:3])
 
 
@@ -101,7 +102,7 @@ def rows_scored(method, candidate, solution, split, second):
 
 def merit_without(rows, folds, fold, unseen):
     """A candidate's estimate and rough standard error on the rows outside a fold."""
-    others = [copy.copy(row) for row, own in zip(rows, folds, strict=True) if own != fold]
+    others = [row for row, own in zip(rows, folds, strict=True) if own != fold]
     arm_share = plain.totals(others, lambda row: row.arm, lambda row: row.s)
     everyone = sum(row.b for row in others)
     for row in others:
@@ -109,6 +110,23 @@ def merit_without(rows, folds, fold, unseen):
     theta = plain.estimate(others)
     u = plain.totals(others, lambda row: row.unit, lambda row: row.influence)
     return theta, math.sqrt(sum(value**2 for value in [*u.values(), *unseen]))
+
+
+def with_hinges(z, first):
+    """Each arm here has between 100 and 200 rows, and so one knot: the first fold's median."""
+    return np.concatenate([z, np.maximum(z - np.median(first, axis=1, keepdims=True), 0)], axis=2)
+
+
+def predictors(method, split, fold):
+    """By arm and row: the outcome predicted by the fits that omit a fold, and the log odds."""
+    fits, own = method.nested_folds.scorer[split], method.folds[split]
+    chance, found = method.scoring.rows.sample.propensity, [[], []]
+    for arm, at in itertools.product((0, 1), range(len(own))):
+        table = method.predictions.control[:, at] + arm * method.predictions.effect[:, at]
+        seconds = sorted(set(FOLDS) - {fold}) if own[at] == fold else [fold]
+        predicted = np.mean(table[fits[seconds, at]], dtype=float)
+        found[arm].append([predicted, math.log(chance[at] / (1 - chance[at]))])
+    return np.array(found)
 
 
 def mixed_rows(method, solutions, split, harmed):
@@ -129,19 +147,26 @@ def mixed_rows(method, solutions, split, harmed):
             np.mean([solution.harm_factor[one.problems[split, j, members[0]]] for j in others])
             for one, solution in pairs
         ]
+        # By candidate, row and arm: what a regression adds to the scores expected for this fold.
+        m = np.zeros((len(scored), len(folds), 2))
+        if method.observational:
+            columns = with_hinges(predictors(method, split, fold), predictors(method, 0, 0))
+            m = [plain.regress_scores(rows[fold], folds, fold, columns) for rows in scored]
         weights = [1.0]
         if len(candidates) > 1:
             judged = [
-                merit_without(rows[fold], folds, fold, method.scoring.unseen) for rows in scored
+                merit_without(map(plain.less, rows[fold], own), folds, fold, method.scoring.unseen)
+                for rows, own in zip(scored, m, strict=True)
             ]
             mean_error = np.mean([error for _, error in judged])
             weights = [
                 one.prior * math.exp(2 * (theta - harmed * factor - 2 * error) / mean_error)
                 for one, factor, (theta, error) in zip(candidates, factors, judged, strict=True)
             ]
-        for weight, factor, by_second in zip(weights, factors, scored, strict=True):
+        for weight, factor, by_second, own in zip(weights, factors, scored, m, strict=True):
             for second, at in itertools.product(others, members):
-                share, row = weight / sum(weights) / len(others), by_second[second][at]
+                share = weight / sum(weights) / len(others)
+                row = plain.less(by_second[second][at], own[at])
                 mixed[at].residual += share * row.residual
                 mixed[at].gap += share * row.gap
                 allowance += share * row.b * harmed * factor
