@@ -193,7 +193,7 @@ def test_the_dict_has_the_promised_keys_and_plain_values():
     assert json.loads(json.dumps(found)) == found
     keys = "outcome inclusive lower_is_better confidence arms order_violation results notes"
     keys += " alarms relative population horizon compliance mean_gain"
-    keys += " dependence unit ladder scenarios quantiles confounding"
+    keys += " dependence unit ladder scenarios quantiles confounding bounds_shown populations"
     assert set(found) == {
         *keys.split(),
         "version",

@@ -9,7 +9,7 @@ import mtr
 def table_with_a_baseline(size):
     rng = np.random.default_rng(1)
     before, arm = rng.normal(size=size), np.arange(size) % 2
-    return {"y": before / 2 + 2 * arm + rng.normal(size=size), "arm": arm, "before": before}
+    return {"y": before + 2 * arm + rng.normal(size=size), "arm": arm, "before": before}
 
 
 def test_the_seed_hardly_moves_the_ends_of_a_small_trial():
