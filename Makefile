@@ -10,7 +10,7 @@ test quick oldest: export OPENBLAS_NUM_THREADS := 1
 
 demo: .venv/installed
 	@$(BIN)/mtr-bounds --example --arms 95 0 --strata site \
-		--covariates age female diseases limited health
+		--covariates age female diseases limited health --ladder
 
 test: lint docs wheel
 	$(BIN)/pytest $(PARALLEL)

@@ -62,7 +62,9 @@ def ladder_section(words: Wording) -> Iterator[Block]:
 
 def ladder_caption(words: Wording) -> str:
     """Say what the ladder's figures are."""
-    text = f"{level(words.report.confidence)} confidence intervals for the {words.share()}"
+    first, *others = words.report.results
+    share = words.share(None if others else first.k)
+    text = f"{level(words.report.confidence)} confidence intervals for the {share}"
     text += ", from the weakest assumption to the strongest." if words.report.ladder else "."
     return f"{text} Scenarios are what-ifs." if words.report.scenarios else text
 
@@ -96,7 +98,8 @@ def beliefs(words: Wording) -> Iterator[str]:
     report = words.report
     for rung, (name, belief) in zip(report.ladder, words.workings.rungs, strict=True):
         is_finding = (rung.harmed, rung.dependence) == (report.harmed, report.dependence)
-        yield f"{name}{', as in the finding' * is_finding}. {belief}"
+        text = belief if belief.startswith(name) else f"{name}. {belief}"
+        yield text + " This is the report's own assumption." * is_finding
         if rung.refused:
             yield f"{name}: the data refute this. {one_line(rung.refused)}"
     if report.scenarios:
@@ -144,8 +147,8 @@ def _quantile_sentence(words: Wording, quantile: GainQuantile) -> str:
     (lower, upper), (least, most) = quantile.interval, quantile_limits(words, quantile)
     claims = []
     if math.isfinite(lower):
-        # The quantile may be the limit itself, unless that has been rounded down.
-        gain = f"{least} or more" if least == words.amount(lower) else f"more than {least}"
+        # A limit of 0 may come from the limit on harm alone. Any other has been shown to be passed.
+        gain = f"more than {least}" if lower else f"{least} or more"
         claims.append(f"at least {share} of subjects gain {gain}")
     if math.isfinite(upper):
         claims.append(f"at most {share}{'' if claims else ' of subjects'} gain more than {most}")

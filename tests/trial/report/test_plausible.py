@@ -4,15 +4,20 @@ import csv
 import json
 import math
 import pickle
+import shlex
+from pathlib import Path
+from xml.etree import ElementTree
 
 import attrs
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import mtr
 from mtr import Bounds
+from mtr._command.main import main
 from mtr._trial.report.results import Confounding, GainQuantile, Rung, RungWords, Scenario
-from tests.trial.reports import analysis, prose
+from tests.trial.reports import X, Y, analysis, prose
 
 
 def laddered(**options):
@@ -123,6 +128,7 @@ def test_the_plot_of_the_ladder_sets_a_scenario_apart():
     ("q", "ends", "sentence"),
     [
         (0.75, (3.379, math.inf), "At least a quarter of subjects gain more than 3.3 kg."),
+        (0.25, (2, math.inf), "At least three quarters of subjects gain more than 2 kg."),
         (0.5, (0, 12.01), "half of subjects gain 0 kg or more, and at most half gain more than 13"),
         (0.5, (10.87, 11.01), "more than 10.8 kg, and at most half gain more than 11.1 kg."),
         (0.95, (-math.inf, 1234.5), "At most 5% of subjects gain more than 1235 kg."),
@@ -139,3 +145,15 @@ def test_a_relative_quantile_is_a_percentage():
     quantiles = (GainQuantile(0.5, Bounds(0.337, math.inf)),)
     report = attrs.evolve(analysis(relative=True), unit="kg", quantiles=quantiles)
     assert "half of subjects gain more than 33%." in prose(report)
+
+
+def test_the_command_in_a_saved_ladder_repeats_it_and_its_unit_stays_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("s.csv", np.transpose([X[:40], Y[:40]]), "%d", ",", header="a,b", comments="")
+    flags = "s.csv --arms a b -k 1 -1 --harmed 0.2 --dependence positive --ladder --unit <b>$x^$"
+    flags += " --correlation -0.5 0.5 --quantiles 0.5 --output a.md --output a.html --plot a.png"
+    assert main(flags.split()) == 0
+    assert ElementTree.parse("a.html").find(".//b") is None
+    _, *again = shlex.split((first := Path("a.md").read_text("utf-8")).splitlines()[-1])
+    assert "Scenario: correlation -0.5" in first
+    assert (main([*again, "--output=b.md"]), Path("b.md").read_text("utf-8")) == (0, first)

@@ -15,6 +15,8 @@ import numpy as np
 import pytest
 
 import mtr
+from mtr._trial.report.formats.markdown import as_markdown
+from mtr._trial.report.formats.page import Bullets, Page
 from tests.trial.reports import Y_LOST, X, Y, analysis, designed, with_sensitivity
 
 SUFFIXES = [".html", ".md", ".tex", ".csv", ".json", ".txt"]
@@ -111,11 +113,8 @@ def test_a_long_latex_label_stays_in_one_cell():
 
 
 def test_a_label_that_starts_a_line_of_markdown_starts_no_list():
-    table = {"y": [1, 2, 3, 4], "t": [0, 0, 1, 1], "d": [1] * 4}
-    options = {"event": "d", "horizon": 9, "labels": {"y": "1. visit"}}
-    assert "\n1\\. visit counts" in saved(
-        mtr.analyze(table, outcome="y", arm="t", k=1, **options), ".md"
-    )
+    page = Page("Title", ["1. visit", Bullets(["- or +"])])
+    assert as_markdown(page).endswith("\n1\\. visit\n\n- \\- or +\n")
 
 
 def test_a_long_latex_table_is_cut_into_floats_that_fit_a_page():

@@ -12,7 +12,7 @@ import numpy as np
 
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt
-from mtr._support.phrases import counted, number, quoted
+from mtr._support.phrases import counted, number, printable, quoted
 from mtr._trial.design.assignment import Assignment
 from mtr._trial.estimands.populations.log_rank import notes_on_covariates, notes_on_pools
 from mtr._trial.estimation.follow_up import follow_up_of
@@ -98,9 +98,9 @@ class Censoring:
 
     def account(self, sample: Sample, outline: Outline) -> Account:
         """Say how far time counts, and what is assumed of censoring."""
-        horizon, time = number(self.horizon), outline.call(outline.names.outcome)
+        horizon = number(self.horizon) + (f" {printable(outline.unit)}" if outline.unit else "")
         definition = (
-            f"{time} counts only up to the horizon of {horizon}, so any longer time counts as "
+            f"Time counts only up to the horizon of {horizon}, so any longer time counts as "
             f"{horizon}, and a gain is one within the horizon."
         )
         exhibit = Exhibit(
