@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from scipy import stats
 
 import mtr
 from mtr._trial.report.results import Result, Sensitivity, estimates_of
@@ -26,6 +27,8 @@ def designed(x=X, y=Y, **options):
     }
     table |= {"home": row // 2, "mixed": row % 200, "p": [0.5] * 400, "z": row % 7}
     table |= {"w": 1 + row % 3, "week": 8 + row % 2 * 4}
+    # 'before' predicts the outcome, and 'z' does not.
+    table["before"] = np.append(stats.zscore(X), stats.zscore(Y)) + row % 3
     return mtr.analyze(table, outcome="y", arm="t", arms=["a", "b"], **{"k": 1, **options})
 
 

@@ -100,7 +100,7 @@ PLAIN = {"harmless", "comparable", "subjects"}
         ({"strata": "s"}, {"comparable", "stratified"}),
         ({"propensity": "p"}, {"comparable", "chances"}),
         ({"clusters": "home"}, {"subjects", "clusters"}),
-        ({"covariates": "z"}, {"baseline"}),
+        ({"covariates": "before"}, {"baseline"}),
         ({"y": Y_LOST}, {"at random"}),
         ({"attrition": "trim"}, set()),
         ({"x": X_LOST, "y": Y_LOST, "attrition": "trim"}, {"one way", "whose"}),
@@ -139,7 +139,7 @@ def test_each_arm_is_described():
 
 @pytest.mark.parametrize(
     ("design", "shown"),
-    [({"clusters": "home"}, False), ({"strata": "s"}, True), ({"covariates": "z"}, True)],
+    [({"clusters": "home"}, False), ({"strata": "s"}, True), ({"covariates": "before"}, True)],
 )
 def test_strata_and_covariates_show_the_estimate_in_place_of_the_sample_bounds(design, shown):
     report = attrs.evolve(designed(**design), estimates=(mtr.Bounds(0.111, 0.777),))
@@ -207,7 +207,7 @@ def test_the_note_on_a_crossing_speaks_of_the_bounds_only_where_they_were_put_in
     text = prose(designed(x))
     assert f"'y' is above {Y.max()} in 0% of 'b' against 7.0% of 'a'. That could be" in text
     assert "bounds use the nearest" in text
-    adjusted = prose(designed(x, covariates="z"))
+    adjusted = prose(designed(x, strata="s"))
     assert "chance can explain" in adjusted
     assert "bounds use the nearest" not in adjusted
 

@@ -46,10 +46,10 @@ def test_crossed_arms_are_put_down_to_confounding_only_in_an_observational_study
     assert ("confounding" in str(refusal.value)) == observational
 
 
-def test_fitted_chances_are_the_only_adjustment_of_the_mean_gain(saved):
+def test_the_mean_gain_is_said_to_be_adjusted_and_a_model_is_named_in_the_call(saved):
     report = designed(observational=True, covariates="z", propensity_model=LogisticRegression())
     text = saved(report, ".md")
-    assert "same design and weights, with no further adjustment for the covariates." in text
+    assert "same design and weights, adjusted for the covariates by a regression" in text
     assert "observational=True, propensity_model=LogisticRegression(...), k=" in text
 
 
