@@ -1,4 +1,7 @@
-"""The time and memory of each kind of study, and of the test of balance."""
+"""The time and memory of each kind of study, and what happens where censoring cannot be estimated.
+
+`test_design_coverage.py` has the coverage of the sound studies.
+"""
 
 import tracemalloc
 
@@ -8,7 +11,8 @@ import pytest
 import mtr
 from benchmarks.measuring import ratio_to
 from mtr._trial.design.balance import balance_alarms
-from tests.trial.intervals.trials import analysis, clustered_covariates, prognostic
+from tests.trial.intervals.studies import by_covariate, by_site, closed_early, treated_lost
+from tests.trial.intervals.trials import analysis, clustered_covariates, prognostic, simulate
 
 KINDS = {
     "compliers": {"received": "took"},
@@ -72,3 +76,36 @@ def test_the_test_of_balance_adds_at_most_a_tenth(benchmark, draw):
         return balance_alarms(checked.sample, checked.weighting)
 
     assert ratio_to(benchmark, lambda: analysis(table, 1), check, "balance", rounds=3)[0] < 1 / 11
+
+
+UNSOUND = {
+    "one of 2 strata closed before the horizon": by_site(800, 2, 1, closed_early),
+    "half of 60 small strata lose their treated": by_site(800, 60, 1, treated_lost),
+    "a covariate sets both censoring and the event": by_covariate(1000, prognostic=True),
+}
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("name", UNSOUND)
+def test_censoring_that_biases_the_figures_raises_an_alarm(name):
+    found = simulate(UNSOUND[name], 200)
+    print(f"\n{name}: {found}")
+    assert found.alarms >= 0.93
+
+
+@pytest.mark.study
+def test_censoring_by_a_covariate_that_predicts_nothing_is_harmless():
+    found = simulate(by_covariate(1000, prognostic=False), 500)
+    print(f"\n{found}")
+    assert found.alarms <= 0.005
+    assert min(found.coverage, found.mean_gain) >= 0.93
+
+
+@pytest.mark.study
+def test_follow_up_that_differs_by_stratum_in_a_small_trial():
+    found = simulate(by_site(100, 2, 1, treated_lost), 500)
+    print(f"\n{found}")
+    assert found.coverage >= 0.93
+    assert found.mean_gain >= 0.85
+    if found.mean_gain < 0.93:
+        pytest.xfail("Known miss: the curve of one cell rests on about seven subjects.")

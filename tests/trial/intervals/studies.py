@@ -181,6 +181,17 @@ def closed_early(rng, t, is_short):
     return np.where(is_short, rng.uniform(0, 12, len(t)), 60)
 
 
+def by_covariate(rows, prognostic):
+    """Censoring depends on z, and so does the event if z is `prognostic`. There is no effect."""
+
+    def draw(rng):
+        z, other = rng.normal(size=(2, rows))
+        time, end = rng.exponential([15 * np.exp(prognostic * z), 30 * np.exp(z)])
+        return followed({"t": arms(rng, rows), "z": z, "z_other": other}, time, end)
+
+    return Trial(draw, 1, (0, 0), {"horizon": HORIZON}, 0)
+
+
 def timed(rows, two_valued, *, chosen=False, comply=1.0, always=0.0):
     """Times of subjects who have `chosen` their arm by z, or who do not all comply.
 

@@ -9,9 +9,9 @@ from mtr._trial.estimands.populations.log_rank import LogRank
 from mtr._trial.sample.sample import Names, Sample
 from tests.trial.intervals.studies import (
     HORIZON,
+    by_covariate,
     by_site,
     closed_early,
-    followed,
     lost_alike,
     timed,
     treated_lost,
@@ -99,13 +99,10 @@ def test_many_small_strata_that_closed_early_raise_an_alarm():
     assert "merge any strata" in alarmed(drawn(by_site(800, 60, 1, closed_early))).text
 
 
-@pytest.mark.parametrize(("prognostic", "is_alarm"), [(1, True), (0, False)])
-def test_censoring_by_a_covariate_is_an_alarm_only_if_that_predicts_the_event(prognostic, is_alarm):
-    rng = np.random.default_rng(0)
-    z, other, t = *rng.normal(size=(2, 1000)), np.arange(1000) % 2
-    time, end = rng.exponential([15 * np.exp(prognostic * z) * (1 + t), 30 * np.exp(z)])
-    table = followed({"t": t, "z": z, "z_other": other}, time, end)
-    notes = [alarmed(table).text] if is_alarm else report_of(table).notes
+@pytest.mark.parametrize("prognostic", [True, False])
+def test_censoring_by_a_covariate_is_an_alarm_only_if_that_predicts_the_event(prognostic):
+    table = drawn(by_covariate(1000, prognostic))
+    notes = [alarmed(table).text] if prognostic else report_of(table).notes
     assert any(note.startswith("Censoring depends on 'z', by") for note in notes)
 
 
