@@ -11,6 +11,7 @@ nav:
   - Getting started: index.md
   - A trial, step by step: tutorial.md
   - From an export to a paper: how-to.md
+  - Choosing an assumption: assumptions.md
   - An observational study: observational.md
   - People who did not comply: compliers.md
   - Censored times: censored.md

@@ -30,6 +30,10 @@ _MOST_KNOTS, _UNITS_A_KNOT = 7, 100
 class ScoreRegression(Protocol):
     """A way to predict a score from the covariates, in which no row has a say in its own."""
 
+    @property
+    def inflation(self) -> float:
+        """How many times the adjusted scores understate the variance of their mean."""
+
     def adjusted(self, scores: RowScores) -> RowScores:
         """Move the prediction from the residuals to the expected gap. The one axis is the row."""
 
@@ -40,6 +44,12 @@ class LeftOutRegression:
 
     rows: EndArms
     x: Floats
+
+    @property
+    def inflation(self) -> float:
+        """The rows share their slopes and chose the penalty, which costs two degrees of freedom."""
+        subjects = float(self.rows.count.sum())
+        return subjects / max(subjects - 2, 1)
 
     def adjusted(self, scores: RowScores) -> RowScores:
         rows = self.rows
@@ -62,6 +72,7 @@ class FoldRegression(StoredFields):
     folds: NDArray[np.int8]
     predictions: Predictions
     with_chances: bool
+    inflation = 1.0
 
     def expected(self, residual: Floats) -> tuple[Floats, Floats]:
         """Return m₀ and m₁. All three are by split, fold and row.

@@ -26,6 +26,8 @@ class ScoreMeans(StoredFields):
         """Estimate control's mean score less the treated arm's."""
         scores, scoring = self.adjusted(scores), self.scoring
         influence = influence_within_strata(scores, scoring.variance.shares, scoring.rows)
+        if self.regression is not None:
+            influence *= self.regression.inflation**0.5
         return AipwEstimate(scoring.estimate(scores).value, influence)
 
     def take_up(self) -> AipwEstimate:

@@ -36,7 +36,10 @@ _FRANDSEN_LEFGREN = (
     "effects with an application to the Knowledge is Power Program (KIPP). Quantitative Economics "
     "12(1), 143–171."
 )
-_BELIEF = "those who would do better than others in one arm tend to do so in the other arm too"
+_BELIEF = (
+    "A subject's two outcomes go together: those who would do better than others in one arm tend "
+    "to do so in the other too."
+)
 _ROUNDING = 1e-9
 
 
@@ -105,7 +108,7 @@ class PositiveDependence(Assumption):
             "assume it. Their coverage is measured by simulation, and not proved.",
             (_FRANDSEN_LEFGREN,),
         )
-        own = Account(assumptions=(f"Positive dependence: {_BELIEF}.",), methods=(method,))
+        own = Account(assumptions=(_BELIEF,), methods=(method,))
         return self._harm.account(outline) + own
 
     @property
