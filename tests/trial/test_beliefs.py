@@ -166,7 +166,7 @@ def test_a_ladder_fits_no_model_twice():
             fits[-1] += 1
             return super().fit(*arguments, **options)
 
-    for options in {}, {"ladder": True, "quantiles": 0.5}:
+    for options in {}, {"ladder": True}:
         fits.append(0)
         trial(covariates="base").analyze(k=1, model=Counted(), **options)
     assert fits[0] == fits[1] > 0
@@ -234,21 +234,17 @@ def test_a_negative_k_gets_an_interval_around_the_linear_program(harmed, design)
 
 
 def test_a_report_with_dependence_pickles_and_plots():
-    report = trial(covariates="base").analyze(k=0.3, ladder=True, quantiles=0.5, **POSITIVE)
+    report = trial(covariates="base").analyze(k=0.3, ladder=True, **POSITIVE)
     opened = pickle.loads(pickle.dumps(report))
     assert opened.to_dict() == report.to_dict()
     assert opened.plot(Figure().subplots()).has_data()
 
 
 def test_each_group_of_a_comparison_gets_its_own_ladder():
-    asked = {"outcome": "y", "arm": "t", "k": 0.3, "ladder": True, "quantiles": [0.5], **POSITIVE}
+    asked = {"outcome": "y", "arm": "t", "k": 0.3, "ladder": True, **POSITIVE}
     one = mtr.compare(TABLE, by="site", **asked).reports["1"]
     alone = mtr.analyze(TABLE, where={"site": 1}, **asked)
-    assert (one.ladder, one.scenarios, one.quantiles) == (
-        alone.ladder,
-        alone.scenarios,
-        alone.quantiles,
-    )
+    assert (one.ladder, one.scenarios) == (alone.ladder, alone.scenarios)
 
 
 def test_a_tiny_trial_says_that_further_beliefs_add_nothing():

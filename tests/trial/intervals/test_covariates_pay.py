@@ -129,7 +129,9 @@ def test_the_mean_gain_is_close_to_ancova(rows):
 def test_the_mean_gain_uses_the_covariates_under_every_design(design):
     columns, row = table(300, slope=3, effect=1), np.arange(600)
     columns |= {"y": columns["y"] + 15, "site": row // 200, "home": row // 4 * 2 + row % 2}
-    columns |= {"w": 1 + row % 3, "p": np.full(600, 0.5), "ended": row % 11 > 0}
+    columns |= {"w": 1 + row % 3, "p": np.full(600, 0.5)}
+    end = np.where(row % 5, np.inf, 5 + row % 17) if "event" in design else np.inf
+    columns |= {"y": np.minimum(columns["y"], end), "ended": columns["y"] <= end}
     columns |= {"took": columns["t"] * (row % 7 > 0)}
     adjusted, unadjusted = (
         np.ptp(analysis(one, 0, harmed=1, **design).mean_gain.interval)
