@@ -63,11 +63,17 @@ class CensoredFollowUp(FollowUp):
 
     @functools.cached_property
     def curves(self) -> list[tuple[Ints, KaplanMeier]]:
-        """The rows that share each curve, and that curve under the design's weights."""
-        time, event = np.abs(self.sample.outcome), self.sample.event
-        assert event is not None
-        pools = pools_of(self.sample)
-        return [(rows, KaplanMeier.of(time[rows], event[rows], self.mass[rows])) for rows in pools]
+        """The rows that share each curve, and that curve under the design's weights.
+
+        As in Efron (1967), a last time counts as an event. `pools_of` sees that this moves little.
+        """
+        sample, found = self.sample, []
+        assert sample.event is not None
+        for members in pools_of(sample):
+            time = np.abs(sample.outcome[members])
+            event = sample.event[members] | (time == time.max())
+            found.append((members, KaplanMeier.of(time, event, self.mass[members])))
+        return found
 
     @functools.cached_property
     def censoring_weight(self) -> Floats:

@@ -25,14 +25,23 @@ def cells_of(sample: Sample) -> list[Ints]:
 
 
 def latest_horizon(sample: Sample, members: Ints) -> float:
-    """Return the latest horizon at which some rows can have a curve, or inf if this one will do."""
+    """Return the latest horizon at which some rows can have a curve, or inf if this one will do.
+
+    Where lives are short, the last is often censored by chance, with next to no one left. That
+    will do if as much in every cell would stay within the arm's standard error, 1 / (2 √n).
+    """
     assert sample.event is not None
     count = np.ones(len(members)) if sample.count is None else sample.count[members].astype(float)
     if count.sum() < _FEWEST:
         return 0.0
     curve = KaplanMeier.of(np.abs(sample.outcome[members]), sample.event[members], count)
     enough = count.sum() * curve.uncensored > _FEWEST_UNCENSORED - 1e-9
-    return math.inf if enough[-1] and not curve.survival[-1] else float(curve.times[enough][-1])
+    reaches = not (left := count.sum() * curve.survival[-1])
+    if enough[-1] and not reaches:
+        cells = (len(sample.names.stratum_labels) or 1) * (1 + (sample.received is not None))
+        in_arm = sample.subjects[sample.arm == sample.arm[members[0]]].sum()
+        reaches = left * cells <= math.sqrt(in_arm) / 2
+    return math.inf if enough[-1] and reaches else float(curve.times[enough][-1])
 
 
 def pools_of(sample: Sample) -> list[Ints]:

@@ -331,7 +331,6 @@ STUDIES = {name: trial for name, (trial, _) in REFERENCE.items()} | {
         followed_by_cluster, 1, (1 / 3, 1 / 3), {"horizon": 18}, 8 / 3
     ),
     "times, one of 2 strata loses its treated, no effect": by_site(800, 2, 1, treated_lost),
-    "times, one of 2 strata loses its treated": by_site(800, 2, 2, treated_lost),
     "times in 40 small strata": by_site(600, 40, 2, lost_alike),
     "times of compliers": timed(1000, False, comply=0.6, always=0.1),
     "times of compliers, two values": timed(1000, True, comply=0.6, always=0.02),

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from mtr._support.arrays import Bools
-from mtr._support.notes import Note, doubt
+from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import counted, number, printable, quoted
 from mtr._trial.design.assignment import Assignment
 from mtr._trial.estimands.populations.log_rank import notes_on_covariates, notes_on_pools
@@ -90,7 +90,14 @@ class Censoring:
                 )
         if sample.event is None:
             return
-        pools = pools_of(sample)
+        pools, time = pools_of(sample), np.abs(sample.outcome)
+        if closed := sum(not sample.event[i][time[i] == time[i].max()].all() for i in pools):
+            yield remark(
+                "last_time_censored",
+                f"In {counted(closed, 'group')} with a curve of its own, the longest time was "
+                "censored before the horizon. So little of the curve was left by then that this "
+                "time was counted as an event.",
+            )
         if len(pools) < len(cells_of(sample)):
             yield from notes_on_pools(sample, pools)
         if sample.names.covariates:

@@ -86,6 +86,20 @@ def test_a_tiny_stratum_leaves_the_curves_of_the_large_ones_apart():
     assert "arm '0' of stratum '2' and arm '1' of stratum '2'" in pooling_notes(report)[0]
 
 
+def test_a_stratum_with_next_to_no_one_left_keeps_its_curve_and_says_so():
+    table = drawn(by_site(800, 2, 1, treated_lost))
+    cell = np.flatnonzero((table["t"] == 1) & (table["strata"] == 0))
+    late = cell[table["y"][cell] > 20]
+    table["y"][late], table["event"][late] = np.linspace(21, 20, len(late)), 1
+    last = late[0]
+    expected = report_of(table, harmed=1).mean_gain
+    table["event"][last] = 0
+    report = report_of(table, harmed=1)
+    assert report.mean_gain.estimate == pytest.approx(expected.estimate)
+    assert not pooling_notes(report)
+    assert any("counted as an event" in note for note in report.notes)
+
+
 def test_a_stratum_that_closed_early_raises_an_alarm_with_a_horizon_that_works():
     table = drawn(by_site(800, 2, 1, closed_early))
     alarm = alarmed(table)
