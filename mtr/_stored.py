@@ -18,6 +18,7 @@ HOMES = {
     "BoundsCurve": "_trial.intervals.curve",
     "CheckedSample": "_trial.steps.checked",
     "ComplierScoring": "_trial.estimands.populations.compliers",
+    "Confounded": "_trial.intervals.confounding",
     "Confounding": "_trial.report.results",
     "Description": "_trial.sample.description",
     "Design": "_trial.report.results",

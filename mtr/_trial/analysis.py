@@ -60,6 +60,7 @@ def analyze(
     ladder: bool = False,
     correlation: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
+    confounding: float | None = None,
     unit: str | None = None,
 ) -> Report:
     """Report the share of a trial's subjects who gain more than k, with sampling error.
@@ -146,7 +147,7 @@ def analyze(
         Rows with a chance outside 0.02 to 0.98 are left out.
     propensity_model
         With `observational`, a classifier with scikit-learn's ``fit`` and ``predict_proba``, in
-        place of the built-in fit. It is copied, and a poor one biases the answer.
+        place of the built-in fit. It is copied. A poor one needs a right outcome model.
     received
         The column of who took the treatment, where `arm` is what they were offered. It holds 0/1,
         no/yes or the arms' labels. The share is then of compliers.
@@ -172,6 +173,9 @@ def analyze(
         −1 and up to 0.9. They never replace the finding. A ladder's are 0, 0.5 and 0.8.
     quantiles
         Levels such as ``[0.5, 0.75]``, at which to give limits for quantiles of the gain.
+    confounding
+        With `observational`, a hidden cause may multiply or divide a subject's odds of treatment by
+        up to this. The default, like 1, allows none.
     unit
         The outcome's unit, for words and plots.
 

@@ -105,6 +105,7 @@ class Trial:
         ladder: bool = False,
         correlation: ArrayLike | None = None,
         quantiles: ArrayLike | None = None,
+        confounding: float | None = None,
         unit: str | None = None,
     ) -> Report:
         """Report the share of subjects who gain more than k, with sampling error.

@@ -8,7 +8,7 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.naming import stored
 from mtr._support.notes import Note, alarm, doubt
-from mtr._support.phrases import counted, listed, percent, printable, quoted
+from mtr._support.phrases import counted, listed, number, percent, printable, quoted
 from mtr._support.progress import Progress
 from mtr._trial.design.balance import imbalances
 from mtr._trial.design.weighting import Comparable, EqualChances, KnownChances, Weighting
@@ -24,6 +24,9 @@ _MOST_COVARIATES_SHOWN = 30
 _ROSENBAUM_RUBIN = (
     "Rosenbaum PR, Rubin DB (1983). The central role of the propensity score in observational "
     "studies for causal effects. Biometrika 70(1), 41–55."
+)
+_NO_CONFOUNDING = (
+    "There is no confounding: the arms would have had the same outcomes under the same treatment."
 )
 _WOLPERT = "Wolpert DH (1992). Stacked generalization. Neural Networks 5(2), 241–259."
 
@@ -90,10 +93,19 @@ def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
     return Adjusted(sample, weighting, notes)
 
 
-def caveat(is_adjusted: bool) -> str:
+def caveat(is_adjusted: bool, odds: float = 1.0) -> str:
     """State what every figure of an observational study rests on."""
+    if odds > 1:
+        return f"The study is observational, and the figures assume that {_limited(odds)}"
     left = "unmeasured confounding" if is_adjusted else "confounding"
     return f"The study is observational, so the figures assume that there is no {left}."
+
+
+def _limited(odds: float) -> str:
+    return (
+        "no hidden cause multiplies or divides a subject's odds of treatment by more than "
+        f"{number(odds)}."
+    )
 
 
 _UNADJUSTED = doubt(
@@ -111,12 +123,13 @@ class Unadjusted(EqualChances):
     is_observational = True
 
     def account(self, outline: Outline) -> Account:
+        odds = outline.confounding
         return Account(
-            caveats=(caveat(is_adjusted=False),),
+            caveats=(caveat(False, odds),),
             design=(_design(outline, "with no adjustment for confounding"),),
             assumptions=(
-                "There is no confounding: the arms would have had the same outcomes under the same "
-                "treatment. The data cannot show this.",
+                f"{_limited(odds).capitalize() if odds > 1 else _NO_CONFOUNDING} The data cannot "
+                "show this.",
             ),
             methods=(Statement("The study was observational, and the arms were not adjusted."),),
         )
@@ -191,16 +204,21 @@ class EstimatedChances(KnownChances):
             parts = [("the covariates", names.covariates), (outline.the_strata(), names.strata)]
             given = " and ".join(words for words, columns in parts if columns)
             how = f"weighted by chances of treatment fitted from {given}"
-        assumptions = [
+        unconfounded = (
             f"There is no unmeasured confounding: subjects who are alike in {given} would have "
-            "had like outcomes under the same treatment, whichever arm they were in. The data "
-            "cannot show this.",
-            "The estimated chances of treatment are right. The intervals allow for sampling error, "
-            "but not for bias in the models, which matters most in large samples. Good balance "
-            "does not show that the models are right.",
+            "had like outcomes under the same treatment, whichever arm they were in."
+        )
+        odds = outline.confounding
+        right = "The estimated chances of treatment are right"
+        right += ", or else the model of the outcome is" if names.covariates else ""
+        assumptions = [
+            f"{_limited(odds).capitalize() if odds > 1 else unconfounded} The data cannot show "
+            "this.",
+            f"{right}. The intervals allow for sampling error, but not for bias in the models, "
+            "which matters most in large samples. Good balance does not show that there is none.",
         ]
         account = Account(
-            caveats=(caveat(is_adjusted=True),),
+            caveats=(caveat(True, odds),),
             design=(_design(outline, how),),
             exhibits=(*self._balance_table(outline), self._range_table(outline)),
             assumptions=tuple(assumptions),
@@ -211,7 +229,7 @@ class EstimatedChances(KnownChances):
                     (_ROSENBAUM_RUBIN,),
                 ),
                 self._estimation(outline, given),
-                Statement("The intervals took the chances as known, and omit the models' bias."),
+                Statement("The margins omit the models' own error and any bias that they left."),
             ),
         )
         if any(self.left_out):

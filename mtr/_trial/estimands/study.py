@@ -13,6 +13,7 @@ from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.order.diagnosis import OrderDiagnosis
 from mtr._trial.estimands.order.order_test import OrderTest
 from mtr._trial.estimands.populations.population import Population
+from mtr._trial.estimation.hidden_cause import most_moved
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.description import Description, describe
 from mtr._trial.sample.sample import Sample
@@ -25,10 +26,14 @@ _DOMINANT = 0.5
 
 @attrs.frozen(eq=False, slots=False)
 class Study:
-    """The rows that count, with outcomes turned so that higher is better."""
+    """The rows that count, with outcomes turned so that higher is better.
+
+    A hidden cause may multiply or divide a subject's odds of treatment by up to `confounding`.
+    """
 
     population: Population
     gain: Gain
+    confounding: float = 1.0
 
     @property
     def assignment(self) -> Assignment:
@@ -39,6 +44,11 @@ class Study:
     def sample(self) -> Sample:
         """The rows that count."""
         return self.assignment.sample
+
+    @property
+    def is_trimmed(self) -> bool:
+        """Whether attrition is trimmed."""
+        return self.assignment.response_rates is not None
 
     @property
     def left_out(self) -> list[Note]:
@@ -57,7 +67,7 @@ class Study:
         if len(self.sample.names.arms) == 2:
             return self
         ends = attrs.evolve(self.population, assignment=self.assignment.without_doses())
-        return Study(ends, self.gain)
+        return attrs.evolve(self, population=ends)
 
     @functools.cached_property
     def without_covariates(self) -> "Study":
@@ -86,6 +96,7 @@ class Study:
             left_out=left_out,
             compliance=self.population.compliance or 1.0,
             observational=self.assignment.weighting.is_observational,
+            confounded=most_moved(self.confounding),
         )
 
     @property
@@ -125,9 +136,10 @@ class Study:
             strata=0 if ends.stratum is None else len(np.unique(ends.stratum)),
             clusters=0 if ends.cluster is None else len(np.unique(ends.cluster)),
             whole_clusters=assignment.whole_clusters,
-            trimmed=assignment.response_rates is not None,
+            trimmed=self.is_trimmed,
             rebalanced=assignment.weighting.rebalances and not assignment.whole_clusters,
             observational=assignment.weighting.is_observational,
+            confounding=self.confounding,
             weighted=not assignment.weighting.is_uniform or bool(self.sample.names.weights),
             lower_is_better=self.gain.lower_is_better,
             labels=labels,

@@ -52,7 +52,7 @@ def mean_gain(means: ScoreMeans, confidence: float) -> MeanGain:
     estimate = float(gain.value / take_up.value)
 
     ends = fieller_interval(gain, take_up, scoring.variance, confidence)
-    if ends is not None and _has_rare_events(scoring):
+    if ends is not None and has_rare_events(scoring):
         # A t interval is too short for rare events, which get Wilson's margin where it is more.
         influence = gain.influence - estimate * take_up.influence
         # Pseudo-values reach beyond the outcomes' range, and so may a row that was missed.
@@ -96,7 +96,7 @@ def mean_gain_of(
 
     cited = [_FIELLER] if of_compliers else []
     text += " Its interval is by Fieller's (1954) method." if cited else " It has a t interval."
-    if _has_rare_events(means.scoring):
+    if has_rare_events(means.scoring):
         text += (
             " As the outcome has two values or is mostly one, each end was moved out to a margin "
             "of Wilson's (1927) kind where that was wider."
@@ -105,7 +105,7 @@ def mean_gain_of(
     return found, Account(methods=(Statement(text, tuple(cited)),))
 
 
-def _has_rare_events(scoring: Scoring) -> bool:
+def has_rare_events(scoring: Scoring) -> bool:
     """Tell whether the outcome has two values, or one that has most of an arm's weight."""
     rows, censoring = scoring.rows, scoring.follow_up.censoring_weight
     mass = rows.weight * rows.count * (1 if censoring is None else censoring)

@@ -5,6 +5,7 @@ import numpy as np
 
 from mtr._support.arrays import Bools, Floats
 from mtr._support.naming import StoredFields, stored
+from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.intervals.mean_gain import mean_gain
 from mtr._trial.intervals.means import ScoreMeans
 from mtr._trial.intervals.method import Ends, IntervalMethod, IntervalQuery, inside
@@ -37,7 +38,7 @@ class TwoValues(StoredFields):
         return self.method.curve_points
 
     def ends(self, query: IntervalQuery) -> Ends:
-        ends, is_step = self.method.ends(query), self._is_step(query)
+        ends, is_step = self.method.ends(query), self.is_step(query.gain, query.ks.tolist())
         if not any(is_step) or (mean := mean_gain(self.means, query.confidence)).interval is None:
             return ends
         assert ends.estimates is not None
@@ -58,7 +59,10 @@ class TwoValues(StoredFields):
         return ends._replace(intervals=intervals, estimates=inside(estimates, intervals))
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
-        is_step, own = self._is_step(query), self.method.account(outline, query)
+        is_step, own = (
+            self.is_step(query.gain, query.ks.tolist()),
+            self.method.account(outline, query),
+        )
         if not any(is_step):
             return own
         text = (
@@ -76,10 +80,8 @@ class TwoValues(StoredFields):
         outcome = self.means.scoring.rows.outcome
         return np.array([outcome.min(), outcome.max()])
 
-    def _is_step(self, query: IntervalQuery) -> Bools:
+    def is_step(self, gain: Gain, ks: list[float]) -> Bools:
         """Tell at which k the step up is a gain, and no other pair of the two values is."""
         low, high = values = self._values
-        least = np.array([query.gain.least_gain(values, k) for k in query.ks.tolist()]).reshape(
-            -1, 2
-        )
+        least = np.array([gain.least_gain(values, k) for k in ks]).reshape(-1, 2)
         return np.asarray((low < least[:, 0]) & (least[:, 0] <= high) & (high < least[:, 1]))

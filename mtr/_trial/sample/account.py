@@ -82,8 +82,8 @@ class Outline:
         Whether rows without an outcome count.
     rebalanced
         Whether the weights make up for each stratum's lost subjects.
-    observational
-        Whether subjects came to their arms otherwise than at random.
+    observational, confounding
+        Whether subjects came to their arms otherwise than at random, and a hidden cause's odds.
     weighted
         Whether sampling weights or the design make rows count unequally.
     labels, arm_labels
@@ -100,6 +100,7 @@ class Outline:
     trimmed: bool = False
     rebalanced: bool = False
     observational: bool = False
+    confounding: float = 1.0
     weighted: bool = False
     lower_is_better: bool = False
     labels: Mapping[str, str] = attrs.Factory(dict)

@@ -15,6 +15,7 @@ from mtr._trial.estimands.assumptions.choice import (
 )
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.choice import entropy_of, has_cross_fitting_size, method_for_study
+from mtr._trial.intervals.confounding import Confounded
 from mtr._trial.intervals.curve import BoundsCurve
 from mtr._trial.intervals.mean_gain import mean_gain_of
 from mtr._trial.intervals.method import IntervalQuery, NoInterval, scope
@@ -34,6 +35,7 @@ from mtr._trial.steps import cautions, tables
 from mtr._trial.steps.labelling import Vocabulary, labelling
 from mtr._trial.steps.question import TrialQuestion
 from mtr._trial.steps.refutation import evidence_against
+from mtr._trial.steps.tipping import account_of_tipping, tipping_points
 
 
 class TrialRecord(NamedTuple):
@@ -70,12 +72,16 @@ def answer(
     progress.stage("Fitting the models" if names.covariates else "Dealing folds")
     entropy = entropy_of(question.rng)
     chosen = method_for_study(study, question.method, entropy, question.model, progress)
+    observational, allowing = study.assignment.weighting.is_observational, None
+    if observational:
+        may_crossfit = question.method in ("auto", "crossfit")
+        allowing = Confounded.of(chosen.method, study, may_crossfit, entropy)
+        chosen = chosen._replace(method=allowing) if allowing.odds > 1 else chosen
     method, means, on_method, uses_groups = chosen
 
     progress.stage("Finding the confidence intervals")
     query = IntervalQuery(study.gain, ks, allowed, confidence)
     ends = nested_ends(method, query, study.extremes)
-    observational = study.assignment.weighting.is_observational
     against = evidence_against(allowed, ends, chosen, names, observational)
     refuted = {one for one, note in against.items() if note.level is NoteLevel.ALARM}
     standing = {one: ends.under(line) for line, one in enumerate(allowed) if one not in refuted}
@@ -90,7 +96,8 @@ def answer(
     scenarios = tables.scenarios(question.scenarios, study, means if judges_error else None, query)
 
     # Strata and covariates can put the interval inside the sample bounds, which ignore them.
-    estimated = (uses_groups or bool(names.strata)) and ends.estimates is not None
+    estimated = uses_groups or bool(names.strata) or method is allowing
+    estimated &= ends.estimates is not None
     curve = BoundsCurve(
         laws=study.population.laws,
         method=method,
@@ -125,6 +132,13 @@ def answer(
         + method.account(outline, query)
     )
     mean, on_the_mean = mean_gain_of(study, means, confidence)
+    confounding = None
+    if allowing is not None:
+        confounding = tipping_points(
+            allowing, study, query._replace(assumptions=[lead]), given[lead]
+        )
+        account += account_of_tipping(confounding, allowing, study, outline, question.gain)
+        mean = allowing.mean_gain(mean, confidence) if method is allowing else mean
     account += on_the_mean + account_of_ladder(outline, lead, rungs)
     account += ON_SCENARIOS if scenarios else Account()
     account += ON_QUANTILES if quantiles else Account()
@@ -158,6 +172,7 @@ def answer(
         ladder=ladder,
         scenarios=scenarios,
         quantiles=tuple(map(GainQuantile, question.quantiles, quantiles)),
+        confounding=confounding,
         unit=question.unit,
         mean_gain=mean,
         notes=tuple(note.text for note in notes),

@@ -131,6 +131,7 @@ class CheckedSample(StoredFields):
             notes.append(doses_left_out(names, option))
         progress.stage("Sorting the arms")
         study = self.study(gain, question.trim, without_doses)
+        study = attrs.evolve(study, confounding=question.confounding or 1.0)
         record = TrialRecord(notes, self.vocabulary, self.options, self.origin)
         return answer(study, question, record, progress)
 

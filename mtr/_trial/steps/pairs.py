@@ -36,6 +36,18 @@ def refuse_pairs(names: Names, observational: bool, question: TrialQuestion) -> 
             f"There is no method for {option} together with --attrition trim (attrition='trim'), "
             "which leaves the distribution in one arm unknown. Leave out one of the two."
         )
+    if question.confounding is not None and not observational:
+        raise ValueError(
+            "--confounding (confounding=) is for a study that was not randomised. Pass "
+            "--observational (observational=True) as well, or leave it out."
+        )
+    others = {"correlation": question.scenarios, "received": names.received}
+    option = _first_given(beliefs | others | {"attrition": question.trim})
+    if (question.confounding or 1) > 1 and (option or len(names.arms) > 2):
+        raise ValueError(
+            "There is no method for --confounding (confounding=) together with "
+            f"{option or 'more than two arms'}. Leave out one of the two."
+        )
     if question.quantiles and question.gain.strategy is not None:
         raise ValueError(
             "quantiles= is for a gain that has a size, and k is a strategy with a threshold of its "

@@ -23,6 +23,7 @@ _SHARES = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 1.0)
 _MOST_SHARES = 101
 _CORRELATIONS, _MOST_CORRELATION = (0.0, 0.5, 0.8), 0.9
 _DEFAULTS = {"confidence": 0.95, "harmed": 0.0, "attrition": "ignore", "method": "auto"}
+_MOST_CONFOUNDING = 1_000
 
 
 def as_confidence(value: Any) -> float:
@@ -101,6 +102,16 @@ def _as_list(given: Any, name: str) -> tuple[float, ...]:
     return values
 
 
+def _as_confounding(confounding: Any) -> float | None:
+    odds = None if confounding is None else checks.as_number(confounding, "confounding")
+    if odds is not None and not 1 <= odds <= _MOST_CONFOUNDING:
+        raise ValueError(
+            f"confounding is {odds:g}. Pass a factor from 1 to {_MOST_CONFOUNDING:,}, such as 1.5 "
+            "if a hidden cause may multiply or divide the odds of treatment by up to 1.5."
+        )
+    return odds
+
+
 def _as_ladder(ladder: object) -> bool:
     return checks.as_flag(ladder, "ladder")
 
@@ -139,6 +150,7 @@ class TrialQuestion:
     ladder: bool = attrs.field(converter=_as_ladder)
     correlation: tuple[float, ...] = attrs.field(converter=_as_correlations)
     quantiles: tuple[float, ...] = attrs.field(converter=_as_levels)
+    confounding: float | None = attrs.field(converter=_as_confounding)
     unit: str | None = attrs.field(converter=_as_unit)
     attrition: str = attrs.field(converter=_as_attrition)
     sensitivity: tuple[float, ...] = attrs.field(converter=_as_shares)

@@ -9,7 +9,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtr, ndtri
 
 import mtr
 from tests.trial.intervals.trials import Trial, analysis, shift
@@ -172,6 +172,52 @@ def offered(rng):
     took = np.where(kind > 0.4, t, always)
     y = binary_outcome(rng, 1.5 * linear(z) + always, took)
     return {"y": y, "t": t, "took": took} | covariates(z)
+
+
+def most_and_least(p, odds):
+    """The chance of an event in the arm where it is not seen, under Tan's model."""
+    return np.minimum(p * odds, 1 - (1 - p) / odds), np.maximum(p / odds, 1 - (1 - p) * odds)
+
+
+def worst_binary(rows, odds, adjusted=True):
+    """The truth runs from the worst hidden cause of these odds to the best, in closed form."""
+
+    def chances(z):
+        return expit(0.6 * z * adjusted), 0.15 + 0.3 * expit(1.5 * z * adjusted)
+
+    def draw(rng):
+        z = rng.normal(size=rows)
+        e, p = chances(z)
+        t = 1 * (rng.random(rows) < e)
+        return {"y": 1 * (rng.random(rows) < p + 0.3 * t), "t": t} | covariates([z] * adjusted)
+
+    e, p = chances(ndtri((np.arange(2000) + 0.5) / 2000))
+    control, treated = most_and_least(p, odds), most_and_least(p + 0.3, odds)
+    ends = (e * (p + 0.3 - control[i]) + (1 - e) * (treated[1 - i] - p) for i in (0, 1))
+    return study(draw, 0, tuple(end.mean() for end in ends), confounding=odds)
+
+
+def worst_normal(rows, odds, k):
+    """N(0, 1) against N(1.5, 1) given z. The truth is Makarov's, of each z's worst laws."""
+
+    def draw(rng):
+        z = rng.normal(size=rows)
+        t = chosen(rng, 0.6 * z)
+        return {"y": z + rng.normal(size=rows) + 1.5 * t, "t": t, "z": z}
+
+    e, cut = expit(0.6 * ndtri((np.arange(200) + 0.5) / 200))[:, None], np.linspace(-6, 6, 1201)
+    f, g = ndtr(cut), ndtr(cut + k - 1.5)
+    f_most, f_least = ((1 - e) * f + e * unseen for unseen in most_and_least(f, odds))
+    g_most, g_least = (e * g + (1 - e) * unseen for unseen in most_and_least(g, odds))
+    truth = (f_least - g_most).max(axis=1).mean(), 1 + (f_most - g_least).min(axis=1).mean()
+    return study(draw, k, truth, confounding=odds, harmed=1)
+
+
+def hidden_cause(rng, rows=4000):
+    """Treatment does nothing. A cause u, in half of the subjects, is worth odds of under 1.8."""
+    z, u = rng.normal(size=rows), rng.random(rows) < 0.5
+    t = chosen(rng, 0.3 * z + (u - 0.5))
+    return {"y": 1 * (rng.random(rows) < 0.05 + 0.1 * expit(z) + 0.8 * u), "t": t, "z": z}
 
 
 def study(draw, k=0, truth=(0.2, 0.2), **options):

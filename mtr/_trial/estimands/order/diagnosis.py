@@ -18,7 +18,7 @@ _UNREMARKABLE = 0.2
 _CONFOUNDING = (
     "The study is observational, so confounding may also be the cause, as when the sicker are "
     "treated more often. Check that --covariates (covariates=) has all that led subjects to their "
-    "arm."
+    "arm, or allow for a hidden cause with --confounding (confounding=)."
 )
 
 
@@ -27,7 +27,8 @@ class OrderDiagnosis:
     """The judge of arms in the order given, negated if lower is better.
 
     `left_out` has the notes on rows that the arms lack, which a refusal repeats since no report
-    will. A share harmed is of a population that makes up the share `compliance` of the arms.
+    will. A share harmed is of a population that makes up the share `compliance` of the arms. A
+    hidden cause may make them cross by a further share, `confounded`.
     """
 
     test: OrderTest
@@ -37,6 +38,7 @@ class OrderDiagnosis:
     left_out: Sequence[Note] = attrs.field(default=(), kw_only=True)
     compliance: float = attrs.field(default=1.0, kw_only=True)
     observational: bool = attrs.field(default=False, kw_only=True)
+    confounded: float = attrs.field(default=0.0, kw_only=True)
 
     @property
     def observed(self) -> ObservedArms:
@@ -72,7 +74,7 @@ class OrderDiagnosis:
 
     def _of_arms(self, harmed: float) -> float:
         """Turn a share harmed into a share of the whole arms. 1 still assumes nothing."""
-        return harmed if harmed == 1 else harmed * self.compliance
+        return harmed if harmed == 1 else min(harmed * self.compliance + self.confounded, 1.0)
 
     def _run(self, harmed: float, order: Sequence[int] | None = None) -> OrderResult:
         return self.test.run(self._of_arms(harmed), order)
@@ -108,6 +110,7 @@ class OrderDiagnosis:
     def _finding(self, result: OrderResult, harmed: float) -> str:
         earlier, later = (quoted(self.labels[index]) for index in result.pair)
         allowed = f" and for harm to {level(harmed)}" if harmed else ""
+        allowed += " and for the hidden cause that was allowed" if self.confounded else ""
         return (
             f"Arm {later} is not {self._side} arm {earlier}: {self._shares(result)}, too large a "
             f"gap for chance{allowed} ({_chance(result)})."
@@ -143,12 +146,13 @@ class OrderDiagnosis:
                 return f"The end arms, {self._named(ends)}, need no allowance for harm."
             scope = f" A share harmed is for two arms, so it uses only {self._named(ends)}."
         shown = min(self.observed.gap(*ends).violation / self.compliance, 1.0)
-        if (least := self.test.least_harmed(*ends) / self.compliance) > 0:
+        if (least := self.test.least_harmed(*ends) / self.compliance - self.confounded) > 0:
             # The margin keeps a share that is written exactly clear of the test's edge.
             share = rounded_up(min(least + 1e-12, 1.0))
+            also = "and the hidden cause " if self.confounded else ""
             basis = (
                 f"the data allow is --harmed {share} (harmed={share}). The samples themselves "
-                f"cross by {percent(shown)}, and chance can explain the rest"
+                f"cross by {percent(shown)}, and chance {also}can explain the rest"
             )
         else:
             # Only the sum over cuts refutes these arms, and it cannot test a share above 0.

@@ -7,6 +7,8 @@
   outcomes. Where it cannot be used, the quarters of the predicted effect stand in for it.
 """
 
+from typing import Self
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.populations.scoring import Scoring
 from mtr._trial.estimation.aipw import RowScores, aipw_estimate, row_shares
+from mtr._trial.estimation.hidden_cause import tilted
 from mtr._trial.intervals.crossfit.residuals import ResidualLaws, tie_tolerance
 from mtr._trial.learning.nested_folds import NestedFolds
 from mtr._trial.learning.predictions import Predictions
@@ -47,6 +50,16 @@ class Candidate:
     def for_end(self, gain: Gain, k: float, for_sup: bool, k_count: int) -> EndSearch:
         """Return the search for one end at one k. There are `k_count` values of k in all."""
         return self.search.for_end(gain, k, for_sup, 2 * k_count * len(self.search.cells))
+
+    def confounded(self, odds: float, arm_shares: Floats) -> Self:
+        """Tilt control's laws up and the treated arm's down, or with 1/Λ the other way."""
+        old = self.search
+        laws = (
+            tilted(old.control, odds, arm_shares[1]),
+            tilted(old.treated, 1 / odds, arm_shares[0]),
+        )
+        search = DualSearch.of(*laws, old.penalty, old.fit, old.share_of_fit)
+        return attrs.evolve(self, search=search)
 
 
 @attrs.frozen(eq=False, kw_only=True)

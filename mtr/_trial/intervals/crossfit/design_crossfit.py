@@ -1,12 +1,12 @@
 """Cross-fitting under a design: score each row, mix the candidates, and estimate by AIPW.
 
-The steps for one end at one k are in `DesignCrossFit.estimate`. The estimate itself is
+The steps for one end at one k are in `DesignCrossFit.mixtures`. The estimate itself is
 `aipw_estimate`, its margin is `ClusterRobust.margin`, and `NestedFolds` guards against leakage.
 """
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import attrs
@@ -17,15 +17,17 @@ from mtr._support.arrays import Floats
 from mtr._support.naming import StoredFields, stored
 from mtr._support.phrases import joined, printable
 from mtr._support.progress import Progress
-from mtr._trial.estimands.assumptions.dual_search import DualSolution
+from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolution
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.populations.scoring import Scores, Scoring
 from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.aipw import RowScores, RowShares, aipw_estimate, row_shares
+from mtr._trial.estimation.hidden_cause import ConfoundedScores
 from mtr._trial.estimation.score_regression import FoldRegression
 from mtr._trial.intervals.crossfit.candidates import Candidate, candidates_of
 from mtr._trial.intervals.crossfit.citation import cross_fitting
 from mtr._trial.intervals.crossfit.dealing import deal_end_arms
+from mtr._trial.intervals.means import ScoreMeans
 from mtr._trial.intervals.method import DualEstimates, Ends, IntervalQuery
 from mtr._trial.learning.features import ModelRows, feature_matrix
 from mtr._trial.learning.folds import FOLDS
@@ -48,10 +50,19 @@ class _Scored(NamedTuple):
     `value` and `error` judge it on the rows outside a fold, by fits that never saw that fold.
     """
 
+    solution: DualSolution
     scores: RowScores
     harm_factor: Floats
     value: Floats
     error: Floats
+
+
+class Mixture(NamedTuple):
+    """A certificate's scores and harm allowance, and each candidate's weight by split and fold."""
+
+    scores: RowScores
+    allowance: float
+    parts: list[tuple[Floats, DualSolution]]
 
 
 @stored
@@ -105,25 +116,67 @@ class DesignCrossFit(StoredFields):
 
     def estimate(self, query: IntervalQuery) -> DualEstimates:
         """Estimate the inf and 1 − sup, with their margins."""
-        gain, ks, assumptions, confidence = query
-        if self.mirrored:
-            gain = gain.mirrored(-self.scoring.rows.outcome)
-        proved, margins = np.empty((2, len(assumptions), len(ks), 2))
-        for (column, k), end in itertools.product(enumerate(ks.tolist()), (0, 1)):
-            searches = {one: one.for_end(gain, k, bool(end), len(ks)) for one in self.candidates}
-            # A certificate often serves several assumptions in a row, and is then scored once.
-            score = functools.lru_cache(len(searches))(self._score)
-            for line, assumption in enumerate(assumptions):
-                # Where the plain candidate stands alone, a regression brings in the covariates.
-                alone = not assumption.holds_given_covariates
-                scored = [
-                    score(one, assumption.certificate(searches[one]), alone or self.observational)
-                    for one in self.candidates[: 1 if alone else None]
-                ]
-                scores, allowance = self._mix(scored, assumption.harmed)
-                at, estimate = (line, column, end), self.scoring.estimate(scores)
-                proved[at], margins[at] = self.scoring.share(estimate, allowance, confidence)
+        proved, margins = np.empty((2, len(query.assumptions), len(query.ks), 2))
+        for (column, k), end in itertools.product(enumerate(query.ks.tolist()), (0, 1)):
+            for line, mixture in enumerate(self.mixtures(query, k, bool(end))):
+                estimate = self.scoring.estimate(mixture.scores)
+                found = self.scoring.share(estimate, mixture.allowance, query.confidence)
+                proved[line, column, end], margins[line, column, end] = found
         return DualEstimates(proved, margins, self.scoring.inverse_size)
+
+    def mixtures(
+        self, query: IntervalQuery, k: float, for_sup: bool, odds: float = 1.0
+    ) -> Iterator[Mixture]:
+        """Yield each assumption's certificate for one end at one k.
+
+        With `odds`, the search is on the laws that a hidden cause of that strength makes worst for
+        scores that only rise, as the sup's do, or only fall, as Makarov's for the inf do.
+        """
+        gain = query.gain.mirrored(-self.scoring.rows.outcome) if self.mirrored else query.gain
+        searched, assumptions = self.candidates, query.assumptions
+        if odds > 1:
+            tilt = 1 / odds if for_sup else odds
+            searched = [one.confounded(tilt, self.arm_shares) for one in searched]
+            assumptions = [one if for_sup else one.with_harm(1.0) for one in assumptions]
+        searches = [one.for_end(gain, k, for_sup, len(query.ks)) for one in searched]
+        # A certificate often serves several assumptions in a row, and is then scored once.
+        score = functools.lru_cache(len(searches))(self._score)
+        for assumption in assumptions:
+            # Where the plain candidate stands alone, a regression brings in the covariates.
+            alone = not assumption.holds_given_covariates
+            scored = []
+            for candidate, search in zip(
+                self.candidates[: 1 if alone else None], searches, strict=False
+            ):
+                one = score(candidate, assumption.certificate(search), alone or self.observational)
+                if odds > 1:
+                    kept, own = (
+                        self._on_training(one.solution, s) for s in (search.laws, candidate.search)
+                    )
+                    one = one._replace(value=one.value + kept - own)
+                scored.append(one)
+            yield self._mix(scored, assumption.harmed)
+
+    def confounded(self, mixture: Mixture) -> ConfoundedScores:
+        """Prepare a certificate's scores for a hidden cause."""
+        raw = np.zeros(self.folds.shape)
+        for (by_fold, solution), one in zip(mixture.parts, self.candidates, strict=False):
+            by_fit = self.scoring.scores(
+                solution.control, solution.treated, one.problems, one.values
+            )
+            by_row = np.take_along_axis(by_fold, self.folds, axis=1)
+            raw += by_row * self.nested_folds.mean_over_scorers(by_fit)
+        return ConfoundedScores.of(
+            self.scoring.rows, self.folds, raw, mixture.scores, self.uses_groups
+        )
+
+    def confounded_mean(self, raw: Floats) -> ConfoundedScores:
+        """Do the same for a score that was not searched for, whose only axis is the row."""
+        scores = ScoreMeans(self.scoring, self.regression).adjusted(RowScores(raw, 0 * raw))
+        scores = RowScores(scores.residual[np.newaxis], scores.expected_gap[np.newaxis])
+        return ConfoundedScores.of(
+            self.scoring.rows, self.folds[:1], raw[np.newaxis], scores, self.uses_groups
+        )
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         names, methods = outline.names, [cross_fitting(len(self.folds))]
@@ -154,6 +207,12 @@ class DesignCrossFit(StoredFields):
         if self.predictions is None:
             return None
         return FoldRegression(self.scoring.rows, self.folds, self.predictions, self.observational)
+
+    @functools.cached_property
+    def arm_shares(self) -> Floats:
+        """Each arm's share of the sampling weight."""
+        masses = self.scoring.rows.sample.masses
+        return np.array([masses[arm].sum() / masses.sum() for arm in self.scoring.rows.arms])
 
     @property
     def uses_groups(self) -> bool:
@@ -204,15 +263,19 @@ class DesignCrossFit(StoredFields):
         harm_factor = folds.mean_by_fold(factor_of_fit)
         if not folds.paired:
             # A lone candidate needs no judging.
-            return _Scored(
-                scores, harm_factor, np.ones(harm_factor.shape), np.ones(harm_factor.shape)
-            )
+            return _Scored(solution, scores, harm_factor, *np.ones((2, *harm_factor.shape)))
         value, influence = aipw_estimate(by_fit, self._shares_outside_each_fold, scoring.rows)
         error = scoring.variance.rough_error(influence, scoring.unseen)
-        return _Scored(scores, harm_factor, value, error)
+        return _Scored(solution, scores, harm_factor, value, error)
 
-    def _mix(self, scored: Sequence[_Scored], harm: float) -> tuple[RowScores, float]:
-        """Return the scores of each fold's mixture of the candidates, and its harm allowance.
+    def _on_training(self, solution: DualSolution, laws: DualSearch) -> Floats:
+        """Return, by split and fold, what a certificate proves on the laws of the fold's fits."""
+        gap = solution.control.mean(laws.control) - solution.treated.mean(laws.treated)
+        by_fit = np.bincount(laws.fit, laws.share_of_fit * gap, len(self.nested_folds.training))
+        return self.nested_folds.mean_by_fold(np.asarray(by_fit, np.float64))
+
+    def _mix(self, scored: Sequence[_Scored], harm: float) -> Mixture:
+        """Mix the candidates, with weights of its own for each fold.
 
         A mixture of certificates is a certificate. A candidate with the estimate θ and the standard
         error σ has a weight in proportion to prior × exp(2 (θ − 2σ) / mean σ).
@@ -237,7 +300,8 @@ class DesignCrossFit(StoredFields):
                 mixed.residual[:] += by_row * one.scores.residual
                 mixed.expected_gap[:] += by_row * one.scores.expected_gap
         by_split = ((weights * harm_factor).sum(axis=0) * self._fold_shares).sum(axis=1)
-        return mixed, harm * float(by_split.mean())
+        parts = list(zip(weights, (one.solution for one in scored), strict=True))
+        return Mixture(mixed, harm * float(by_split.mean()), parts)
 
     @functools.cached_property
     def _shares_outside_each_fold(self) -> RowShares:
