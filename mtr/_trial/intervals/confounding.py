@@ -17,6 +17,7 @@ from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.hidden_cause import ConfoundedScores, most_moved
 from mtr._trial.intervals.choice import has_cross_fitting_size
 from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
+from mtr._trial.intervals.exact.mixed import ExactLowerEnd
 from mtr._trial.intervals.mean_gain import MeanGain, has_rare_events
 from mtr._trial.intervals.method import (
     DualEstimates,
@@ -64,7 +65,7 @@ class Confounded(StoredFields):
             return cls(method, None, study.confounding)
         if isinstance(own, DesignCrossFit):
             return cls(method, own, study.confounding)
-        if not (may_crossfit and has_cross_fitting_size(study)):
+        if isinstance(own, ExactLowerEnd) or not (may_crossfit and has_cross_fitting_size(study)):
             return cls(method, None, study.confounding)
         # Independent rows are still in the table's order, and have no weights.
         rows, old = study.sample.canonical(), study.assignment

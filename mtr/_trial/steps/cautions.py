@@ -206,7 +206,7 @@ def on_the_results(
 def _next_steps(question: TrialQuestion) -> str:
     """Point to the other answers that the same data give."""
     steps = []
-    if not (question.ladder or question.trim):
+    if not (question.ladder or question.trim or (question.confounding or 1) > 1):
         steps.append("--ladder shows what each further assumption would buy")
     if not (question.quantiles or question.gain.strategy):
         steps.append("--quantiles 0.5 0.75 shows how large a gain the data can vouch for")
@@ -231,6 +231,8 @@ def _why_so_wide(
     helps[0] += " (--covariates)"
     if any(note.code == "two_values" for note in on_method) and not curve.assumption.harmed:
         helps.insert(0, "naming the outcome's two values, if it can take no other (--levels)")
+    if study.confounding > 1:
+        helps.append("a lower limit on hidden causes (--confounding)")
     if curve.assumption.harmed:
         helps.append("a lower limit on the share harmed, if it can be defended")
     lower, upper = result.lower, result.upper
