@@ -47,6 +47,7 @@ _HOMES = {
     "check_strategy": "_framework.checking.audit",
     "compare": "_trial.comparing",
     "confidence_interval": "_trial.two_samples",
+    "cost_interval": "_trial.two_samples",
     "enforce_order": "_framework.measures.projection",
     "joint_cdf_bounds": "_framework.bounds.joint",
     "limit_threads": "_support.threads",
@@ -103,6 +104,7 @@ if _typing.TYPE_CHECKING:
     from mtr._trial.steps.alarms import TrialWarning as TrialWarning
     from mtr._trial.trial import Trial as Trial
     from mtr._trial.two_samples import confidence_interval as confidence_interval
+    from mtr._trial.two_samples import cost_interval as cost_interval
 else:
     __all__ = list(_HOMES)
 

@@ -9,14 +9,18 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtr._framework.bounds.result import Bounds
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.strategies.greedy import GreedyStrategy
+from mtr._support.checks import as_flag
 from mtr._support.naming import public
-from mtr._support.notes import Note, in_reading_order
+from mtr._support.notes import Note, in_reading_order, remark
 from mtr._support.progress import Progress
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.estimands.study import Study
-from mtr._trial.intervals.choice import MethodName
+from mtr._trial.intervals.choice import MethodName, Seed, entropy_of
+from mtr._trial.intervals.costs.interval import cost_limits
+from mtr._trial.intervals.costs.pairs import CostLike, PairCost
 from mtr._trial.report.formats.page import Page
 from mtr._trial.report.formats.plain import as_text
 from mtr._trial.report.report import Report
@@ -25,7 +29,7 @@ from mtr._trial.sample.description import Description
 from mtr._trial.steps.alarms import warn_of_alarms
 from mtr._trial.steps.checked import CheckedSample, TrialArguments
 from mtr._trial.steps.labelling import labelling
-from mtr._trial.steps.question import TrialQuestion
+from mtr._trial.steps.question import TrialQuestion, as_confidence
 
 
 @public
@@ -117,6 +121,30 @@ class Trial:
             report = self._checked.report(question, progress)
         warn_of_alarms(report.alarms)
         return report
+
+    def cost_interval(
+        self,
+        cost: CostLike,
+        *,
+        monotone: bool = True,
+        lower_is_better: bool = False,
+        confidence: float = 0.95,
+        rng: Seed = 0,
+    ) -> Bounds:
+        """Return an interval for the expectation of cost(X, Y), under the trial's design.
+
+        It is `mtr.cost_interval` for the population of `measures`, from the first and last arms.
+        With `lower_is_better`, no harm means y ≤ x, and `cost` still sees outcomes in their own
+        sign. Arms that cross are refused as by `analyze`, and any alarm is a `TrialWarning`.
+        """
+        gain = Difference(lower_is_better=as_flag(lower_is_better, "lower_is_better"))
+        pairs, study = PairCost.of(cost, monotone, gain.sign), self._checked.study(gain)
+        level, entropy = as_confidence(confidence), entropy_of(rng)
+        warn_of_alarms([*self._checked.notes, *study.notes])
+        if pairs.monotone:
+            remedy = remark("cost", "For cost_interval, pass monotone=False instead.")
+            study.order_diagnosis([*study.left_out, remedy]).judge(0.0)
+        return cost_limits(study, pairs, level, entropy)
 
     @property
     def measures(self) -> tuple[DiscreteMeasure, ...]:

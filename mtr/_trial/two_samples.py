@@ -1,4 +1,4 @@
-"""Confidence intervals for the share of subjects who gain more than k."""
+"""Confidence intervals from two samples: for the share who gain more than k, and for any cost."""
 
 from __future__ import annotations
 
@@ -16,9 +16,15 @@ from mtr._framework.measures.finite import AtomicMeasure
 from mtr._framework.measures.harm import rounded_up
 from mtr._framework.measures.protocol import MeasureLike
 from mtr._framework.strategies.greedy import GreedyStrategy
+from mtr._trial.design.assignment import Assignment
+from mtr._trial.design.weighting import EqualChances
 from mtr._trial.estimands.assumptions.choice import assumption_of
 from mtr._trial.estimands.gains.choice import GainRequest
+from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.estimands.order.order_test import check_order
+from mtr._trial.estimands.populations.population import Population
+from mtr._trial.estimands.study import Study
+from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.intervals.choice import (
     MethodName,
     Seed,
@@ -26,6 +32,8 @@ from mtr._trial.intervals.choice import (
     entropy_of,
     method_for_rows,
 )
+from mtr._trial.intervals.costs.interval import cost_limits
+from mtr._trial.intervals.costs.pairs import CostLike, PairCost
 from mtr._trial.intervals.method import IntervalQuery
 from mtr._trial.intervals.nesting import nested_ends
 from mtr._trial.sample.sorted_arm import SortedArm
@@ -138,6 +146,60 @@ def confidence_interval(
     return collect(found.intervals, request.ks.shape)
 
 
+def cost_interval(
+    control: MeasureLike,
+    treated: MeasureLike,
+    cost: CostLike,
+    *,
+    monotone: bool = True,
+    confidence: float = 0.95,
+    rng: Seed = 0,
+) -> Bounds:
+    """Return an interval for the expectation of cost(X, Y) that allows for sampling error.
+
+    It aims to hold the population's least and greatest expected cost, and is checked by simulation.
+    It allows only for outcomes in the range seen, and warns if the cost has a heavy tail there. It
+    needs SciPy, and 10 independent rows an arm. For other designs, use `Trial.cost_interval`.
+
+    Parameters
+    ----------
+    control, treated
+        Samples of the outcome without and with treatment.
+    cost
+        A function of two arrays, or a `CostStrategy`, whose `maximize` plays no part. Both x and y
+        run over the outcomes of both arms. ``numpy.inf`` forbids a pair.
+    monotone
+        Whether treatment never harms. Harm is allowed if this or a strategy's own is False.
+    confidence, rng
+        As for `confidence_interval`.
+
+    Raises
+    ------
+    StochasticOrderError
+        If no one may be harmed, and the samples cross far beyond chance (p < 1e-9).
+    ValueError
+        If an arm is too small, the cost is NaN or ``-inf``, or forbidden pairs cannot be avoided.
+
+    Examples
+    --------
+    >>> control, treated = [0] * 350 + [1] * 150, [0] * 250 + [1] * 250
+    >>> [round(end) for end in mtr.cost_interval(control, treated, lambda x, y: 100 * (y - x))]
+    [14, 26]
+    """
+    pairs, names = PairCost.of(cost, monotone), ["control", "treated"]
+    level, entropy = as_confidence(confidence), entropy_of(rng)
+    samples = list(map(_require_sample, as_measures([control, treated], names), names))
+    if pairs.monotone:
+        remedy = (
+            "Check that control comes first. If treatment harms some, pass monotone=False. If a "
+            "lower outcome is better, use Trial.cost_interval with lower_is_better=True."
+        )
+        _require_plausible_order(samples, 0.0, False, remedy)
+    rows = EndArms.of_sorted(*(SortedArm.of_sorted(sample.locations) for sample in samples))
+    assignment = Assignment.of(rows.sample, EqualChances(), keep_missing=False)
+    return cost_limits(Study(Population(assignment), Difference()), pairs, level, entropy)
+
+
 def _is_boolean(sample: Any) -> bool:
     """Tell whether a sample is of booleans, without converting a long list of numbers again."""
     if hasattr(sample, "__array__"):
@@ -160,7 +222,7 @@ def _require_sample(measure: object, name: str) -> AtomicMeasure:
 
 
 def _require_plausible_order(
-    samples: list[AtomicMeasure], harmed: float, lower_is_better: bool
+    samples: list[AtomicMeasure], harmed: float, lower_is_better: bool, remedy: str = ""
 ) -> None:
     test = check_order(samples, [len(sample.locations) for sample in samples], harmed)
     if test.p_value >= _REFUSE_BELOW:
@@ -172,11 +234,13 @@ def _require_plausible_order(
     else:
         cut_off, side, sign = test.location, "above", ">"
         direction = "pass lower_is_better=True if a lower outcome is better"
+    remedy = remedy or (
+        f"Check that control comes first, and {direction}. If treatment does harm some, these "
+        f"samples need harmed={rounded_up(control - treated)} or more."
+    )
     raise StochasticOrderError(
         f"treated is not {side} control: P(outcome {sign} {cut_off:g}) is {treated:.3g} against "
-        f"{control:.3g}, far too large a gap for chance. Check that control comes first, and "
-        f"{direction}. If treatment does harm some, these samples need "
-        f"harmed={rounded_up(control - treated)} or more.",
+        f"{control:.3g}, far too large a gap for chance. {remedy}",
         control - treated,
         cut_off,
     )
