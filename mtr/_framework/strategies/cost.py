@@ -11,6 +11,7 @@ import numpy as np
 
 from mtr._framework.coupling import Coupling
 from mtr._framework.measures.arms import Arms
+from mtr._framework.measures.errors import StochasticOrderError
 from mtr._framework.measures.finite import DiscreteMeasure, FiniteMeasure
 from mtr._framework.measures.masses import Masses
 from mtr._framework.solvers.extremes import Cost
@@ -115,7 +116,13 @@ class CostStrategy(ChainStrategy):
             self._require_submodular(merged[0], merged[-1])
         options = maximize, submodular, self._highs_only
         if monotone:
-            return _optimum(merged, self._costs, *options)
+            try:
+                return _optimum(merged, self._costs, *options)
+            except StochasticOrderError as error:
+                error.add_note(
+                    "To allow harm, set monotone=False. For sampling error, use mtr.cost_interval."
+                )
+                raise
         # Number the atoms, control's first. Every pair of numbers is then in order.
         outcomes = np.concatenate([arm.locations for arm in merged])
         numbers = np.split(np.arange(len(outcomes), dtype=float), [len(merged[0].locations)])

@@ -200,3 +200,8 @@ def test_a_missing_scipy_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy.optimize", None)
     with pytest.raises(ImportError, match="cost_interval needs scipy"):
         mtr.cost_interval(x, y, LAYER)
+
+
+def test_a_strategy_on_crossing_samples_points_to_the_interval():
+    with pytest.raises(mtr.StochasticOrderError, match=r"monotone=False.*cost_interval"):
+        Square().value([0, 5], [1, 2])
