@@ -8,30 +8,34 @@ validation:
 theme:
   name: readthedocs
 nav:
-  - Getting started: index.md
-  - A trial, step by step: tutorial.md
-  - From an export to a paper: how-to.md
-  - Choosing an assumption: assumptions.md
-  - An observational study: observational.md
-  - People who did not comply: compliers.md
-  - Censored times: censored.md
-  - Gains in percent: relative.md
-  - Gallery: gallery.md
-  - The command: command.md
-  - Input and limits: input.md
-  - Files and frames: sources.md
-  - Sampling error: sampling-error.md
-  - Small trials: small-trials.md
-  - Distributions: distributions.md
-  - Subclassing: subclassing.md
-  - The paper: paper.md
-  - Methods: methods.md
-  - Formulas of the interval: formulas.md
-  - Validation: validation.md
-  - Performance: performance.md
-  - Glossary: glossary.md
-  - Architecture: architecture.md
-  - API reference: api.md
+  - Start here:
+      - Getting started: index.md
+      - A trial, step by step: tutorial.md
+      - Choosing an assumption: assumptions.md
+  - Tasks:
+      - From an export to a paper: how-to.md
+      - Small trials: small-trials.md
+      - An observational study: observational.md
+      - People who did not comply: compliers.md
+      - Censored times: censored.md
+      - Gains in percent: relative.md
+      - Distributions: distributions.md
+      - Writing a strategy: subclassing.md
+      - Gallery: gallery.md
+  - Reference:
+      - The command and its reports: command.md
+      - Input and limits: input.md
+      - Files and frames: sources.md
+      - Sampling error: sampling-error.md
+      - Performance: performance.md
+      - Glossary: glossary.md
+      - API reference: api.md
+  - Why it holds:
+      - The paper: paper.md
+      - Methods: methods.md
+      - Formulas of the interval: formulas.md
+      - Validation: validation.md
+      - Architecture: architecture.md
 plugins:
   - search
   - mkdocstrings:

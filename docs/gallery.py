@@ -27,9 +27,8 @@ INTRODUCTION = """\
 
 # Gallery
 
-Each of these scripts runs as it stands, on simulated data or on the RAND data that come with the
-package. The tests run them all, and compare what they print with what is shown here. Most need
-`mtr-bounds[all]`, and some need pandas.
+These scripts run as they stand, with `mtr-bounds[all]`. Each kind of study has its example on its
+own page.
 """
 
 

@@ -1,12 +1,8 @@
 """A model of your own.
 
-Covariates narrow the interval as far as they predict the outcome. A built-in regression does the
-predicting, unless you pass a scikit-learn regressor as `model`. Each subject is scored by a copy
-that was fitted to other subjects, so a poor model costs width but not validity.
-
-The question here is how many people in the RAND experiment would see a doctor more often with free
-care (arm 0) than when they pay 95% of the cost. These five covariates say little about a person's
-visits, so neither model gains much.
+A built-in regression predicts the outcome from the covariates, unless you pass a scikit-learn
+regressor as `model`. Each subject is scored by a copy that was fitted to other subjects, so a poor
+model costs width but not validity. In the [tutorial's](tutorial.md) trial, neither gains much.
 """
 
 from importlib.resources import files

@@ -1,10 +1,7 @@
 """Subgroups side by side.
 
-`compare` reads a table once, and gives each value of a column the report that it would get alone.
-With `joint=True` the intervals are widened so that they all hold together.
-
 In this simulated trial a drug lowers pain by about a third, so it does most for those whose pain is
-worst. The question is who would have more than 10 points less pain on the drug than on placebo.
+worst. Who has over 10 points less? With `joint=True` the three intervals hold together.
 """
 
 import matplotlib.pyplot as plt
