@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtr
-from mtr._trial.reading.values.outcomes import as_outcomes
+from mtr._trial.reading.rows.outcome_column import as_outcomes
 
 
 def merged(*arms):

@@ -1,6 +1,7 @@
-"""The one form that every source of rows takes."""
+"""The one form that every source of rows takes, and that its flaws and failures take."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -94,3 +95,24 @@ class SourceTable:
     # The decimal mark that the source points to, and whether it leaves no room for the other.
     mark: Mark | None = "."
     mark_is_certain: bool = True
+
+
+@contextlib.contextmanager
+def guarded(problem: str) -> Iterator[None]:
+    """Turn any failure into a ValueError that says `problem`. A lack of memory is no damage."""
+    try:
+        yield
+    except BaseException as error:
+        # A panic in a library written in Rust is no Exception.
+        is_failure = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not is_failure or isinstance(error, MemoryError):
+            raise
+        raise ValueError(problem) from error
+
+
+def out_of_range(stored: object) -> Flaw:
+    """A cell that is typed as a date or a time, and that no calendar holds."""
+    return Flaw(
+        str(stored).removesuffix(".0"),
+        "is out of range for a date or a time. Correct it, or make it a missing value.",
+    )

@@ -31,9 +31,9 @@ from mtr._trial.reading.checks.unnamed_columns import (
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.roles import GroupRole, NumberRole, YesNoRole
 from mtr._trial.reading.values.labels import LabelColumn, Labels, key_of
+from mtr._trial.reading.values.matching import levels_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.numbers import NumberColumn
-from mtr._trial.reading.values.ordinal import levels_of
 from mtr._trial.reading.values.packed import picked
 
 # Whatever else a table holds, a date or a column that tells its rows apart is near the start.

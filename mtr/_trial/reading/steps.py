@@ -6,24 +6,33 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from mtr._support.notes import Note
+from mtr._support.arrays import Bools, Ints
+from mtr._support.notes import Note, NoteLevel
 from mtr._support.progress import Progress
 from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import Lookup
+from mtr._trial.reading.checks.censoring import note_censoring
 from mtr._trial.reading.checks.column_names import examined_columns
-from mtr._trial.reading.checks.suspicions import suspicions
+from mtr._trial.reading.checks.entry import note_changing_shares, note_start_times
+from mtr._trial.reading.checks.imputation import note_carried_forward, note_imputations
+from mtr._trial.reading.checks.missing_codes import (
+    note_covariate_codes,
+    note_outcome_codes,
+    note_value_labels,
+)
+from mtr._trial.reading.checks.rates import note_rates
+from mtr._trial.reading.checks.repeats import note_ids, note_shared_ids
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.formats.sources import open_source, source_name
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.covariates import with_covariates
 from mtr._trial.reading.rows.fields import complete_rows, counts_among, read_fields, with_fields
 from mtr._trial.reading.rows.observations import Observations, from_columns, from_rows
-from mtr._trial.reading.rows.outcome_column import binary_values, with_fill
+from mtr._trial.reading.rows.outcome_column import as_outcomes, binary_values, with_fill
 from mtr._trial.reading.rows.subgroups import subgroups
 from mtr._trial.reading.rows.subjects import from_subjects
 from mtr._trial.reading.rows.summary_rows import data_rows
 from mtr._trial.reading.values.matching import table_spellings
-from mtr._trial.reading.values.outcomes import as_outcomes
 from mtr._trial.sample.sample import Names, Sample
 
 Reading: TypeAlias = tuple[Sample, list[Note]]
@@ -150,3 +159,35 @@ def _names(source: Any, columns: Columns, request: Request, observations: Observ
         source=source_name(source),
         frame_library=next((name for name in libraries if name in ("pandas", "polars")), None),
     )
+
+
+def suspicions(
+    columns: Columns, request: Request, sample: Sample, rows: Ints, used: Bools, data: Bools
+) -> list[Note]:
+    """Notes on a sample, each of whose entries comes from one of the table's `rows`.
+
+    `used` marks the table's rows that were read for the sample, and `data` all that are data.
+    """
+    on_entry = note_start_times(columns, request, sample, rows)
+    # Repeated rows have one cause, so the first alarm is the only one.
+    on_repeats = note_imputations(columns, sample, rows)
+    on_repeats += [note for note in on_entry if note.code == "split_times"]
+    if not _has_alarm(on_repeats):
+        on_repeats += note_ids(columns, request, sample, rows, data)
+    if not _has_alarm(on_repeats):
+        on_repeats += note_shared_ids(columns, request, sample, rows)
+    on_codes = note_value_labels(columns, request, sample)
+    if not any(note.code == "missing_code" for note in on_codes):
+        on_codes += note_outcome_codes(sample)
+    on_design = on_entry or note_rates(sample) or note_changing_shares(columns, sample, rows)
+    return [
+        *dict.fromkeys([*on_repeats, *on_design]),
+        *on_codes,
+        *note_covariate_codes(sample),
+        *note_censoring(columns, request, sample, used, data),
+        *note_carried_forward(columns, request, sample, rows),
+    ]
+
+
+def _has_alarm(notes: list[Note]) -> bool:
+    return any(note.level is NoteLevel.ALARM for note in notes)

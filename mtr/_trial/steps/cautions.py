@@ -11,7 +11,7 @@ from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import joined, percent, quoted
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.curve import BoundsCurve
-from mtr._trial.reading.checks.blanks import blank_may_be_zero
+from mtr._trial.reading.rows.left_out import blank_may_be_zero
 from mtr._trial.report.results import Result
 from mtr._trial.report.wording import rules_out_little, written_k
 from mtr._trial.sample.sorted_arm import inverse_size

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from mtr._trial.reading.formats.splitting import split
+from mtr._trial.reading.formats.delimited import split
 from mtr._trial.reading.values.notation import parse
 
 PIECES = [
@@ -120,7 +120,7 @@ def test_an_export_with_any_of_its_quirks_gives_each_subject_once(sample, seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_damaged_export_gives_a_table_or_a_clear_error(monkeypatch, read, seed):
     rng, tables, errors = random.Random(seed), [], []
-    monkeypatch.setattr("mtr._trial.reading.formats.records._FEWEST_PACKED", seed % 2 * 999 + 1)
+    monkeypatch.setattr("mtr._trial.reading.formats.delimited._FEWEST_PACKED", seed % 2 * 999 + 1)
     others = [{}, {"where": {"visit": "first"}, "covariates": "id"}, {"strata": "visit"}]
     for _ in range(100):
         data = damage(rng, exported(rng, long_table(rng)[0]).encode())

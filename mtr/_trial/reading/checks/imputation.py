@@ -10,7 +10,7 @@ from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.reading.checks import column_names
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.tally import by_arm
+from mtr._trial.reading.rows.left_out import by_arm
 from mtr._trial.reading.values.labels import Labels, bare, key_of, natural_key
 from mtr._trial.sample.sample import Sample
 

@@ -1,5 +1,6 @@
-"""Notes on a table that has several rows for a subject, or rows for none, unannounced."""
+"""Several rows for a subject, or rows for none, unannounced; and advice on which to choose."""
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,20 +8,71 @@ from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.reading import roles
-from mtr._trial.reading.checks.column_names import is_named_for_occasions, is_named_for_sites
-from mtr._trial.reading.checks.row_choice import row_choice
-from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.checks.column_names import (
+    is_analysis_flag,
+    is_named_for_occasions,
+    is_named_for_sites,
+)
+from mtr._trial.reading.columns import COLUMNS_SEARCHED, Columns
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.tally import by_arm
-from mtr._trial.reading.values.labels import Labels
+from mtr._trial.reading.rows.left_out import by_arm
+from mtr._trial.reading.values.labels import Labels, is_missing
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.sample.sample import Sample
 
+# Each candidate is read in full.
+_MOST_CANDIDATES = 8
+# The share of the ids that a choice must keep, in a column named like a visit and in any other.
+_KEPT_BY_A_VISIT = 0.5
+_KEPT_BY_ANY = 0.8
 # Ids keep to one arm where those in several are at most this share of what chance would give.
 _MIXED = 0.05
 # An alarm needs ids that would all keep to one arm with less than this chance.
 _CHANCE = 1e-4
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@attrs.frozen
+class RowChoice:
+    """A column that tells some rows apart, and the value to choose."""
+
+    name: str
+    value: str
+
+    def flag(self, name: str) -> str:
+        """The flag that chooses that value."""
+        return f"--{name} {flag_word(f'{self.name}={self.value}')}"
+
+
+def row_choice(
+    columns: Columns, request: Request, rows: Ints, ids: Labels, among: Bools
+) -> RowChoice | None:
+    """A choice among the `rows` of one id that would also serve for most ids `among` a table's.
+
+    A visit comes first, then a flag of the records to analyse, and then the column with the most
+    values. A measurement tells rows apart too, but few other ids share its value.
+    """
+    header, named = columns.table.header, [*request.outcomes, request.arm]
+    taken = {columns.table.positions[name] for name in named if name is not None}
+    near = range(min(len(header), COLUMNS_SEARCHED))
+    found = columns.cells_at(np.unique(rows)[:50], (p for p in near if p not in taken))
+    cells = {p: [column.texts[code] for code in column.codes] for p, column in found.items()}
+
+    def rank(position: int) -> tuple[bool, bool, int]:
+        name = header[position]
+        return is_named_for_occasions(name), is_analysis_flag(name), len(set(cells[position]))
+
+    varying = [position for position in cells if len(set(cells[position])) > 1]
+    candidates = sorted(varying, key=rank, reverse=True)[:_MOST_CANDIDATES]
+    everyone = ids.having(among).sum()
+    for position, column in zip(candidates, columns.look_at(candidates), strict=True):
+        needed = _KEPT_BY_A_VISIT if any(rank(position)[:2]) else _KEPT_BY_ANY
+        # The last row is likeliest to be the visit of interest.
+        for value in dict.fromkeys(reversed(cells[position])):
+            has_value = np.array([text == value for text in column.texts])[column.codes]
+            if not is_missing(value) and ids.having(among & has_value).sum() >= needed * everyone:
+                return RowChoice(column.name, value)
+    return None
 
 
 def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:

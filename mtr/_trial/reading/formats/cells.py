@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.phrases import quoted
-from mtr._trial.reading.blocks import Block, Cells, Coding
-from mtr._trial.reading.formats.dates import out_of_range
+from mtr._trial.reading.blocks import Block, Cells, Coding, out_of_range
 from mtr._trial.reading.values.packed import PADDING, WIDEST, Packed
 
 _BLOCK_ROWS = 2**16

@@ -10,19 +10,11 @@ from collections.abc import Sequence
 
 import attrs
 
-from mtr._trial.reading.blocks import Flaw
+from mtr._trial.reading.blocks import out_of_range
 
 _DAY = datetime.timedelta(days=1)
 _SECOND = datetime.timedelta(seconds=1)
 _WIDTH = r"\d*\.?\d*"
-
-
-def out_of_range(stored: object) -> Flaw:
-    """A cell that is typed as a date or a time, and that no calendar holds."""
-    return Flaw(
-        str(stored).removesuffix(".0"),
-        "is out of range for a date or a time. Correct it, or make it a missing value.",
-    )
 
 
 @attrs.frozen(kw_only=True)

@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Mark
 from mtr._trial.reading.values import notation
-from mtr._trial.reading.values.decimal_marks import SHOWN_BY
 from mtr._trial.reading.values.names import count_matches
+from mtr._trial.reading.values.numbers import SHOWN_BY
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 _DELIMITERS = ",;\t| "
+_SPLIT = r"\s*[-+−]?[0-9]+,([0-9]+|[0-9]{3}\.[0-9]+)\s*"
+_QUOTE_NUMBERS = "put quotes around the numbers that hold a comma"
 
 
 @attrs.frozen
@@ -134,3 +137,55 @@ def _until_error(reader: Iterator[list[str]]) -> Iterator[list[str]]:
         yield from reader
     except csv.Error:
         return
+
+
+def has_row_names(layout: TextLayout, head: list[str], positions: Sequence[int]) -> bool:
+    """Whether the rows are as R's ``write.table`` leaves them, with a cell before the first column.
+
+    The names must look like R's: all different, and quoted like the header or counting from 1.
+    The extra cell may also be half of a number that was split at its comma. Taking one for the
+    other shifts the columns, so where both readings fit the file is refused.
+    """
+    rows, width = layout.rows, len(layout.header) + 1
+    if not rows or len(rows[0]) != width:
+        return False
+    names = [row[0] for row in rows]
+    in_quotes = all(line.startswith('"') for line in head[layout.start : layout.end + 1])
+    in_quotes &= len(set(names)) == len(names)
+    counting = len(rows) > 2 and names == [str(number) for number in range(1, len(rows) + 1)]
+    if not in_quotes and not (counting and rows[0][-1].strip()):
+        return False
+    if not any(row[-1].strip() for row in rows):
+        raise _unclear(layout, f"remove the {quoted(layout.delimiter)} that ends each row")
+    # A column of identifiers looks like row names, but is seldom analysed or quoted as digits.
+    if 0 not in positions and not (in_quotes and "".join(names).isdigit()):
+        for position in range(1, width - 1):
+            if all(_is_split(row, position, layout) for row in rows):
+                raise _unclear(layout, _QUOTE_NUMBERS)
+    return True
+
+
+def refuse_split_numbers(layout: TextLayout, positions: Sequence[int]) -> None:
+    """Refuse digits that run on from the last named column into one without a name."""
+    last = layout.named - 1
+    if last in positions and layout.named < len(layout.header):
+        for row in layout.rows:
+            if _is_split(row, last, layout):
+                raise ValueError(
+                    f"The row {quoted(','.join(row))} has digits after column "
+                    f"{quoted(layout.header[last])}, under no name in line {layout.start + 1}. If "
+                    f"they are a column, name it. Otherwise {_QUOTE_NUMBERS}."
+                )
+
+
+def _is_split(row: list[str], position: int, layout: TextLayout) -> bool:
+    pair = row[position : position + 2]
+    return layout.delimiter == "," and len(pair) == 2 and bool(re.fullmatch(_SPLIT, ",".join(pair)))
+
+
+def _unclear(layout: TextLayout, remedy: str) -> ValueError:
+    return ValueError(
+        f"The header in line {layout.start + 1} is one name short of rows such as "
+        f"{quoted(layout.delimiter.join(layout.rows[0]))}. If their first cells are row names, "
+        f"add a name for them. Otherwise {remedy}."
+    )

@@ -10,9 +10,8 @@ import numpy as np
 from mtr._support.extras import require
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
+from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable, guarded
 from mtr._trial.reading.formats.cells import cells_of, common_order, is_dictionary
-from mtr._trial.reading.formats.damage import guarded
 from mtr._trial.reading.formats.partitions import find_parts, partition_of
 from mtr._trial.reading.values.names import find_columns, fold
 from mtr._trial.reading.values.packed import repeated

@@ -1,13 +1,15 @@
-"""What all workbooks share: the choice of a sheet, its header, and its merged cells."""
+"""The table in a workbook's rows: the choice of a sheet, its header, and its merged cells."""
 
 import bisect
+import functools
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
+from mtr._support.extras import require
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Flaw, Lookup, SourceTable
+from mtr._trial.reading.blocks import Block, Flaw, Lookup, SourceTable, guarded
 from mtr._trial.reading.values.names import count_matches, find_columns, find_name
 
 _HIDDEN = (
@@ -17,6 +19,10 @@ _HIDDEN = (
 _PERCENT = (
     "The sheet shows the outcome as a percentage in {rows}, but stores 12% as 0.12. k is in the "
     "stored unit, so 2 percentage points are -k 0.02."
+)
+_DAMAGED = (
+    "The file is a damaged or password-protected workbook, or another kind of Office file. Save "
+    "the table again without a password, as .xlsx or CSV."
 )
 
 
@@ -139,3 +145,28 @@ def _fill(column: list[Any], numbers: list[int], merge: Merge) -> None:
     first, stop = bisect.bisect_left(numbers, merge.top), bisect.bisect(numbers, merge.bottom)
     if first < stop and numbers[first] == merge.top:
         column[first:stop] = [column[first]] * (stop - first)
+
+
+def read_xls(stream: IO[bytes], lookup: Lookup) -> SourceTable:
+    """The table in an .xls workbook, whose rows python-calamine gives."""
+    calamine = require("python_calamine", "Reading an .xls file")
+    with guarded(_DAMAGED):
+        book = calamine.CalamineWorkbook.from_filelike(stream)
+        kind = calamine.SheetTypeEnum.WorkSheet
+        titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
+
+    @functools.lru_cache(maxsize=1)
+    def load(title: str) -> tuple[list[list[Any]], list[Any]]:
+        with guarded(_DAMAGED):
+            sheet = book.get_sheet_by_name(title)
+            return sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []
+
+    def scan(title: str) -> Iterator[SheetRow | Merge]:
+        rows, merged = load(title)
+        for number, row in enumerate(rows, 1):
+            # Empty cells and errors both come as empty text.
+            yield SheetRow(number, {at: cell for at, cell in enumerate(row) if cell != ""})
+        for (top, column), (bottom, _) in merged:
+            yield Merge(column, top + 1, bottom + 1)
+
+    return read_sheet(titles, scan, lookup)

@@ -15,13 +15,11 @@ import numpy as np
 from mtr._support.extras import require
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable
+from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable, guarded
 from mtr._trial.reading.formats import dates
 from mtr._trial.reading.formats.cells import cells_of, in_blocks
-from mtr._trial.reading.formats.damage import guarded
-from mtr._trial.reading.formats.encodings import codec_of, guess_code_page, needless_encoding
-from mtr._trial.reading.formats.stata import check_stata, long_strings
-from mtr._trial.reading.formats.xport import check_xport
+from mtr._trial.reading.formats.decoding import codec_of, guess_code_page, needless_encoding
+from mtr._trial.reading.formats.readstat_gaps import check_stata, check_xport, long_strings
 from mtr._trial.reading.values.names import find_columns
 
 _AS_BYTES = "ISO-8859-1"

@@ -14,9 +14,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from mtr._support.extras import require
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Flaw, Lookup, SourceTable
-from mtr._trial.reading.formats.damage import guarded
-from mtr._trial.reading.formats.dates import out_of_range
+from mtr._trial.reading.blocks import Flaw, Lookup, SourceTable, guarded, out_of_range
 from mtr._trial.reading.formats.sheets import Merge, SheetRow, read_sheet
 
 _DAMAGED = (

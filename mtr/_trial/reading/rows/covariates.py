@@ -15,9 +15,8 @@ from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import Observations, explained_by
 from mtr._trial.reading.values.dates import as_days, note_other_dates
 from mtr._trial.reading.values.labels import group_key, key_of, ranks_of, twins
-from mtr._trial.reading.values.matching import note_spellings
+from mtr._trial.reading.values.matching import marked, note_spellings
 from mtr._trial.reading.values.names import tidy
-from mtr._trial.reading.values.ordinal import marked
 from mtr._trial.reading.values.parsed import Numbers
 from mtr._trial.sample.sample import Sample
 

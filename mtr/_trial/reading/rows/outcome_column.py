@@ -1,20 +1,26 @@
-"""The outcome: its cells as numbers, whether it can take only two values, and `fill`."""
+"""The outcome: its cells as the numbers that they stand for, its two values if so, and `fill`."""
+
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from mtr._support.arrays import Bools
+from mtr._support import checks, decimals
+from mtr._support.arrays import Bools, Floats
 from mtr._support.checks import require_moderate
 from mtr._support.notes import Note, remark
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import roles
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.tally import by_arm
+from mtr._trial.reading.rows.left_out import by_arm
 from mtr._trial.reading.values import notation
-from mtr._trial.reading.values.labels import key_of, truth_of
-from mtr._trial.reading.values.ordinal import scores
-from mtr._trial.reading.values.parsed import Reals
+from mtr._trial.reading.values.labels import Labels, key_of, truth_of
+from mtr._trial.reading.values.matching import marked, match
+from mtr._trial.reading.values.names import suggestion
+from mtr._trial.reading.values.notation import SAS_ZERO
+from mtr._trial.reading.values.parsed import Locate, Reals
 from mtr._trial.sample.sample import Sample
 
 _NO_NUMBER = (
@@ -25,6 +31,8 @@ _NEGATIVE_TIME = (
     "is negative. With event= or --event the outcome is a time, which must be 0 or more. Correct "
     "it, or name it with missing= or --missing."
 )
+_SINGLE = "single precision, which saves 80.2 as 80.199997"
+_ARITHMETIC = "arithmetic such as 80.2 - 80.1"
 
 
 def read_outcome(
@@ -133,3 +141,62 @@ def _value_of_word(columns: Columns, name: str, word: str) -> float:
     values, truth = columns.numbers[name].values, truth_of(word)
     is_binary = np.isin(values[~np.isnan(values)], (0, 1)).all()
     return float(truth) if truth is not None and is_binary else np.nan
+
+
+def scores(
+    column: Labels, levels: list[str], missing: list[str], used: Bools, locate: Locate
+) -> Floats:
+    """Each row's level, or NaN. A used label that is neither a level nor missing is refused."""
+    values = np.full(len(column.texts), np.nan)
+    for score, group in enumerate(match(column, column.found(used), levels)):
+        if not np.isnan(values[group]).all():
+            same = [levels[int(np.nanmin(values[group]))], levels[score]]
+            raise ValueError(f"{listed(same)} name the same level. List each level once.")
+        values[group] = score
+    if (wrong := used & (np.isnan(values) & ~marked(column, missing))[column.codes]).any():
+        row = int(wrong.argmax())
+        text = column.texts[column.codes[row]]
+        raise ValueError(
+            f"Column {quoted(column.name)} has {quoted(text)} at {locate(row)}, which is not among "
+            f"the levels {listed(levels)}.{suggestion(text, levels)} Add it to levels= or "
+            "--levels, or to missing= or --missing."
+        )
+    return values[column.codes]
+
+
+def as_outcomes(
+    column: NDArray[np.floating[Any]], counts: NDArray[Any] | None, name: str
+) -> tuple[Floats, list[Note]]:
+    """Return floats of any width as float64 without noise, and notes. NaN stays NaN."""
+    seen, shown, notes = ~np.isnan(column), quoted(name), []
+    if not seen.any():
+        raise ValueError(f"Column {shown} has no outcome in the rows chosen. Check that column.")
+    values = checks.as_floats(column if seen.all() else column[seen], f"Column {shown}")
+    checks.require_moderate(values, f"Column {shown}")
+    if zeros := int(np.count_nonzero(values == SAS_ZERO)):
+        values = np.where(values == SAS_ZERO, 0.0, values)
+        text = (
+            f"Read {counted(zeros, 'value')} of {shown} as 0, not as {SAS_ZERO:.2g}, which is "
+            "what pandas.read_sas gives for zero."
+        )
+        notes.append(remark("sas_zero", text))
+    given, repeated = values, values[:0] if counts is None else values[counts[seen] > 1]
+    values, single = decimals.denoise(given, repeated)
+    if moved := int(np.count_nonzero(values != given)):
+        text = (
+            f"Removed rounding noise from {counted(moved, 'value')} of {shown}, as left by "
+            f"{_SINGLE if single else _ARITHMETIC}. None moved by more than "
+            f"{np.abs(values - given).max():.2g}."
+        )
+        notes.append(remark("rounding_noise", text))
+    if (places := decimals.common_places(np.unique(values))) is not None:
+        text = (
+            f"The values of {shown} are very nearly multiples of "
+            f"{10.0**-places:g}, as when 0.1 comes out as 0.099998. They were used as they "
+            "are, so a gain of exactly k may count as more or less than k. If the last digits "
+            "are noise, round the column."
+        )
+        notes.append(remark("near_multiples", text))
+    outcomes = np.full(len(column), np.nan)
+    outcomes[seen] = values
+    return outcomes, notes

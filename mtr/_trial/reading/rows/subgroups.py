@@ -11,9 +11,9 @@ from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits, roles
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.request import Request
+from mtr._trial.reading.rows.left_out import total_count, where_missing
 from mtr._trial.reading.rows.observations import meeting, note_where
 from mtr._trial.reading.rows.summary_rows import data_rows
-from mtr._trial.reading.rows.tally import total_count, where_missing
 from mtr._trial.reading.values.labels import Labels, bare, group_key, key_of, label_of, natural_key
 from mtr._trial.reading.values.matching import choose_arms
 from mtr._trial.reading.values.names import tidy

@@ -15,8 +15,7 @@ from mtr._trial.reading.request import Request
 from mtr._trial.reading.roles import YesNoRole
 from mtr._trial.reading.rows.observations import Observations
 from mtr._trial.reading.values.labels import Labels, key_of, truth_of
-from mtr._trial.reading.values.matching import match, require_values
-from mtr._trial.reading.values.ordinal import marked
+from mtr._trial.reading.values.matching import marked, match, require_values
 from mtr._trial.reading.values.parsed import Reals
 
 # By its position among a column's labels, 1 for a label that means yes and 0 for no.

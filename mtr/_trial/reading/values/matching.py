@@ -1,4 +1,4 @@
-"""Finding the labels that a user means: the arms, and the values that choose rows."""
+"""Finding the labels that a user means: the arms, the levels, and the values that choose rows."""
 
 import re
 from collections.abc import Sequence
@@ -10,8 +10,18 @@ import numpy as np
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import listed, quoted
-from mtr._trial.reading.values.labels import Labels, group_key, is_missing, key_of, natural_key
-from mtr._trial.reading.values.names import suggestion
+from mtr._trial.reading.blocks import Coding
+from mtr._trial.reading.request import Request
+from mtr._trial.reading.values import notation
+from mtr._trial.reading.values.labels import (
+    Labels,
+    group_key,
+    is_missing,
+    key_of,
+    label_of,
+    natural_key,
+)
+from mtr._trial.reading.values.names import suggestion, tidy
 from mtr._trial.reading.values.notation import TRUTH_WORDS
 
 _Spellings: TypeAlias = dict[Decimal | str, list[int]]
@@ -166,3 +176,28 @@ def _absent(name: str, noun: str, column: Labels, found: Sequence[int]) -> Value
 
 def _in_order(column: Labels, found: Sequence[int]) -> list[str]:
     return sorted((column.texts[i] for i in found if not column.blank[i]), key=natural_key)
+
+
+def marked(column: Labels, missing: list[str]) -> Bools:
+    """Which labels are blank, or are the user's marks of a missing value."""
+    marks = {key_of(mark) for mark in missing}
+    if not marks:
+        return column.blank
+    pairs = zip(column.texts, column.stored, strict=True)
+    return column.blank | [key_of(text) in marks or key_of(code) in marks for text, code in pairs]
+
+
+def levels_of(request: Request, coding: Coding) -> list[str]:
+    """The levels that were asked for, or else a column's own ordered categories, or else none.
+
+    Categories are no levels if any is a number, or if all say true or false.
+    """
+    if request.levels is not None:
+        return request.levels
+    marks = {key_of(mark) for mark in request.missing}
+    texts = [tidy(label_of(category)) for category in coding.order]
+    texts = [text for text in texts if not is_missing(text) and key_of(text) not in marks]
+    kinds = notation.parse(texts)[1]
+    if (kinds >= notation.Kind.PLAIN).any() or (kinds == notation.Kind.TRUTH).all():
+        return []
+    return texts

@@ -84,7 +84,7 @@ def test_lines_are_counted_across_blocks(read):
 @pytest.mark.parametrize("size", [4, 8, 12, 2**18])
 def test_the_size_of_a_block_changes_nothing(monkeypatch, values, size):
     monkeypatch.setattr("mtr._trial.reading.formats.decoding._CHUNK", size)
-    monkeypatch.setattr("mtr._trial.reading.formats.records._FEWEST_PACKED", 1)
+    monkeypatch.setattr("mtr._trial.reading.formats.delimited._FEWEST_PACKED", 1)
     for text in SAVED.values():
         assert values(text) == [[1.5, 3], [-2]]
 

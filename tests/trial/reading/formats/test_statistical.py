@@ -5,7 +5,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from mtr._trial.reading.formats.files import open_table
+from mtr._trial.reading.formats.sources import open_table
 from tests.trial.reading.formats.sas7bdat import sas7bdat
 
 TRIAL = {"arm": [0, 0, 0, 1, 1, 1], "y": [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]}

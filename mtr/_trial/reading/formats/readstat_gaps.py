@@ -1,11 +1,20 @@
-"""What pyreadstat gets wrong in a Stata file of format 117 or later (Stata's ``help dta``)."""
+"""What pyreadstat misreads or does not check.
 
+The sources are Stata's ``help dta`` for format 117 and later, and SAS's technical paper TS-140.
+"""
+
+import re
 import struct
 from typing import IO
+
+from mtr._support.phrases import listed
 
 _START, _END, _TYPES = b"<stata_dta>", b"</stata_dta>", b"</map><variable_types>"
 # The bytes of a cell by its type: strL, double, float, long, int, byte. Type n < 2046 is n bytes.
 _WIDTHS = {32768: 8, 65526: 8, 65527: 4, 65528: 4, 65529: 2, 65530: 1}
+# A transport file is made of records of this many bytes.
+_RECORD = 80
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(V8)?")
 
 
 def check_stata(stream: IO[bytes], damaged: str) -> None:
@@ -53,3 +62,26 @@ def long_strings(stream: IO[bytes], position: int, column_count: int) -> list[by
         if all(map(strings.__contains__, keys)):
             return [strings[key] for key in keys]
     raise ValueError("A cell refers to a long string that the file lacks.")
+
+
+def check_xport(stream: IO[bytes], damaged: str) -> None:
+    """Refuse a file that ends within a record, or holds more than one data set.
+
+    pyreadstat would read a later data set's headers and rows as rows of the first.
+    """
+    if (size := stream.seek(0, 2)) % _RECORD:
+        raise ValueError(damaged)
+    names, step = [], _RECORD * 2**14
+    for offset in range(0, size, step):
+        stream.seek(offset)
+        for header in _MEMBER.finditer(stream.read(step)):
+            if header.start() % _RECORD == 0:
+                # The name follows the first eight bytes of the data set's third record.
+                stream.seek(offset + header.start() + 2 * _RECORD + 8)
+                name = stream.read(32 if header[1] else 8)
+                names.append(name.decode("ascii", "replace").strip(" \0"))
+    if len(names) > 1:
+        raise ValueError(
+            f"The SAS transport file holds {len(names):,} data sets: {listed(names)}. Save the "
+            "one to analyse in a file of its own."
+        )
