@@ -7,7 +7,8 @@ from typing import Any, Literal, TypeAlias
 import attrs
 from numpy.typing import NDArray
 
-from mtr._support.progress import Progress
+from mtr._support.arrays import Ints
+from mtr._support.phrases import quoted
 from mtr._trial.reading.values.packed import Packed
 
 Mark: TypeAlias = Literal[".", ","]
@@ -15,30 +16,15 @@ Mark: TypeAlias = Literal[".", ","]
 Cells: TypeAlias = list[Any] | Packed | NDArray[Any]
 
 
-@attrs.frozen(kw_only=True)
-class Lookup:
-    """What a format is told, so that it can find the header, the sheet and the code page."""
-
-    # The columns that the user named, with the outcome first.
-    names: tuple[str, ...]
-    # Those of the names whose cells count subjects, so that no cell may stand for several rows.
-    measured: tuple[str, ...]
-    # The arms, levels and other values that the user named, which show a file's code page.
-    labels: tuple[str, ...]
-    sheet: str | None
-    # The encoding that the user named, for a file that does not state its own.
-    encoding: str | None = None
-    # From a header, the unnamed columns that the checks read. A query must fetch them at once.
-    examined: Callable[[Sequence[str]], Iterable[int]] = lambda header: ()
-    progress: Progress
-
-
 @attrs.frozen
 class Flaw:
-    """A cell that its source knows to be wrong. It is refused only if it is needed."""
+    """A cell that is wrong for its `problem`, which is refused only if the cell is needed.
+
+    In a column of numbers, one with no `problem` is text, which could be a label.
+    """
 
     text: str
-    problem: str
+    problem: str | None = None
 
     def __str__(self) -> str:
         return self.text
@@ -75,7 +61,7 @@ class SourceTable:
     """A source whose header has been found. Each call of `read` streams some of its columns."""
 
     header: Sequence[str]
-    # The column that each name of the lookup means.
+    # The column that each name of the request means.
     positions: Mapping[str, int]
     read: Callable[[Sequence[int]], Iterable[Block]]
     # The label that a statistical file gives a variable, by the column's position.
@@ -83,8 +69,9 @@ class SourceTable:
     coding: Callable[[int], Coding] = lambda position: Coding()
     # Whether a column that no one named can be read beside the others.
     is_readable: Callable[[int], bool] = lambda position: True
-    # For a source in memory, the table of its first rows, which spares converting the others.
-    head: Callable[[int], "SourceTable"] | None = None
+    # The table of some rows, in rising order, from a source that need not convert the others.
+    take: Callable[[Ints], "SourceTable"] | None = None
+    is_in_memory: bool = False
     # How a message names the row with some number.
     location: str = "line {}"
     # What was skipped or assumed in finding the header.
@@ -116,3 +103,8 @@ def out_of_range(stored: object) -> Flaw:
         str(stored).removesuffix(".0"),
         "is out of range for a date or a time. Correct it, or make it a missing value.",
     )
+
+
+def wrong_cell(name: str, cell: object, location: str, problem: str | None) -> ValueError:
+    """The refusal of one cell. `problem` goes on from "which"."""
+    return ValueError(f"Column {quoted(name)} has {quoted(cell)} at {location}, which {problem}")

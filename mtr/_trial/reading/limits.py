@@ -17,6 +17,17 @@ COVARIATE_LABELS = 200
 INDICATORS = 2_000
 LEAST_PROPENSITY = 1e-16
 WHOLE_NUMBER = LARGEST_EXACT_INTEGER
+_COUNT = (
+    "Reduce it to a table of outcome, arm and count, and name the last with counts= or --counts."
+)
+
+
+def check_size(size: int) -> None:
+    """Refuse a file of too many bytes."""
+    if size > FILE_BYTES:
+        raise ValueError(
+            f"The file is larger than the limit of {FILE_BYTES / 2**30:g} GiB. {_COUNT}"
+        )
 
 
 def check_unpacked(packed: int, unpacked: int, most: int, remedy: str) -> None:
@@ -31,7 +42,4 @@ def check_unpacked(packed: int, unpacked: int, most: int, remedy: str) -> None:
 def check_rows(size: int) -> None:
     """Refuse a file that declares more rows than memory can be expected to hold."""
     if size > ROWS:
-        raise ValueError(
-            f"The file declares {size:,} rows, over the limit of {ROWS:,}. Reduce it to a table of "
-            "outcome, arm and count, and name the last with counts= or --counts."
-        )
+        raise ValueError(f"The file declares {size:,} rows, over the limit of {ROWS:,}. {_COUNT}")

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from mtr._support.phrases import counted, quoted
+from mtr._support.progress import Progress
 from mtr._trial.reading import limits, roles
 from mtr._trial.reading.blocks import SourceTable
 from mtr._trial.reading.roles import ROLES, Role, RoleForm, YesNoRole
@@ -42,12 +43,14 @@ class Request:
     levels: list[str] | None
     fill: str | None
     sheet: str | None
+    # Python's name for the encoding that the user gave, for a file that does not state its own.
     encoding: str | None
     # The column whose values are analysed one at a time.
-    by: str | None = None
+    by: str | None
+    progress: Progress
 
     @classmethod
-    def of(cls, keywords: Mapping[str, Any], by: object = None) -> Self:
+    def of(cls, keywords: Mapping[str, Any], by: object, progress: Progress | None) -> Self:
         """Check the arguments as a user passed them. None stands for one that was not."""
         if unknown := sorted(set(keywords).difference(KEYWORDS)):
             raise TypeError(f"There is no argument {quoted(unknown[0])} for reading a table.")
@@ -87,6 +90,7 @@ class Request:
             sheet=None if given["sheet"] is None else str(given["sheet"]),
             encoding=given["encoding"],
             by=None if by is None else _name(by, "by"),
+            progress=progress or Progress(),
         )
 
     def __attrs_post_init__(self) -> None:
@@ -170,10 +174,15 @@ class Request:
         return tuple(dict.fromkeys([*named, *self.choosing]))
 
     @property
-    def labels(self) -> tuple[str, ...]:
-        """Every label that is asked for, which shows the code page of a file that states none."""
-        values = [*self.where.values(), *self.yes_values.values()]
-        return (*(self.arms or ()), *(self.levels or ()), *itertools.chain(*values))
+    def spellings(self) -> list[str]:
+        """Every name and label that is asked for, which show a file's code page."""
+        values = [self.arms or (), self.levels or (), *self.where.values()]
+        return list(itertools.chain(self.names, *values, *self.yes_values.values()))
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The columns whose cells count subjects, so that no cell may stand for several rows."""
+        return (*self.outcomes, *self.columns[roles.COUNTS])
 
     def split_for(self, header: Sequence[str]) -> Self:
         """The request with a word such as site+school as two names, unless a column has it."""
@@ -184,21 +193,23 @@ class Request:
                 columns[role] = tuple(parts)
         return attrs.evolve(self, columns=columns)
 
-    def settled_by(self, header: Sequence[str]) -> dict[str, int]:
-        """The position of each column that is not among `names`, as only the header shows it."""
-        known, named = set(self.names), self.split_for(header).named(Role)
-        return find_columns([name for _, name in named if name not in known], header)
-
     def located_in(self, table: SourceTable) -> tuple[Self, SourceTable]:
         """Find the columns that only the header could settle, and check every column's roles."""
         request = self.split_for(table.header)
-        found = self.settled_by(table.header)
+        names = [name for _, name in request.named(Role) if name not in table.positions]
+        found = find_columns(names, table.header)
         for name, position in found.items():
             if not table.is_readable(position):
                 raise ValueError(f"Column {quoted(name)} must have one plain cell for each row.")
         table = attrs.evolve(table, positions={**table.positions, **found})
         request._check_roles(table)
         return request, table
+
+    def narrowed(self, keywords: Mapping[str, Any]) -> Self:
+        """The request with a group's own `where` and `arms`."""
+        request = attrs.evolve(self, **keywords)
+        outcomes = self.outcomes if self.arm else tuple(request.arms or ())
+        return attrs.evolve(request, columns={**self.columns, roles.OUTCOME: outcomes})
 
     def _may_be_joined(self, role: Role) -> bool:
         names = self.columns[role]

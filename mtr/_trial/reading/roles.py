@@ -49,9 +49,6 @@ class Role:
     help: str
     section: HelpSection
     form: RoleForm = RoleForm.ONE
-    # Whether the column can have no other role, but for those whose keywords are in `may_also_be`.
-    is_exclusive: bool = False
-    may_also_be: tuple[str, ...] = ()
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -65,17 +62,12 @@ class FieldRole(Role):
 class GroupRole(FieldRole):
     """Labels, which become codes from 0. Several columns are crossed."""
 
-    # The field of `Names`, if any, that keeps the label of each code.
-    labels_field: str | None = None
-
 
 @attrs.frozen(eq=False, kw_only=True)
 class NumberRole(FieldRole):
     """Numbers that pass each of `rules`. One column can have only one role of this kind."""
 
     rules: tuple[ValueRule, ...]
-    allows_units: bool = False
-    zero_leaves_out: bool = False
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -84,10 +76,6 @@ class YesNoRole(FieldRole):
 
     # What a yes says, as in "the value that means that the event occurred".
     meaning: str
-    # Whether the arms' labels may stand for no and yes.
-    accepts_arms: bool = False
-    # Whether it may differ between a subject's rows, as it does between their endpoints.
-    belongs_to_outcome: bool = False
 
 
 OUTCOME = Role(
@@ -95,14 +83,12 @@ OUTCOME = Role(
     title="the outcome",
     help="the column of outcomes",
     section=HelpSection.QUESTION,
-    is_exclusive=True,
 )
 ARM = Role(
     keyword="arm",
     title="the arm",
     help="the column of arms",
     section=HelpSection.QUESTION,
-    is_exclusive=True,
 )
 SUBJECT = Role(
     keyword="subject",
@@ -117,7 +103,6 @@ STRATA = GroupRole(
     help="at random within these sites, blocks or pairs",
     section=HelpSection.ASSIGNMENT,
     form=RoleForm.LIST,
-    labels_field="stratum_labels",
 )
 CLUSTERS = GroupRole(
     keyword="clusters",
@@ -134,8 +119,6 @@ WEIGHTS = NumberRole(
     help="sampling weights",
     section=HelpSection.ROWS,
     rules=((lambda weights: weights < 0, "is negative. A weight must be 0 or more."),),
-    allows_units=True,
-    zero_leaves_out=True,
 )
 COUNTS = NumberRole(
     keyword="counts",
@@ -151,7 +134,6 @@ COUNTS = NumberRole(
             "weights= or --weights.",
         ),
     ),
-    zero_leaves_out=True,
 )
 PROPENSITY = NumberRole(
     keyword="propensity",
@@ -178,10 +160,7 @@ RECEIVED = YesNoRole(
     "labels, or this value. The share is then of those who comply",
     section=HelpSection.AFTER,
     form=RoleForm.WITH_VALUE,
-    is_exclusive=True,
-    may_also_be=("arm",),
     meaning="the subject took the treatment",
-    accepts_arms=True,
 )
 EVENT = YesNoRole(
     keyword="event",
@@ -191,9 +170,7 @@ EVENT = YesNoRole(
     "value, and is otherwise censored",
     section=HelpSection.AFTER,
     form=RoleForm.WITH_VALUE,
-    is_exclusive=True,
     meaning="the event occurred",
-    belongs_to_outcome=True,
 )
 COVARIATES = Role(
     keyword="covariates",
@@ -221,7 +198,7 @@ ROLES: tuple[Role, ...] = (
 
 def can_share(first: Role, second: Role) -> bool:
     """Whether one column can have both roles."""
-    if first.keyword in second.may_also_be or second.keyword in first.may_also_be:
-        return True
+    pair = {first, second}
     both_numbers = isinstance(first, NumberRole) and isinstance(second, NumberRole)
-    return not (first.is_exclusive or second.is_exclusive or both_numbers)
+    is_exclusive = both_numbers or not pair.isdisjoint((OUTCOME, ARM, RECEIVED, EVENT))
+    return pair == {ARM, RECEIVED} or not is_exclusive

@@ -10,9 +10,7 @@ from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, NoteLevel
 from mtr._support.progress import Progress
 from mtr._trial.reading import roles
-from mtr._trial.reading.blocks import Lookup
 from mtr._trial.reading.checks.censoring import note_censoring
-from mtr._trial.reading.checks.column_names import examined_columns
 from mtr._trial.reading.checks.entry import note_changing_shares, note_start_times
 from mtr._trial.reading.checks.imputation import note_carried_forward, note_imputations
 from mtr._trial.reading.checks.missing_codes import (
@@ -26,7 +24,8 @@ from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.formats.sources import open_source, source_name
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.covariates import with_covariates
-from mtr._trial.reading.rows.fields import complete_rows, counts_among, read_fields, with_fields
+from mtr._trial.reading.rows.fields import read_fields, with_fields
+from mtr._trial.reading.rows.left_out import complete_rows
 from mtr._trial.reading.rows.observations import Observations, from_columns, from_rows
 from mtr._trial.reading.rows.outcome_column import as_outcomes, binary_values, with_fill
 from mtr._trial.reading.rows.subgroups import subgroups
@@ -57,8 +56,8 @@ def read_sample(data: Any, *, progress: Progress | None = None, **keywords: Any)
     the size of the table, and only the named columns are kept in memory. What is ambiguous or
     wrong raises ValueError, and what is left out or assumed gets a note.
     """
-    with _opened(data, Request.of(keywords), progress or Progress()) as (columns, request):
-        return _sample_of(data, columns, request)
+    with _opened(data, Request.of(keywords, None, progress)) as columns:
+        return _sample_of(data, columns)
 
 
 def read_groups(
@@ -74,73 +73,53 @@ def read_groups(
     The notes count the rows that are in no group. What is wrong with the whole table raises
     ValueError, and what is wrong with one group is that group's result.
     """
-    with _opened(data, Request.of(keywords, by), progress or Progress()) as (columns, request):
-        groups, notes = subgroups(columns, request, each_arm)
+    with _opened(data, Request.of(keywords, by, progress)) as columns:
+        groups, notes = subgroups(columns, each_arm)
         readings = []
-        for group in groups:
+        for label, own in groups.items():
             result: Reading | ValueError
             try:
-                result = _sample_of(data, columns, group.request)
+                result = _sample_of(data, columns.of_group(own))
             except ValueError as error:
                 # The traceback would keep the whole table in memory.
                 result = error.with_traceback(None)
-            readings.append(GroupReading(group.label, keywords | group.keywords, result))
+            readings.append(GroupReading(label, keywords | own, result))
         return readings, notes
 
 
 @contextlib.contextmanager
-def _opened(data: Any, request: Request, progress: Progress) -> Iterator[tuple[Columns, Request]]:
+def _opened(data: Any, request: Request) -> Iterator[Columns]:
     """Read the named columns. The source stays open, since a check may look at others."""
-    lookup = Lookup(
-        names=request.names,
-        measured=(*request.outcomes, *request.columns[roles.COUNTS]),
-        labels=request.labels,
-        sheet=request.sheet,
-        encoding=request.encoding,
-        examined=lambda header: [*examined_columns(header), *request.settled_by(header).values()],
-        progress=progress,
-    )
-    progress.stage("Reading the table")
-    with open_source(data, lookup) as table:
+    request.progress.stage("Reading the table")
+    with open_source(data, request) as table:
         request, table = request.located_in(table)
-        yield Columns(table, request), request
+        yield Columns(table, request)
 
 
-def _sample_of(source: Any, columns: Columns, request: Request) -> Reading:
+def _sample_of(source: Any, columns: Columns) -> Reading:
     """Choose the rows that a request means, and make a sample of them."""
-    data, on_summary_rows = data_rows(columns, request)
-    observe = from_rows if request.subject is None else from_subjects
-    observations = (from_columns if request.arm is None else observe)(columns, request, data)
-    fields, on_fields = read_fields(columns, request, observations, data)
-    kept, on_left_out = complete_rows(columns, request, observations, fields)
+    columns.data = data_rows(columns)
+    observe = from_rows if columns.request.subject is None else from_subjects
+    observations = (from_columns if columns.request.arm is None else observe)(columns)
+    fields = read_fields(columns, observations)
+    counts = fields.get((roles.COUNTS, columns.request.column(roles.COUNTS) or ""))
+    kept = complete_rows(columns, observations, fields, counts)
 
-    names = _names(source, columns, request, observations)
-    counts = counts_among(fields)
+    names = _names(source, columns, observations)
     cells = observations.outcome if kept.all() else observations.outcome.compress(kept)
     outcome, on_values = as_outcomes(cells, None if counts is None else counts[kept], names.outcome)
     sample = Sample(names=names, arm=observations.arm.compress(kept), outcome=outcome)
-    sample, on_groups = with_fields(sample, columns, fields, kept)
-    sample, on_covariates = with_covariates(sample, columns, request, observations, kept)
-    rows = observations.rows(kept)
-    suspected = suspicions(columns, request, sample, rows, observations.used, data)
-    sample, on_fill = with_fill(sample, columns, request)
-    return sample, [
-        *columns.notes(observations.used),
-        *on_summary_rows,
-        *observations.notes,
-        *on_fields,
-        *on_left_out,
-        *on_fill,
-        *on_values,
-        *on_groups,
-        *on_covariates,
-        *suspected,
-    ]
+    columns.notes += on_values
+    sample = with_fields(sample, columns, fields, kept)
+    sample = with_covariates(sample, columns, observations, kept)
+    suspected = _suspicions(columns, sample, observations.rows(kept), observations.used)
+    sample = with_fill(sample, columns)
+    return sample, [*columns.source_notes(observations.used), *columns.notes, *suspected]
 
 
-def _names(source: Any, columns: Columns, request: Request, observations: Observations) -> Names:
+def _names(source: Any, columns: Columns, observations: Observations) -> Names:
     """The names of the outcome and the arms. Each later step adds those of its own columns."""
-    first = request.outcomes[0]
+    request, first = columns.request, columns.request.outcomes[0]
     named = [name for _, name in request.named(roles.Role)]
     positions = {columns.name(name): columns.table.positions[name] for name in named}
     described, spellings = columns.table.variable_labels, {}
@@ -154,29 +133,26 @@ def _names(source: Any, columns: Columns, request: Request, observations: Observ
         arms=tuple(observations.arms),
         arm_spellings=spellings,
         levels=tuple(columns.levels[first]),
-        binary_values=binary_values(columns, request, observations.used),
+        binary_values=binary_values(columns, observations.used),
         variable_labels={name: described[at] for name, at in positions.items() if at in described},
         source=source_name(source),
         frame_library=next((name for name in libraries if name in ("pandas", "polars")), None),
     )
 
 
-def suspicions(
-    columns: Columns, request: Request, sample: Sample, rows: Ints, used: Bools, data: Bools
-) -> list[Note]:
-    """Notes on a sample, each of whose entries comes from one of the table's `rows`.
+def _suspicions(columns: Columns, sample: Sample, rows: Ints, used: Bools) -> list[Note]:
+    """Every look for what is suspect in a sample, whose entries come from the table's `rows`.
 
-    `used` marks the table's rows that were read for the sample, and `data` all that are data.
+    None of them changes it. `used` marks all the rows that were read for it.
     """
-    on_entry = note_start_times(columns, request, sample, rows)
-    # Repeated rows have one cause, so the first alarm is the only one.
+    on_entry = note_start_times(columns, sample, rows)
     on_repeats = note_imputations(columns, sample, rows)
     on_repeats += [note for note in on_entry if note.code == "split_times"]
-    if not _has_alarm(on_repeats):
-        on_repeats += note_ids(columns, request, sample, rows, data)
-    if not _has_alarm(on_repeats):
-        on_repeats += note_shared_ids(columns, request, sample, rows)
-    on_codes = note_value_labels(columns, request, sample)
+    for check in (note_ids, note_shared_ids):
+        # Repeated rows have one cause, so the first alarm is the only one.
+        if not any(note.level is NoteLevel.ALARM for note in on_repeats):
+            on_repeats += check(columns, sample, rows)
+    on_codes = note_value_labels(columns, sample)
     if not any(note.code == "missing_code" for note in on_codes):
         on_codes += note_outcome_codes(sample)
     on_design = on_entry or note_rates(sample) or note_changing_shares(columns, sample, rows)
@@ -184,10 +160,6 @@ def suspicions(
         *dict.fromkeys([*on_repeats, *on_design]),
         *on_codes,
         *note_covariate_codes(sample),
-        *note_censoring(columns, request, sample, used, data),
-        *note_carried_forward(columns, request, sample, rows),
+        *note_censoring(columns, sample, used),
+        *note_carried_forward(columns, sample, rows),
     ]
-
-
-def _has_alarm(notes: list[Note]) -> bool:
-    return any(note.level is NoteLevel.ALARM for note in notes)

@@ -1,5 +1,8 @@
 """What a user's model receives: columns, weights and seeds."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,11 +10,12 @@ import pytest
 import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
-from sklearn.linear_model import Ridge
+from sklearn.ensemble import StackingClassifier, StackingRegressor
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 from sklearn.tree import ExtraTreeRegressor
 
 import mtr
@@ -165,3 +169,52 @@ def test_a_seed_that_the_user_set_is_kept():
     model = GridSearchCV(ExtraTreeRegressor(), {}, cv=KFold(shuffle=True, random_state=7))
     copy = fresh_copy(model)
     assert (copy.cv.random_state, copy.estimator.random_state) == (7, 0)
+
+
+def observed(propensity_model):
+    return analysis(TABLE, None, observational=True, propensity_model=propensity_model)
+
+
+def test_a_stack_is_accepted_before_it_is_fitted():
+    regressor = StackingRegressor([("ridge", Ridge())], cv=2)
+    classifier = StackingClassifier([("logit", LogisticRegression())], cv=2)
+    # Everyone gains 1.5 but for the noise, which is more than k.
+    assert analysis(TABLE, regressor).results[0].interval.lower > 0
+    assert observed(classifier).results[0].interval.lower > 0
+
+
+def broken(*_):
+    raise ZeroDivisionError("a slip of the user's")
+
+
+def test_a_pipeline_that_fails_inside_gives_its_own_error():
+    model = make_pipeline(FunctionTransformer(broken), Ridge())
+    with pytest.raises(ValueError, match="a slip of the user's") as refusal:
+        analysis(TABLE, model, weights="weight")
+    assert isinstance(refusal.value.__cause__, ZeroDivisionError)
+
+
+@pytest.mark.parametrize(
+    ("model", "error"),
+    [
+        (make_pipeline(FunctionTransformer(broken), LogisticRegression()), "a slip of the user's"),
+        (search(LogisticRegression(), C=[1, -1]), "The 'C' parameter"),
+        (make_pipeline(search(LogisticRegression(), C=[1, -1])), "The 'C' parameter"),
+        (GridSearchCV(LogisticRegression(), {"C": [1]}, scoring=broken), "a slip of the user's"),
+    ],
+)
+def test_a_model_of_propensities_that_fails_in_any_part_gives_its_own_error(model, error):
+    with pytest.raises(ValueError, match=error):
+        observed(model)
+
+
+def test_calls_on_several_threads_keep_the_filters_and_lose_no_alarm():
+    table = TABLE | {"y": [-999, *TABLE["y"][1:]]}
+    # The first call imports libraries, which add filters of their own.
+    analysis(TABLE, None)
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(4) as pool:
+        warnings.simplefilter("always", mtr.TrialWarning)
+        filters = list(warnings.filters)
+        list(pool.map(lambda _: analysis(table, None), range(4)))
+        assert warnings.filters == filters
+    assert sum("-999" in str(warning.message) for warning in caught) == 4

@@ -63,7 +63,7 @@ def test_late_entry_names_its_column(sample, kind, name, on_time):
 
 
 def test_a_column_that_only_behaves_like_a_start_gets_a_note(sample):
-    data = lives(300).assign(wait=np.arange(300) / 2).query("wait <= y")
+    data = lives(300).assign(wait=lambda rows: rows["arm"] * np.arange(300) / 2).query("wait <= y")
     reading = sample(data, event="d")
     assert (codes(reading), alarms(reading)) == (["late_entry"], {})
 
@@ -121,3 +121,40 @@ def test_steady_shares_and_clusters_that_joined_together_get_no_note(sample):
         school = pd.factorize(data["when"])[0] // 3
         arm = np.random.default_rng(seed).permutation(20)[school] % 2
         assert not sample(data.assign(school=school, arm=arm), clusters="school")[1]
+
+
+@pytest.mark.parametrize("clock", ["start", "stop"])
+@pytest.mark.parametrize("options", [{}, {"clusters": "patient"}])
+def test_rows_whose_outcome_is_their_own_length_raise_the_alarm(sample, clock, options):
+    data = spells(70, "x7")
+    data["y"], data["x7"] = data["y"] - data["x7"], data["x7" if clock == "start" else "y"]
+    found = alarms(sample(data, event="d", **options))
+    assert "'x7' goes up by 'y'" in found["split_times"]
+    assert "the sum of those" in found["split_times"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_later_duration_with_a_neutral_name_gets_no_note(sample, seed):
+    data, rng = lives(400, seed), np.random.default_rng(seed)
+    data["y"] *= 1 + data["arm"]
+    wait = pd.Series(rng.exponential(150, 400))
+    data = data.assign(x1=data["y"] * rng.random(400), x2=wait.where(wait < data["y"]))
+    assert not sample(data, event="d")[1]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", ["visit_date", "OrderDate"])
+def test_the_date_of_a_record_shows_a_ramp_unless_the_outcome_is_a_time(sample, kind, name):
+    data = KINDS[kind](ramp(600).rename(columns={"when": name}))
+    assert name in text_of(sample(data), "shares_change")
+    assert not sample(data, event="s")[1]
+
+
+@pytest.mark.parametrize("shares", [(0.2, 0.5), (0.1, 0.1)])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_file_sorted_by_arm_and_date_is_judged_on_all_its_length(
+    sample, tmp_path, suffix, shares
+):
+    data = ramp(70_000, shares).sort_values(["arm", "when"]).rename(columns={"when": "seen_date"})
+    getattr(data, f"to_{suffix}")(path := tmp_path / f"sorted.{suffix}", index=False)
+    assert codes(sample(path)) == ["shares_change"] * (shares[0] != shares[1])

@@ -14,7 +14,6 @@ from mtr._trial.reading.checks.column_names import (
     is_named_for_times,
 )
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, truth_of
 from mtr._trial.reading.values.names import words_of
 from mtr._trial.sample.sample import Sample
@@ -22,24 +21,21 @@ from mtr._trial.sample.sample import Sample
 _FILLERS = ("is", "had", "flag", "ind", "indicator", "vital", "observed", "outcome", "d")
 
 
-def note_censoring(
-    columns: Columns, request: Request, sample: Sample, used: Bools, data: Bools
-) -> list[Note]:
+def note_censoring(columns: Columns, sample: Sample, used: Bools) -> list[Note]:
     """Raise an alarm for a time beside a flag of events, and note any column of censoring."""
-    if request.columns[roles.EVENT]:
+    if columns.request.columns[roles.EVENT]:
         return []
     table, outcome = columns.table, sample.names.outcome
-    explained = (roles.OUTCOME, roles.ARM, roles.RECEIVED)
-    named = {table.positions[name] for role in explained for name in request.columns[role]}
+    named = columns.positions(roles.OUTCOME, roles.ARM, roles.RECEIVED)
     censoring = [p for p in columns_where(table, is_named_for_censoring) if p not in named]
     is_time = is_named_for_times(outcome) and not sample.names.levels
     if is_time and np.nanmin(sample.outcome) >= 0:
         events = columns_where(table, lambda name: _is_flag_of_events(name, outcome))
         flags = [position for position in (*censoring, *events) if position not in named]
-        choosing = {table.positions[name] for name in request.where}
+        choosing = {table.positions[name] for name in columns.request.where}
         for position, column in zip(flags, columns.look_at(flags), strict=True):
             # To choose the rows with an event is no cure: they are the short times.
-            among = data if position in choosing else used
+            among = columns.data if position in choosing else used
             # A third value is a competing event.
             if column.having(among).sum() in (2, 3):
                 return [_censored_time(column, among, outcome, position in choosing)]

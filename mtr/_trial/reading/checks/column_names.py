@@ -79,10 +79,13 @@ _JOINS = r"first(seen|visit|exposure)|sign(ed)?up|rand|cohort|wave|period|phase|
 _JOINS += r"|year|timestamp|(regist|randomi|assign|allocat|recruit|join|creat|bucket)\w+"
 is_named_for_start = _is(_START)
 is_named_for_entry = _is(f"{_START}|{_WHEN}({_JOINS}){_WHEN}")
-is_named_for_later = _has_part(
-    "last|(?<!cal)end|stop|exit|final|dea[dt]|died|dth|event|discharg|follow|visit|censor|relaps"
-    "|progress|recover|respon|resol|conver|purchas|order|churn|cancel|clos|updat|withdr|drop|compl"
+is_named_for_an_end = _has_part(
+    "last|(?<!cal)end|stop|exit|final|dea[dt]|died|dth|discharg|censor|relaps|progress|recover"
+    "|resol|churn|cancel|clos|withdr|drop"
 )
+# The date on which an outcome was recorded follows that of entry, unless the outcome is a time.
+is_named_for_a_record = _has_part("event|follow|visit|respon|conver|purchas|order|updat|compl")
+_is_date_word = _has_word(r"\w*date|dtc?|ts|timestamp")
 is_named_for_rates = _has_word("rate|ctr|cvr|pct|percent|prop(ortion)?|mean|avg|average")
 is_named_for_amounts = _has_part("revenue|sales|spen[dt]|amount|purchase|cost|paid|earn|income")
 
@@ -101,15 +104,15 @@ def is_named_for_times(name: str) -> bool:
     return name == "_t" or _is_time_word(name) or bool(has_unit)
 
 
+def may_be_dated(name: str) -> bool:
+    """Whether a name alone points to a time of entry."""
+    return is_named_for_entry(name) or (_is_date_word(name) and not is_named_for_an_end(name))
+
+
 def examined_columns(header: Sequence[str]) -> list[int]:
     """Every column that a check may pick by its name, for a source that can be read only once."""
-    tests: list[NameTest] = [
-        is_an_id,
-        is_named_for_censoring,
-        is_named_for_events,
-        is_named_for_imputations,
-    ]
-    tests += [is_named_for_occasions, is_named_for_entry, is_analysis_flag, is_derivation_type]
+    tests = [is_named_for_occasions, is_analysis_flag, is_derivation_type, may_be_dated, is_an_id]
+    tests += [is_named_for_censoring, is_named_for_events, is_named_for_imputations]
     return [position for position, name in enumerate(header) if any(test(name) for test in tests)]
 
 

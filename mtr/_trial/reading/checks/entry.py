@@ -1,20 +1,23 @@
 """Columns that no one named, and that say when a subject entered: a start time, or a date."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._support.arrays import Floats, Ints
 from mtr._support.notes import Note, NoteLevel, alarm, doubt
 from mtr._support.phrases import flag_word, quoted
 from mtr._trial.reading.checks.column_names import (
+    is_named_for_a_record,
+    is_named_for_an_end,
     is_named_for_entry,
-    is_named_for_later,
     is_named_for_start,
+    is_named_for_times,
 )
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.values import notation
-from mtr._trial.reading.values.dates import is_date, time_ranks
+from mtr._trial.reading.values.dates import time_ranks
 from mtr._trial.reading.values.labels import Labels
+from mtr._trial.reading.values.parsed import Reals
 from mtr._trial.sample.sample import Sample
 
 LAST_ROW = "keep only each subject's last row, which has their whole time and how it ended."
@@ -22,27 +25,28 @@ LAST_ROW = "keep only each subject's last row, which has their whole time and ho
 _FAR = 2.23
 
 
-def note_start_times(columns: Columns, request: Request, sample: Sample, rows: Ints) -> list[Note]:
+def note_start_times(columns: Columns, sample: Sample, rows: Ints) -> list[Note]:
     """Notice times at risk that do not start at 0. `rows` are those of the sample."""
     if sample.event is None:
         return []
-    times, shown = columns.numbers[request.outcomes[0]].values, quoted(sample.names.outcome)
+    times, shown = columns.numbers[columns.request.outcomes[0]].values, quoted(sample.names.outcome)
     candidates, notes = [], []
-    for position, first in columns.first_cells.items():
+    for position, first in columns.glance.first.items():
         start = _numbers(first)
         is_outside = (start < 0) | (start > times[: len(start)])
-        if is_named_for_start(first.name) or not is_outside.any():
+        is_split = _cut_into_rows(start, times[: len(start)], 3)
+        if is_named_for_start(first.name) or is_split or not is_outside.any():
             candidates.append(position)
     ids = rows if sample.cluster is None else sample.cluster
     if candidates and columns.doubtful_ids is not None:
         ids = columns.look_at([columns.doubtful_ids])[0].codes[rows].astype(np.int64)
-    for column, at in columns.glance(candidates, rows):
+    for column, at in columns.glance.at(candidates, rows):
         name, start, stop = quoted(column.name), _numbers(column), sample.outcome[at]
-        by_id = np.lexsort((stop, ids[at]))
-        if _are_spells(start, stop) or _are_spells(start[by_id], stop[by_id]):
+        by_id = np.lexsort((start, ids[at]))
+        if found := _cut_into_rows(start, stop, 5) or _cut_into_rows(start[by_id], stop[by_id], 5):
             text = (
-                f"In one row after another, {name} starts where {shown} stopped, so a subject's "
-                f"time is cut into rows. Each was analysed as a whole time. Instead, {LAST_ROW}"
+                f"In one row after another, {name} {found[0].format(shown)}, so a subject's time "
+                f"is cut into rows. Each was analysed as a whole time. Instead, {found[1]}"
             )
             return [alarm("split_times", text)]
         # No one enters after they leave. Were the columns unrelated, `by_chance` would seem to.
@@ -55,10 +59,12 @@ def note_start_times(columns: Columns, request: Request, sample: Sample, rows: I
             f"those still at risk then. If a subject has several rows, {LAST_ROW} If {name} is no "
             "time of entry, the figures stand."
         )
+        is_later = is_named_for_an_end(name) or is_named_for_a_record(name)
+        is_below = by_chance > 10 + 20 * (start >= stop)[is_late].sum() and not is_later
         if is_named_for_start(column.name) and (start > stop).sum() < by_chance / 20:
             notes.append((alarm if by_chance >= 3 else doubt)("late_entry", text))
         # A duration from after treatment looks the same, so without the name there is no alarm.
-        elif by_chance > 10 + 20 * (start >= stop)[is_late].sum() and not is_named_for_later(name):
+        elif is_below and _flatters_an_arm(start, stop, sample.arm[at]):
             notes.append(doubt("late_entry", text))
     return sorted(notes, key=lambda note: note.level is not NoteLevel.ALARM)[:1]
 
@@ -67,23 +73,45 @@ def _numbers(column: Labels) -> Floats:
     return notation.parse(column.texts)[0][column.codes]
 
 
-def _are_spells(start: Floats, stop: Floats) -> bool:
-    """Whether nearly every row that starts after 0 starts where the row before it stops."""
-    goes_on = np.isclose(start[1:], stop[:-1]) & (start > 0)[1:] & (start < stop)[1:]
-    return bool(goes_on.sum() >= max(5, 0.8 * (start > 0).sum()))
+def _cut_into_rows(clock: Floats, outcome: Reals, fewest: int) -> tuple[str, str] | None:
+    """The evidence and the remedy, if nearly every start after 0 is the stop of the row before.
+
+    The outcome is each row's stop or else its length, and `clock` is its start or else its stop.
+    """
+    lengths = "goes up by {}", "give each subject one row, with the sum of those and how it ended."
+    for start, stop, found in (
+        (clock, outcome, ("starts where {} stopped", LAST_ROW)),
+        (clock, clock + outcome, lengths),
+        (clock - outcome, clock, lengths),
+    ):
+        goes_on = np.isclose(start[1:], stop[:-1]) & (start > 0)[1:] & (start < stop)[1:]
+        if goes_on.sum() >= max(fewest, 0.8 * (start != 0)[~np.isnan(start)].sum()):
+            return found
+    return None
+
+
+def _flatters_an_arm(start: Floats, stop: Floats, arm: NDArray[np.int8]) -> bool:
+    """Whether the share of the time that is before `start` differs by arm by 4 standard errors."""
+    # A column with blanks in several arms is of something that only some subjects had.
+    if len(np.unique(arm[np.isnan(start)])) > 1:
+        return False
+    shares, treated = np.nan_to_num(start / np.where(stop > 0, stop, np.inf)), arm > 0
+    excess = (shares - shares.mean()) * (treated - treated.mean())
+    return bool(excess.sum() ** 2 > 4**2 * (excess**2).sum())
 
 
 def note_changing_shares(columns: Columns, sample: Sample, rows: Ints) -> list[Note]:
     """Notice a date with which the arms' shares change, as when a treatment is ramped up."""
     if sample.propensity is not None:
         return []
+    is_time = sample.event is not None or is_named_for_times(sample.names.outcome)
     candidates = [
         position
-        for position, first in columns.first_cells.items()
-        if is_named_for_entry(first.name)
-        or (any(map(is_date, first.texts[:2])) and not is_named_for_later(first.name))
+        for position in columns.glance.dated
+        if is_named_for_entry(name := columns.table.header[position])
+        or not (is_named_for_an_end(name) or (is_time and is_named_for_a_record(name)))
     ]
-    for column, at in columns.glance(candidates, rows):
+    for column, at in columns.glance.at(candidates, rows):
         ranks, part = time_ranks(column.texts)[column.codes], sample.take(at)
         # Everyone has a date of entry, and it is no other name for the arm.
         is_arm = len(np.unique(ranks + 1j * part.arm)) <= len(sample.names.arms)

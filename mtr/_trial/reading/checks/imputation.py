@@ -9,9 +9,7 @@ from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.reading.checks import column_names
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.left_out import by_arm
-from mtr._trial.reading.values.labels import Labels, bare, key_of, natural_key
+from mtr._trial.reading.values.labels import Labels, bare, by_arm, key_of, natural_key
 from mtr._trial.sample.sample import Sample
 
 # ADaM's terms for the last, worst or baseline observation carried forward, and for the like.
@@ -65,9 +63,7 @@ def _are_alike(column: Labels, copies: list[int], codes: Ints, sample: Sample) -
     return len(imputed) > 1 and len(np.unique(sizes.reshape(-1, arms)[imputed], axis=0)) == 1
 
 
-def note_carried_forward(
-    columns: Columns, request: Request, sample: Sample, rows: Ints
-) -> list[Note]:
+def note_carried_forward(columns: Columns, sample: Sample, rows: Ints) -> list[Note]:
     """Count the outcomes that an ADaM table marks as imputed. `rows` are those of the sample."""
     found = column_names.columns_where(columns.table, column_names.is_derivation_type)
     for column in columns.look_at(found):
@@ -81,11 +77,11 @@ def note_carried_forward(
         flags = " ".join(f"--where {flag_word(f'{column.name}={text}')}" for text in others[:5])
         text = (
             f"In {counted(int(imputed.sum()), 'row')}, {quoted(column.name)} is {listed(kinds)}: "
-            f"{by_arm(imputed, sample.arm, list(sample.names.arms))}. Those outcomes were carried "
+            f"{by_arm(imputed, sample.arm, sample.names.arms)}. Those outcomes were carried "
             "forward or otherwise imputed, and were analysed as if observed. "
             f"Pass {flags} to leave them out"
         )
-        if request.subject is None:
+        if columns.request.subject is None:
             text += ", and name the column of ids with --subject to count them as missing."
         else:
             text += " and count them as missing."

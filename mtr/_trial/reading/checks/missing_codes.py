@@ -8,7 +8,6 @@ from mtr._support.arrays import Floats, Ints
 from mtr._support.notes import Note, alarm, doubt, remark
 from mtr._support.phrases import counted, flag_word, joined, number, quoted
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.values import notation
 from mtr._trial.reading.values.labels import key_of
 from mtr._trial.sample.sample import Sample
@@ -134,17 +133,17 @@ def _gap_needed(rest: Floats, sizes: Floats, code: float, repeats: float) -> flo
     return 2 / repeats * (4 if has_tail and abs(code) < 900 else 1)
 
 
-def note_value_labels(columns: Columns, request: Request, sample: Sample) -> list[Note]:
+def note_value_labels(columns: Columns, sample: Sample) -> list[Note]:
     """Show the outcome's codes with their labels, and raise an alarm where they are no scale."""
-    name = "the outcome" if request.arm is None else quoted(sample.names.outcome)
+    name = "the outcome" if columns.request.arm is None else quoted(sample.names.outcome)
     meanings = {
         code: label
-        for column in request.outcomes
+        for column in columns.request.outcomes
         for code, label in columns.meanings(column).items()
         if code not in columns.missing_codes
     }
     levels = sample.names.levels
-    if request.levels is not None:
+    if columns.request.levels is not None:
         by_label = set(map(key_of, levels)) <= set(map(key_of, meanings.values()))
         return [] if by_label else _show(name, meanings)
     # pandas makes ordered categories of a file's value labels. Their codes are then their scores.

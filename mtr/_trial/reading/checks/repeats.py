@@ -13,10 +13,9 @@ from mtr._trial.reading.checks.column_names import (
     is_named_for_occasions,
     is_named_for_sites,
 )
-from mtr._trial.reading.columns import COLUMNS_SEARCHED, Columns
-from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.left_out import by_arm
-from mtr._trial.reading.values.labels import Labels, is_missing
+from mtr._trial.reading.checks.unnamed_columns import COLUMNS_SEARCHED, cells_at
+from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.values.labels import Labels, by_arm, is_missing, marking
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.sample.sample import Sample
 
@@ -44,18 +43,15 @@ class RowChoice:
         return f"--{name} {flag_word(f'{self.name}={self.value}')}"
 
 
-def row_choice(
-    columns: Columns, request: Request, rows: Ints, ids: Labels, among: Bools
-) -> RowChoice | None:
+def row_choice(columns: Columns, rows: Ints, ids: Labels, among: Bools) -> RowChoice | None:
     """A choice among the `rows` of one id that would also serve for most ids `among` a table's.
 
     A visit comes first, then a flag of the records to analyse, and then the column with the most
     values. A measurement tells rows apart too, but few other ids share its value.
     """
-    header, named = columns.table.header, [*request.outcomes, request.arm]
-    taken = {columns.table.positions[name] for name in named if name is not None}
-    near = range(min(len(header), COLUMNS_SEARCHED))
-    found = columns.cells_at(np.unique(rows)[:50], (p for p in near if p not in taken))
+    header, taken = columns.table.header, columns.positions(roles.OUTCOME, roles.ARM)
+    near = [p for p in range(len(header))[:COLUMNS_SEARCHED] if p not in taken]
+    found = cells_at(columns.table, np.unique(rows)[:50], near)
     cells = {p: [column.texts[code] for code in column.codes] for p, column in found.items()}
 
     def rank(position: int) -> tuple[bool, bool, int]:
@@ -75,13 +71,13 @@ def row_choice(
     return None
 
 
-def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Bools) -> list[Note]:
+def note_arms_elsewhere(columns: Columns, arms: Labels, chosen: Bools) -> list[Note]:
     """Notice rows without an arm whose id has one in another row."""
     if columns.doubtful_ids is None or not (chosen & (blank := arms.blank[arms.codes])).any():
         return []
-    if (ids := _subject_ids(columns, data)) is None:
+    if (ids := _subject_ids(columns)) is None:
         return []
-    assigned = ids.having(data & ~blank)
+    assigned = ids.having(columns.data & ~blank)
     if not (size := int((chosen & blank & assigned[ids.codes]).sum())):
         return []
     text = (
@@ -93,19 +89,14 @@ def note_arms_elsewhere(columns: Columns, arms: Labels, data: Bools, chosen: Boo
     return [alarm("arm_on_another_row", text)]
 
 
-def note_ids(
-    columns: Columns, request: Request, sample: Sample, rows: Ints, data: Bools
-) -> list[Note]:
+def note_ids(columns: Columns, sample: Sample, rows: Ints) -> list[Note]:
     """Notice rows analysed that have no id, or that share one. `rows` are the sample's."""
-    if (ids := _subject_ids(columns, data)) is None:
+    if (ids := _subject_ids(columns)) is None:
         return []
     strays = _note_strays(columns, ids, rows[sample.seen])
-    if any(columns.labels(name) is ids for name in request.columns[roles.CLUSTERS]):
+    if columns.doubtful_ids in columns.positions(roles.CLUSTERS):
         return strays
-    return strays + (
-        _note_repeats(columns, request, sample, ids, rows)
-        or _note_absent(columns, request, ids, rows, data)
-    )
+    return strays + (_note_repeats(columns, sample, ids, rows) or _note_absent(columns, ids, rows))
 
 
 def _note_strays(columns: Columns, ids: Labels, rows: Ints) -> list[Note]:
@@ -121,9 +112,7 @@ def _note_strays(columns: Columns, ids: Labels, rows: Ints) -> list[Note]:
     return [doubt("rows_without_id", text)]
 
 
-def _note_repeats(
-    columns: Columns, request: Request, sample: Sample, ids: Labels, rows: Ints
-) -> list[Note]:
+def _note_repeats(columns: Columns, sample: Sample, ids: Labels, rows: Ints) -> list[Note]:
     """Notice an id that repeats within an arm, stratum and cluster.
 
     Ids that start again in each arm, or a crossover's, leave each arm's rows independent.
@@ -139,11 +128,11 @@ def _note_repeats(
     distinct, sizes = np.unique(keys, return_counts=True)
     if len(distinct) == len(keys):
         return []
-    subject = f"--{'clusters' if request.arm is None else 'subject'} {flag_word(ids.name)}"
+    subject = f"--{'clusters' if columns.request.arm is None else 'subject'} {flag_word(ids.name)}"
     remedy = f"If those are the same subjects, pass {subject} or remove the copies."
     each = ""
     own = rows[keys == distinct[sizes.argmax()]]
-    if choice := row_choice(columns, request, own, ids, columns.mask(rows)):
+    if choice := row_choice(columns, own, ids, marking(rows, columns.size)):
         each = f", which differ in {quoted(choice.name)}"
         remedy = f"Choose one, as with {choice.flag('where')}, and pass {subject}."
         if are_visits:
@@ -160,13 +149,12 @@ def _note_repeats(
     return [alarm("repeated_ids", text)]
 
 
-def _note_absent(
-    columns: Columns, request: Request, ids: Labels, rows: Ints, data: Bools
-) -> list[Note]:
+def _note_absent(columns: Columns, ids: Labels, rows: Ints) -> list[Note]:
     """Notice subjects of the chosen arms who have no row at the chosen visit."""
+    request = columns.request
     if not request.where or request.arm is None:
         return []
-    kept = columns.mask(rows)
+    kept, data = marking(rows, columns.size), columns.data
     arms, present = columns.labels(request.arm), ids.having(kept)
     others = data & ~kept & np.isin(arms.codes, arms.found(kept))
     absent = others & ~present[ids.codes] & ~ids.blank[ids.codes]
@@ -187,19 +175,20 @@ def _note_absent(
     return [doubt("absent_subjects", text)]
 
 
-def _subject_ids(columns: Columns, data: Bools) -> Labels | None:
+def _subject_ids(columns: Columns) -> Labels | None:
     """The ids that need a look, unless they are few enough to be those of a study or its sites."""
     ids = None if columns.doubtful_ids is None else columns.look_at([columns.doubtful_ids])[0]
-    size = 0 if ids is None else len(ids.found(data))
-    return ids if size > 1 and (size > 10 or size**2 >= data.sum() / 4) else None
+    size = 0 if ids is None else len(ids.found(columns.data))
+    return ids if size > 1 and (size > 10 or size**2 >= columns.data.sum() / 4) else None
 
 
-def note_shared_ids(columns: Columns, request: Request, sample: Sample, rows: Ints) -> list[Note]:
+def note_shared_ids(columns: Columns, sample: Sample, rows: Ints) -> list[Note]:
     """Notice the coarsest id such as hh_id whose rows keep to one arm, yet count as independent.
 
     The name does not tell a subject from a group of them, and a site's rows may well repeat. The
     arms do tell: rows that were assigned one by one seldom all fall in the same arm.
     """
+    request = columns.request
     found = []
     for position, keys in columns.other_ids.items():
         sizes = _units_by_id_and_arm(keys[rows], sample)
@@ -219,7 +208,7 @@ def note_shared_ids(columns: Columns, request: Request, sample: Sample, rows: In
         (column,) = columns.look_at([position])
         codes = column.codes[rows]
         own = np.unique(rows[codes == np.bincount(codes, ~column.blank[codes]).argmax()])
-        choice = row_choice(columns, request, own, column, columns.mask(rows))
+        choice = row_choice(columns, own, column, marking(rows, columns.size))
         text += " If they are the same subject's, "
         if choice and is_named_for_occasions(choice.name):
             text += f"choose one, as with {choice.flag('where')}, and "

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mtr._support.arrays import Ints
 from mtr._support.phrases import quoted
 from mtr._trial.reading.blocks import Block, Cells, Coding, out_of_range
-from mtr._trial.reading.values.packed import PADDING, WIDEST, Packed
+from mtr._trial.reading.values.packed import PADDING, WIDEST, Packed, picked
 
 _BLOCK_ROWS = 2**16
 _FIRST_DAY, _LAST_DAY = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
@@ -84,6 +85,20 @@ def cells_of(column: Any, name: str) -> Cells:
         )
     missing = np.ma.getmaskarray(array)
     return _with_gaps(np.asarray(array)[~missing], missing)
+
+
+def rows_of(column: Any, rows: Ints) -> Any:
+    """Some rows of a column of any library, in rising order, or None if it has no such rows."""
+    with contextlib.suppress(TypeError, LookupError, NotImplementedError):
+        # A slice costs nothing, whereas Arrow joins all its chunks to take rows from them.
+        start = getattr(column, "iloc", column)[: rows[-1] + 1]
+        if isinstance(start, Sequence):
+            return picked(start, rows)
+        # Arrow cannot take rows from its "view" types.
+        if "view" in str(getattr(start, "type", "")):
+            return picked(start.to_pylist(), rows)
+        return start.take(rows) if hasattr(start, "take") else start[rows]
+    return None
 
 
 def _unwrapped(column: Any) -> Any:

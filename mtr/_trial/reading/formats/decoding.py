@@ -8,7 +8,7 @@ from typing import IO
 
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Lookup
+from mtr._trial.reading.request import Request
 
 # Western European comes first, and so is taken where no name distinguishes the code pages.
 CODE_PAGES = (
@@ -69,12 +69,12 @@ def guess_code_page(sample: bytes, names: Sequence[str]) -> str:
     return max(CODE_PAGES, key=spelled)
 
 
-def detect_encoding(stream: IO[bytes], lookup: Lookup) -> tuple[str, list[str]]:
+def detect_encoding(stream: IO[bytes], request: Request) -> tuple[str, list[str]]:
     """The encoding of a file, and a note if it is a guess.
 
     A byte-order mark decides first, then the user's choice, and then the bytes themselves.
     """
-    start, asked = stream.read(_CHUNK), lookup.encoding
+    start, asked = stream.read(_CHUNK), request.encoding
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             stated = encoding.removesuffix("-sig")
@@ -90,31 +90,29 @@ def detect_encoding(stream: IO[bytes], lookup: Lookup) -> tuple[str, list[str]]:
         return f"utf-16-{order}", []
     if _is_utf8(stream):
         return "utf-8", []
-    page = guess_code_page(start, [*lookup.names, *lookup.labels])
+    page = guess_code_page(start, request.spellings)
     return page, [f"The file is not UTF-8, so its text was read in the code page {page}."]
 
 
-def read_text(stream: IO[bytes], encoding: str, lookup: Lookup) -> Iterator[str]:
+def read_text(stream: IO[bytes], encoding: str, request: Request) -> Iterator[str]:
     """The text in pieces of whole lines, with every line end turned to a line feed."""
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
-    is_guess = lookup.encoding is None and encoding in CODE_PAGES
-    new_decoder = codecs.getincrementaldecoder(encoding)
+    is_guess = request.encoding is None and encoding in CODE_PAGES
     # Escapes keep distinct the labels that a guessed code page cannot spell.
-    lenient = new_decoder("backslashreplace" if is_guess else "replace")
-    decoder = io.IncrementalNewlineDecoder(lenient, translate=True)
-    # The strict decoder tells that a byte is wrong, and the lenient one shows in which line.
-    strict = None if is_guess else new_decoder()
+    strict = codecs.getincrementaldecoder(encoding)("backslashreplace" if is_guess else "strict")
+    decoder = io.IncrementalNewlineDecoder(strict, translate=True)
     line, rest = 1, ""
     while True:
-        chunk = stream.read(_CHUNK)
-        text = rest + decoder.decode(chunk, final=not chunk)
+        chunk, state = stream.read(_CHUNK), decoder.getstate()
         try:
-            if strict is not None:
-                strict.decode(chunk, final=not chunk)
+            text = rest + decoder.decode(chunk, final=not chunk)
         except UnicodeError:
-            line += text.partition("\ufffd")[0].count("\n")
-            raise _invalid(line, encoding, lookup) from None
+            # A second, lenient reading shows in which line the wrong byte is.
+            decoder.setstate(state)
+            strict.errors = "replace"
+            line += decoder.decode(chunk, final=not chunk).partition("\ufffd")[0].count("\n")
+            raise _invalid(line, encoding, request) from None
         if "\0" in text:
             line += text.partition("\0")[0].count("\n")
             raise ValueError(f"Line {line} has a zero byte, so this is not a text file. {_RESAVE}")
@@ -123,19 +121,19 @@ def read_text(stream: IO[bytes], encoding: str, lookup: Lookup) -> Iterator[str]
             yield text.removesuffix("\x1a")
             return
         whole, end, rest = text.rpartition("\n")
-        if len(text.partition("\n")[0]) > limits.LINE_CHARACTERS:
+        if (text.find("\n") if end else len(text)) > limits.LINE_CHARACTERS:
             raise ValueError(
                 f"Line {line} is longer than the limit of {limits.LINE_CHARACTERS:,} characters. "
                 "Save the table with one row to a line."
             )
         line += text.count("\n")
-        lookup.progress.update(stream.tell() / size)
+        request.progress.update(stream.tell() / size)
         yield whole + end
 
 
-def _invalid(line: int, encoding: str, lookup: Lookup) -> ValueError:
+def _invalid(line: int, encoding: str, request: Request) -> ValueError:
     name = re.sub("-(sig|le|be)$", "", encoding).upper()
-    if lookup.encoding is not None:
+    if request.encoding is not None:
         return ValueError(
             f"Line {line} is not valid {name}. Give another encoding, or leave out encoding= or "
             "--encoding."

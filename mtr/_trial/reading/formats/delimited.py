@@ -4,14 +4,14 @@ import csv
 import io
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import IO, Self
+from typing import IO
 
 import attrs
 import numpy as np
 
 from mtr._support.phrases import counted, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Lookup, SourceTable
+from mtr._trial.reading.blocks import Block, SourceTable
 from mtr._trial.reading.formats.decoding import detect_encoding, read_text
 from mtr._trial.reading.formats.layout import (
     TextLayout,
@@ -26,6 +26,7 @@ from mtr._trial.reading.formats.layout import (
     trim_quotes,
 )
 from mtr._trial.reading.formats.padding import Padder, is_comment
+from mtr._trial.reading.request import Request
 from mtr._trial.reading.values import notation
 from mtr._trial.reading.values.names import find_columns
 from mtr._trial.reading.values.packed import PADDING, WIDEST, Packed
@@ -39,16 +40,13 @@ _PADDED = (
 _LINE_END, _QUOTE = b'\n"'
 
 
-def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
+def read_delimited(stream: IO[bytes], request: Request) -> SourceTable:
     """The table in a text file."""
-    encoding, notes = detect_encoding(stream, lookup)
+    encoding, notes = detect_encoding(stream, request)
 
-    def text() -> Iterator[str]:
-        return read_text(stream, encoding, lookup)
-
-    head = _head(text())
-    layout = find_layout(head, lookup.names)
-    positions = find_columns(lookup.names, layout.header, f" in line {layout.start + 1}")
+    head = _head(read_text(stream, encoding, request))
+    layout = find_layout(head, request.names)
+    positions = find_columns(request.names, layout.header, f" in line {layout.start + 1}")
     titles = [
         line
         for line in head[: layout.start]
@@ -63,12 +61,12 @@ def read_delimited(stream: IO[bytes], lookup: Lookup) -> SourceTable:
         notes.append("The header is one name short, so each row's first cell was read as its name.")
         layout = attrs.evolve(layout, header=["", *layout.header])
         positions = {name: position + 1 for name, position in positions.items()}
-    body = Records.of(layout, head, positions[lookup.names[0]])
+    body = Records(layout, head, positions[request.names[0]])
     mark, certain = likely_mark(layout)
     return SourceTable(
         header=layout.header,
         positions=positions,
-        read=lambda wanted: body.blocks(text(), wanted),
+        read=lambda wanted: body.blocks(read_text(stream, encoding, request), wanted),
         is_readable=lambda position: position < body.width,
         notes=tuple(notes),
         is_text=True,
@@ -109,23 +107,16 @@ class _Pieces:
         return self._current.read() or next(filter(None, self._text), "")
 
 
-@attrs.frozen
 class Records:
     """How the lines under the header become rows of `width` cells. `outcome` is a position."""
 
-    layout: TextLayout
-    width: int
-    outcome: int
-    padder: Padder
-
-    @classmethod
-    def of(cls, layout: TextLayout, head: list[str], outcome: int) -> Self:
-        """The rules for a table, from its first lines."""
+    def __init__(self, layout: TextLayout, head: list[str], outcome: int) -> None:
         # A delimiter at the end of the header alone, or of every row alone, shifts no cell.
         first = layout.rows[0] if layout.rows else layout.header
         padded = len(first) >= layout.named and is_blank(first[len(layout.header) :])
-        width = len(first) if padded else len(layout.header)
-        return cls(layout, width, outcome, Padder(first_rows(head, layout), width))
+        self.width = len(first) if padded else len(layout.header)
+        self.layout, self.outcome = layout, outcome
+        self.padder = Padder(first_rows(head, layout), self.width)
 
     def blocks(self, text: Iterator[str], positions: Sequence[int]) -> Iterator[Block]:
         """Some columns of each piece of text, cut by arrays if it is plain, or else row by row."""

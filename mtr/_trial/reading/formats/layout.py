@@ -1,5 +1,6 @@
 """Finding the delimiter and the header in the first lines of a text file."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -133,10 +134,8 @@ def _candidates(lines: list[str], delimiter: str, first: int) -> Iterator[TextLa
 
 
 def _until_error(reader: Iterator[list[str]]) -> Iterator[list[str]]:
-    try:
+    with contextlib.suppress(csv.Error):
         yield from reader
-    except csv.Error:
-        return
 
 
 def has_row_names(layout: TextLayout, head: list[str], positions: Sequence[int]) -> bool:

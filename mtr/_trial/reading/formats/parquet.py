@@ -2,19 +2,22 @@
 
 import contextlib
 import functools
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
+import attrs
 import numpy as np
 
+from mtr._support.arrays import Ints
 from mtr._support.extras import require
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable, guarded
-from mtr._trial.reading.formats.cells import cells_of, common_order, is_dictionary
-from mtr._trial.reading.formats.partitions import find_parts, partition_of
+from mtr._trial.reading.blocks import Block, Cells, Coding, SourceTable, guarded
+from mtr._trial.reading.formats.cells import cells_of, common_order, is_dictionary, rows_of
+from mtr._trial.reading.formats.partitions import find_parts, note_lone_part, partition_of
+from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import find_columns, fold
-from mtr._trial.reading.values.packed import repeated
 
 _NARROW_FLOATS = {"float", "halffloat"}
 
@@ -54,17 +57,24 @@ class _Part:
         """Whether a name is that of the RangeIndex of a larger frame, as in a partition."""
         return name in self.ranges and len(self.ranges[name]) != self.row_count
 
-    def batches(self, names: Sequence[str]) -> Iterator[tuple[Cells, ...]]:
-        """Some columns, a batch of rows at a time. No other column is unpacked."""
-        stored, row_count = [name for name in names if name in self.types], 0
+    def batches(self, names: Sequence[str], rows: Ints | None) -> Iterator[tuple[Cells, ...]]:
+        """Some columns, a batch at a time, whole or in some `rows`. No other is unpacked."""
+        arrow, stored, stop = sys.modules["pyarrow"], [n for n in names if n in self.types], 0
         with self._file() as file:
             for batch in file.iter_batches(columns=stored, use_threads=False):
-                # A check that stops after the first rows need not convert a whole batch.
-                parts = [batch] if row_count else [batch[:32], batch[32:5000], batch[5000:]]
-                for part in filter(len, parts):
-                    yield tuple(self._cells(name, part, row_count) for name in names)
-                    row_count += part.num_rows
-        if row_count != self.row_count:
+                start, stop = stop, stop + batch.num_rows
+                found = {name: batch.column(name) for name in stored}
+                for name in set(names).difference(stored):
+                    if name in self.partition:
+                        found[name] = arrow.repeat(self.partition[name], stop - start)
+                    else:
+                        span = self.ranges[name][start:stop]
+                        found[name] = np.arange(span.start, span.stop, span.step)
+                if rows is None:
+                    yield tuple(cells_of(found[name], name) for name in names)
+                elif len(own := rows[(start <= rows) & (rows < stop)] - start):
+                    yield tuple(cells_of(rows_of(found[name], own), name) for name in names)
+        if stop != self.row_count:
             raise ValueError(self._damaged)
 
     def order(self, name: str) -> tuple[Any, ...]:
@@ -92,38 +102,30 @@ class _Part:
         order = common_order(pages)
         return order if categories.issubset(order) else ()
 
-    def _cells(self, name: str, batch: Any, start: int) -> Cells:
-        if name in self.partition:
-            return repeated(self.partition[name], batch.num_rows)
-        if name in self.ranges:
-            span = self.ranges[name][start : start + batch.num_rows]
-            return np.arange(span.start, span.stop, span.step)
-        return cells_of(batch.column(name), name)
-
     @contextlib.contextmanager
     def _file(self) -> Iterator[Any]:
         with self._opened() as stream, guarded(self._damaged):
             yield self._parquet.ParquetFile(stream, page_checksum_verification=True)
 
 
-def read_parquet(stream: IO[bytes], lookup: Lookup) -> SourceTable:
+def read_parquet(stream: IO[bytes], request: Request) -> SourceTable:
     """The table in one file."""
     part = _Part(lambda: contextlib.nullcontext(stream), None)
-    return _table([part], lookup, "position {}", [])
+    return _table([part], request, "position {}", [])
 
 
-def read_parquet_folder(folder: str, lookup: Lookup) -> SourceTable:
+def read_parquet_folder(folder: str, request: Request) -> SourceTable:
     """The table whose rows are those of every Parquet file under a folder."""
     paths, others = find_parts(folder)
     parts = [_Part(functools.partial(open, path, "rb"), name) for name, path in paths.items()]
     files = f"{counted(len(paths), 'Parquet file')} in the folder"
-    notes = [f"Read {files} as one table: {listed(list(paths), 3)}."]
+    notes = [*note_lone_part(folder), f"Read {files} as one table: {listed(list(paths), 3)}."]
     if others:
         notes.append(f"Skipped {counted(len(others), 'other file')} there: {listed(others, 3)}.")
-    return _table(parts, lookup, "position {} of the files in order of name", notes)
+    return _table(parts, request, "position {} of the files in order of name", notes)
 
 
-def _table(parts: list[_Part], lookup: Lookup, location: str, notes: list[str]) -> SourceTable:
+def _table(parts: list[_Part], request: Request, location: str, notes: list[str]) -> SourceTable:
     row_count = sum(part.row_count for part in parts)
     packed, unpacked = sum(part.size for part in parts), sum(part.unpacked for part in parts)
     limits.check_unpacked(packed, unpacked, 4 * limits.FILE_BYTES, "Save it as CSV.")
@@ -133,18 +135,17 @@ def _table(parts: list[_Part], lookup: Lookup, location: str, notes: list[str]) 
     header = list(parts[0].header)
     known = set(header)
     header += dict.fromkeys(name for part in parts for name in part.header if name not in known)
-    positions = find_columns(lookup.names, header)
+    positions = find_columns(request.names, header)
     for position in positions.values():
         _check_alike(parts, header[position])
 
-    def read(wanted: Sequence[int]) -> Iterator[Block]:
+    def read(wanted: Sequence[int], rows: Ints | None = None) -> Iterator[Block]:
         start = 0
         for part in parts:
-            for columns in part.batches([header[position] for position in wanted]):
-                stop = start + len(columns[0])
-                yield Block(range(start, stop), columns)
-                lookup.progress.update(stop / max(row_count, 1))
-                start = stop
+            for columns in part.batches([header[position] for position in wanted], rows):
+                yield Block(range(start, start := start + len(columns[0])), columns)
+                request.progress.update(start / max(row_count, 1))
+            rows = None if rows is None else rows - part.row_count
 
     @functools.cache
     def coding(position: int) -> Coding:
@@ -154,16 +155,18 @@ def _table(parts: list[_Part], lookup: Lookup, location: str, notes: list[str]) 
         orders = [part.order(name) for part in parts]
         return Coding(is_categorical=True, order=common_order(orders) if all(orders) else ())
 
-    return SourceTable(
+    table: SourceTable = SourceTable(
         header=header,
         positions=positions,
         read=read,
+        take=lambda rows: attrs.evolve(table, read=functools.partial(read, rows=rows)),
         coding=coding,
         is_readable=lambda position: all(part.is_readable(header[position]) for part in parts),
         location=location,
         notes=notes,
         is_editable=False,
     )
+    return table
 
 
 def _check_alike(parts: list[_Part], name: str) -> None:

@@ -32,7 +32,9 @@ def is_part(path: str) -> bool:
 
 def partition_of(name: str) -> dict[str, str]:
     """The columns that a name such as ``site=north/part-0.parquet`` gives to all its rows."""
-    pairs = (folder.split("=", 1) for folder in name.split("/")[:-1] if "=" in folder)
+    # A name that is not UTF-8 keeps its bytes as escapes, which Arrow can hold.
+    folders = os.fsencode(name).decode(errors="backslashreplace").split("/")[:-1]
+    pairs = (folder.split("=", 1) for folder in folders if "=" in folder)
     return {unquote(key): "" if text == _HIVE_NULL else unquote(text) for key, text in pairs}
 
 

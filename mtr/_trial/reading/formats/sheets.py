@@ -3,13 +3,14 @@
 import bisect
 import functools
 import itertools
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from mtr._support.extras import require
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Flaw, Lookup, SourceTable, guarded
+from mtr._trial.reading.blocks import Block, Flaw, SourceTable, guarded
+from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import count_matches, find_columns, find_name
 
 _HIDDEN = (
@@ -45,19 +46,19 @@ class Merge(NamedTuple):
 
 
 # From a sheet's title, its rows in order, and then its merged cells.
-SheetScan: TypeAlias = Callable[[str], Iterator[SheetRow | Merge]]
+SheetScan: TypeAlias = Callable[[str], Iterable[SheetRow | Merge]]
 
 
-def read_sheet(titles: list[str], scan: SheetScan, lookup: Lookup) -> SourceTable:
+def read_sheet(titles: list[str], scan: SheetScan, request: Request) -> SourceTable:
     """The table on the named sheet, or on the only sheet that has the columns."""
-    if lookup.sheet is not None:
-        titles = [titles[find_name(lookup.sheet, titles, "sheet")]]
-    headers = {title: _find_header(scan(title), lookup.names) for title in titles}
-    title = _choose({title: found[1] for title, found in headers.items()}, lookup.names)
+    if request.sheet is not None:
+        titles = [titles[find_name(request.sheet, titles, "sheet")]]
+    headers = {title: _find_header(scan(title), request.names) for title in titles}
+    title = _choose({title: found[1] for title, found in headers.items()}, request.names)
     start, header, above = headers[title]
     location = f"row {{}} of sheet {quoted(title).replace('{', '{{').replace('}', '}}')}"
-    positions = find_columns(lookup.names, header, f" in {location.format(start)}")
-    named, measured = set(positions.values()), {positions[name] for name in lookup.measured}
+    positions = find_columns(request.names, header, f" in {location.format(start)}")
+    named, measured = set(positions.values()), {positions[name] for name in request.measured}
     notes = [f"Read sheet {quoted(title)}, the only one with these columns."] * (len(titles) > 1)
     if above:
         notes.append(f"Skipped {counted(above, 'row')} above the header in row {start}.")
@@ -85,7 +86,7 @@ def read_sheet(titles: list[str], scan: SheetScan, lookup: Lookup) -> SourceTabl
                 if item.is_hidden:
                     remarks[_HIDDEN].append(item.number)
                 if len(numbers) % 1000 == 0:
-                    lookup.progress.stage(f"Reading row {item.number:,} of the workbook")
+                    request.progress.stage(f"Reading row {item.number:,} of the workbook")
         yield Block(numbers, tuple(columns[position] for position in wanted), remarks)
 
     return SourceTable(
@@ -100,7 +101,7 @@ def read_sheet(titles: list[str], scan: SheetScan, lookup: Lookup) -> SourceTabl
 
 
 def _find_header(
-    items: Iterator[SheetRow | Merge], names: Sequence[str]
+    items: Iterable[SheetRow | Merge], names: Sequence[str]
 ) -> tuple[int, list[str], int]:
     """The header's row number and names, and the number of rows with text above it."""
     rows = (item for item in items if isinstance(item, SheetRow))
@@ -147,7 +148,7 @@ def _fill(column: list[Any], numbers: list[int], merge: Merge) -> None:
         column[first:stop] = [column[first]] * (stop - first)
 
 
-def read_xls(stream: IO[bytes], lookup: Lookup) -> SourceTable:
+def read_xls(stream: IO[bytes], request: Request) -> SourceTable:
     """The table in an .xls workbook, whose rows python-calamine gives."""
     calamine = require("python_calamine", "Reading an .xls file")
     with guarded(_DAMAGED):
@@ -156,17 +157,13 @@ def read_xls(stream: IO[bytes], lookup: Lookup) -> SourceTable:
         titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
 
     @functools.lru_cache(maxsize=1)
-    def load(title: str) -> tuple[list[list[Any]], list[Any]]:
+    def scan(title: str) -> list[SheetRow | Merge]:
         with guarded(_DAMAGED):
             sheet = book.get_sheet_by_name(title)
-            return sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []
+            rows, merged = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []
+        # Empty cells and errors both come as empty text.
+        filled = ({at: cell for at, cell in enumerate(row) if cell != ""} for row in rows)
+        merges = (Merge(column, top + 1, bottom + 1) for (top, column), (bottom, _) in merged)
+        return [*map(SheetRow, itertools.count(1), filled), *merges]
 
-    def scan(title: str) -> Iterator[SheetRow | Merge]:
-        rows, merged = load(title)
-        for number, row in enumerate(rows, 1):
-            # Empty cells and errors both come as empty text.
-            yield SheetRow(number, {at: cell for at, cell in enumerate(row) if cell != ""})
-        for (top, column), (bottom, _) in merged:
-            yield Merge(column, top + 1, bottom + 1)
-
-    return read_sheet(titles, scan, lookup)
+    return read_sheet(titles, scan, request)

@@ -13,18 +13,19 @@ import attrs
 
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Lookup, SourceTable, guarded
+from mtr._trial.reading.blocks import SourceTable, guarded
 from mtr._trial.reading.formats import statistical
 from mtr._trial.reading.formats.decoding import named_codec, needless_encoding
 from mtr._trial.reading.formats.delimited import read_delimited
-from mtr._trial.reading.formats.frames import as_frame, read_frame, run_query
+from mtr._trial.reading.formats.frames import read_object
 from mtr._trial.reading.formats.parquet import read_parquet, read_parquet_folder
 from mtr._trial.reading.formats.partitions import note_lone_part
 from mtr._trial.reading.formats.sheets import read_xls
 from mtr._trial.reading.formats.xlsx import read_xlsx
+from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import suggestion
 
-_Reader: TypeAlias = Callable[[IO[bytes], Lookup], SourceTable]
+_Reader: TypeAlias = Callable[[IO[bytes], Request], SourceTable]
 
 _GZIP = b"\x1f\x8b"
 # Each format is known by its first bytes, so that its name does not matter.
@@ -53,25 +54,19 @@ _FOREIGN = (
 
 
 @contextlib.contextmanager
-def open_source(data: Any, lookup: Lookup) -> Iterator[SourceTable]:
+def open_source(data: Any, request: Request) -> Iterator[SourceTable]:
     """The table in any kind of data. A file stays open while its columns are read."""
-    if lookup.encoding is not None:
-        lookup = attrs.evolve(lookup, encoding=named_codec(lookup.encoding))
+    if request.encoding is not None:
+        request = attrs.evolve(request, encoding=named_codec(request.encoding))
     if isinstance(data, str | os.PathLike):
-        with open_table(os.fsdecode(data), lookup) as table:
+        with open_table(os.fsdecode(data), request) as table:
             yield table
         return
-    if lookup.sheet is not None:
+    if request.sheet is not None:
         raise ValueError("Only a workbook has sheets. Leave out sheet= for a frame or a dict.")
-    if lookup.encoding is not None:
-        raise needless_encoding(lookup.encoding, "the data are not a file")
-    frame = as_frame(data) or run_query(data, lookup)
-    if frame is None:
-        raise TypeError(
-            "The data must be a path, a pandas or polars frame, an Arrow table or stream, a record "
-            f"array or a dict of columns, not {type(data).__name__}."
-        )
-    yield read_frame(frame, lookup)
+    if request.encoding is not None:
+        raise needless_encoding(request.encoding, "the data are not a file")
+    yield read_object(data, request)
 
 
 def source_name(data: Any) -> str | None:
@@ -82,42 +77,40 @@ def source_name(data: Any) -> str | None:
 
 
 @contextlib.contextmanager
-def open_table(path: str, lookup: Lookup) -> Iterator[SourceTable]:
+def open_table(path: str, request: Request) -> Iterator[SourceTable]:
     """The table in a folder, or in a file, which stays open while its columns are read."""
     if path != "-" and os.path.isdir(folder := os.path.expanduser(path)):
-        _check_options(read_parquet, lookup)
-        yield _with_note_on_part(read_parquet_folder(folder, lookup), path)
+        _check_options(read_parquet, request)
+        yield read_parquet_folder(folder, request)
         return
     with contextlib.ExitStack() as stack:
         stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
         status = None if path == "-" else os.fstat(stream.fileno())
         if status is not None and stat.S_ISREG(status.st_mode):
-            _check_size(status.st_size)
+            limits.check_size(status.st_size)
         else:
-            stream = stack.enter_context(_rewindable(stream.read, _check_size))
+            stream = stack.enter_context(_rewindable(stream.read, limits.check_size))
         if _start(stream).startswith(_GZIP):
             stream = stack.enter_context(_unpacked(stream))
         reader = _reader_of(path, _start(stream))
-        _check_options(reader, lookup)
-        table = reader(stream, lookup)
-        yield _with_note_on_part(table, path) if reader is read_parquet and path != "-" else table
+        _check_options(reader, request)
+        table = reader(stream, request)
+        if reader is read_parquet and path != "-":
+            table = attrs.evolve(table, notes=note_lone_part(path))
+        yield table
 
 
-def _with_note_on_part(table: SourceTable, path: str) -> SourceTable:
-    return attrs.evolve(table, notes=[*note_lone_part(path), *table.notes])
-
-
-def _check_options(reader: _Reader, lookup: Lookup) -> None:
+def _check_options(reader: _Reader, request: Request) -> None:
     """Refuse a sheet or an encoding for a format that has no use for it."""
     is_workbook = reader in (read_xlsx, read_xls)
-    if lookup.sheet is not None and not is_workbook:
+    if request.sheet is not None and not is_workbook:
         raise ValueError(
-            f"Sheet {quoted(lookup.sheet)} was asked for, but the file is not an .xlsx or .xls "
+            f"Sheet {quoted(request.sheet)} was asked for, but the file is not an .xlsx or .xls "
             "workbook. Leave out sheet= or --sheet."
         )
-    if lookup.encoding is not None and (is_workbook or reader is read_parquet):
+    if request.encoding is not None and (is_workbook or reader is read_parquet):
         kind = "a workbook" if is_workbook else "Parquet"
-        raise needless_encoding(lookup.encoding, f"{kind} has an encoding of its own")
+        raise needless_encoding(request.encoding, f"{kind} has an encoding of its own")
 
 
 def _start(stream: IO[bytes]) -> bytes:
@@ -200,11 +193,3 @@ def _unpacked(stream: IO[bytes]) -> contextlib.AbstractContextManager[IO[bytes]]
 
     remedy = "If it is a table, unpack it first."
     return _rewindable(read, lambda n: limits.check_unpacked(packed, n, limits.FILE_BYTES, remedy))
-
-
-def _check_size(size: int) -> None:
-    if size > limits.FILE_BYTES:
-        raise ValueError(
-            f"The file is larger than the limit of {limits.FILE_BYTES / 2**30:g} GiB. Reduce it to "
-            "a table of outcome, arm and count, and name the last with counts= or --counts."
-        )

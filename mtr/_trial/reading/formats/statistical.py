@@ -5,6 +5,7 @@ each byte into the character of that number, so that the bytes can be decoded he
 """
 
 import codecs
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
@@ -15,11 +16,12 @@ import numpy as np
 from mtr._support.extras import require
 from mtr._support.phrases import quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Block, Cells, Coding, Lookup, SourceTable, guarded
+from mtr._trial.reading.blocks import Block, Cells, Coding, SourceTable, guarded
 from mtr._trial.reading.formats import dates
 from mtr._trial.reading.formats.cells import cells_of, in_blocks
 from mtr._trial.reading.formats.decoding import codec_of, guess_code_page, needless_encoding
 from mtr._trial.reading.formats.readstat_gaps import check_stata, check_xport, long_strings
+from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import find_columns
 
 _AS_BYTES = "ISO-8859-1"
@@ -45,19 +47,19 @@ class Package:
             "password, or as CSV."
         )
 
-    def __call__(self, stream: IO[bytes], lookup: Lookup) -> SourceTable:
+    def __call__(self, stream: IO[bytes], request: Request) -> SourceTable:
         """The table in a file of this kind."""
         file = _StatisticalFile(self, stream)
         # The header must be decoded to find the named columns, whose text then has its say too.
         texts = file.header_texts()
-        decode = _decoder(file.choose_encoding(texts, lookup)[0])
-        positions = find_columns(lookup.names, [decode(name) for name in file.names])
+        encoding, _ = file.choose_encoding(texts, request)
+        positions = find_columns(request.names, [_decoded(name, encoding) for name in file.names])
         texts += file.cell_texts(list(positions.values()))
-        encoding, notes = file.choose_encoding(texts, lookup)
-        if lookup.encoding not in (None, encoding):
+        encoding, notes = file.choose_encoding(texts, request)
+        if request.encoding not in (None, encoding):
             reason = f"the file states that its text is {encoding}"
-            raise needless_encoding(str(lookup.encoding), reason)
-        decode = _decoder(encoding)
+            raise needless_encoding(str(request.encoding), reason)
+        decode = functools.partial(_decoded, encoding=encoding)
 
         def read(wanted: Sequence[int]) -> Iterator[Block]:
             columns = file.columns(wanted)
@@ -157,9 +159,9 @@ class _StatisticalFile:
         undecoded = (self._read_ahead[at] for at in textual if at not in self._decoded)
         return [text for column in undecoded for text in _beyond_ascii(column)]
 
-    def choose_encoding(self, texts: list[bytes], lookup: Lookup) -> tuple[str, list[str]]:
+    def choose_encoding(self, texts: list[bytes], request: Request) -> tuple[str, list[str]]:
         """The first that fits of the file's encoding, the user's, UTF-8 and a code page."""
-        stated, asked = self._stated, lookup.encoding
+        stated, asked = self._stated, request.encoding
         if stated is not None and _fits(stated, texts):
             return stated, []
         if asked is not None:
@@ -172,7 +174,7 @@ class _StatisticalFile:
         if _fits("utf-8", texts):
             wrong = f"The file's text is not {stated} as it states, and was read as UTF-8."
             return "utf-8", [] if stated is None else [wrong]
-        page = guess_code_page(b"\n".join(texts), [*lookup.names, *lookup.labels])
+        page = guess_code_page(b"\n".join(texts), request.spellings)
         return page, [
             f"The file states no encoding that fits its text, which was read in the code page "
             f"{page}. If that is wrong, name another with --encoding."
@@ -228,16 +230,12 @@ def _fits(encoding: str, texts: list[bytes]) -> bool:
     return not texts or not "".join(decoded).isascii()
 
 
-def _decoder(encoding: str) -> Callable[[Any], Any]:
-    """A function that decodes the file's text, and leaves any other value as it is."""
-
-    def decode(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        # Escapes keep distinct the labels that the encoding cannot spell.
-        return value.encode(_AS_BYTES, "backslashreplace").decode(encoding, "backslashreplace")
-
-    return decode
+def _decoded(value: Any, encoding: str) -> Any:
+    """The file's text decoded, or any other value as it is."""
+    if not isinstance(value, str):
+        return value
+    # Escapes keep distinct the labels that the encoding cannot spell.
+    return value.encode(_AS_BYTES, "backslashreplace").decode(encoding, "backslashreplace")
 
 
 STATA = Package("Stata", "read_dta", dates.STATA, check_stata)

@@ -14,8 +14,9 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from mtr._support.extras import require
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Flaw, Lookup, SourceTable, guarded, out_of_range
+from mtr._trial.reading.blocks import Flaw, SourceTable, guarded, out_of_range
 from mtr._trial.reading.formats.sheets import Merge, SheetRow, read_sheet
+from mtr._trial.reading.request import Request
 
 _DAMAGED = (
     "The file is a damaged workbook, or a zip archive of something else. "
@@ -31,7 +32,7 @@ _TRUE = ("1", "true")
 _ESCAPE = re.compile(r"_x00([01][0-9A-Fa-f]|5[Ff])_")
 
 
-def read_xlsx(stream: IO[bytes], lookup: Lookup) -> SourceTable:
+def read_xlsx(stream: IO[bytes], request: Request) -> SourceTable:
     """The table in a workbook."""
     import zipfile
 
@@ -43,7 +44,7 @@ def read_xlsx(stream: IO[bytes], lookup: Lookup) -> SourceTable:
     openpyxl = require("openpyxl", "Reading an .xlsx file")
     with guarded(_DAMAGED):
         book = _Workbook(archive, openpyxl)
-    return read_sheet(list(book.sheets), book.scan, lookup)
+    return read_sheet(list(book.sheets), book.scan, request)
 
 
 class _Workbook:

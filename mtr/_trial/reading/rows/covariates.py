@@ -11,10 +11,9 @@ from mtr._support.phrases import counted, listed, number, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.checks.leakage import Covariate, refuse_copy, refuse_formula
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import Observations, explained_by
 from mtr._trial.reading.values.dates import as_days, note_other_dates
-from mtr._trial.reading.values.labels import group_key, key_of, ranks_of, twins
+from mtr._trial.reading.values.labels import group_key, key_of, ranked_codes, twins
 from mtr._trial.reading.values.matching import marked, note_spellings
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.parsed import Numbers
@@ -29,18 +28,20 @@ _STRAY = (
 
 
 def with_covariates(
-    sample: Sample, columns: Columns, request: Request, observations: Observations, kept: Bools
-) -> tuple[Sample, list[Note]]:
-    """The sample with those covariates that can serve, the baseline last, and notes."""
+    sample: Sample, columns: Columns, observations: Observations, kept: Bools
+) -> Sample:
+    """The sample with those covariates that can serve, the baseline last."""
+    request = columns.request
     if not request.covariates and observations.baseline is None:
-        return sample, []
-    found, notes = [], list[Note]()
+        return sample
+    found, notes = [], columns.notes
     outcome, arm = observations.outcome[kept].astype(float), observations.arm[kept]
     for name in {columns.table.positions[name]: name for name in request.covariates}.values():
-        values, labels = _read(columns, request, name, observations.used, notes)
+        values, labels = _read(columns, name, observations.used)
         notes += observations.note_varying(columns.name(name), values, "covariate", _FROM_BEFORE)
         values = observations.take(values)[kept].astype(float, copy=False)
-        values = values if labels is None else _coded(values, labels)
+        if labels is not None:
+            values[~np.isnan(values)] = ranked_codes(values[~np.isnan(values)], labels)[0]
         found.append(Covariate(columns.name(name), values, labels is not None))
         require_moderate(np.nan_to_num(values), f"Covariate {quoted(found[-1].name)}")
         refuse_copy(found[-1], outcome, arm)
@@ -56,23 +57,21 @@ def with_covariates(
             f"of {limits.INDICATORS:,}. Pass fewer, or merge rare labels."
         )
     if not usable:
-        return sample, notes
+        return sample
     refuse_formula(usable, sample.outcome, sample.subjects)
     names = attrs.evolve(sample.names, covariates=tuple(one.name for one in usable))
     matrix = np.column_stack([one.values for one in usable])
     labelled = tuple(one.labelled for one in usable)
-    return attrs.evolve(sample, names=names, covariates=matrix, labelled=labelled), notes
+    return attrs.evolve(sample, names=names, covariates=matrix, labelled=labelled)
 
 
-def _read(
-    columns: Columns, request: Request, name: str, used: Bools, notes: list[Note]
-) -> tuple[Floats, list[str] | None]:
+def _read(columns: Columns, name: str, used: Bools) -> tuple[Floats, list[str] | None]:
     """A column for all rows: its numbers, or else positions in the labels that come with it."""
-    position, column = columns.table.positions[name], columns.numbers[name]
-    coding = columns.table.coding(position)
+    column, notes = columns.numbers[name], columns.notes
+    coding = columns.table.coding(columns.table.positions[name])
     if coding.is_categorical:
         labels = columns.labels(name)
-        blank = marked(labels, request.missing)
+        blank = marked(labels, columns.request.missing)
         # A source may label only the ends of a scale, or its codes for missing values.
         found = [i for i in labels.found(used) if not blank[i]]
         if coding.meanings:
@@ -129,14 +128,6 @@ def _merged(
     found = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.intp)))
     notes += note_spellings(name, twins((labels[label] for label in found), group_key))
     return merged[np.nan_to_num(values, nan=-1).astype(np.intp)], list(keys)
-
-
-def _coded(values: Floats, labels: list[str]) -> Floats:
-    seen = ~np.isnan(values)
-    found, inverse = np.unique(values[seen].astype(np.intp), return_inverse=True)
-    codes = np.full(len(values), np.nan)
-    codes[seen] = ranks_of([labels[position] for position in found])[inverse]
-    return codes
 
 
 def _can_serve(covariate: Covariate, notes: list[Note]) -> bool:

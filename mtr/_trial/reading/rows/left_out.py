@@ -1,19 +1,22 @@
 """Leaving rows out: each is counted once, and blanks that stand for something get a note."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
-import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, alarm, doubt, omission
-from mtr._support.phrases import counted, joined, listed, quoted
+from mtr._support.phrases import counted, listed, quoted
+from mtr._trial.reading import roles
 from mtr._trial.reading.checks.column_names import is_named_for_amounts
-from mtr._trial.reading.values.labels import is_missing
+from mtr._trial.reading.columns import Columns
+from mtr._trial.reading.roles import FieldRole, YesNoRole
+from mtr._trial.reading.rows.observations import Observations
+from mtr._trial.reading.values.labels import by_arm, is_missing
 from mtr._trial.reading.values.parsed import Reals
 
+# By its role and name, a column's number for each observation, or NaN where its cell is missing.
+Fields: TypeAlias = dict[tuple[FieldRole, str], Reals]
 # The likelihood-ratio statistic of a table of two by two passes this once in 10,000 times.
 _FAR = 15.1
 _FOR_TIMES = (
@@ -22,52 +25,80 @@ _FOR_TIMES = (
 )
 
 
-@attrs.define
-class Tally:
-    """`arm` indexes `names` for each row or subject that is still in, and is -1 for the rest."""
+def complete_rows(
+    columns: Columns, observations: Observations, fields: Fields, counts: Reals | None
+) -> Bools:
+    """Which observations have all that is needed. One without an outcome stays, with a note."""
+    request, arm, noun = columns.request, observations.arm.copy(), observations.noun
 
-    arm: NDArray[np.int8]
-    names: list[str]
-    noun: str
-    counts: Reals | None
-    notes: list[Note] = attrs.field(init=False, factory=list)
-
-    def note_unchosen(
-        self, column: str, labels: list[str], codes: NDArray[Any], among: Bools
-    ) -> None:
-        """Count the rows that have no arm, and those of other arms."""
-        if not among.any():
-            return
-        missing = np.array([is_missing(label) for label in labels])[codes]
-        if (lost := among & missing).any():
-            reason = where_missing(column, [labels[code] for code in np.unique(codes[lost])])
-            text = self._left_out(lost, reason, self.counts)
-            self.notes.append(omission("missing_arm", f"{text}."))
-        if (lost := among & ~missing).any():
-            text = self._left_out(lost, "of other arms", self.counts)
-            sizes = by_arm(lost, codes, labels, self.counts)
-            self.notes.append(omission("other_arms", f"{text}: {sizes}."))
-
-    def leave_out(self, unusable: Bools, reason: str, code: str) -> None:
-        """Take rows from their arms. The note gives the total of their counts, if it is above 0."""
-        among = unusable & (self.arm >= 0)
-        if not among.any():
-            return
-        counts = self.counts if self.counts is not None and (self.counts[among] > 0).any() else None
-        sizes = by_arm(among, self.arm, self.names, counts)
-        self.arm[among] = -1
-        for position, name in enumerate(self.names):
-            if not (self.arm == position).any():
+    def leave_out(unusable: Bools, reason: str, code: str) -> Bools:
+        """Take rows from their arms, and give those that were still in."""
+        if not (among := unusable & (arm >= 0)).any():
+            return among
+        weights = counts if counts is not None and (counts[among] > 0).any() else None
+        sizes = by_arm(among, arm, observations.arms, weights)
+        arm[among] = -1
+        for position, name in enumerate(observations.arms):
+            if not (arm == position).any():
                 raise ValueError(
-                    f"Arm {quoted(name)} has no {self.noun}s left after leaving out those where "
+                    f"Arm {quoted(name)} has no {noun}s left after leaving out those where "
                     f"{reason}. Check that column, or choose other arms."
                 )
-        text = self._left_out(among, f"where {reason}", counts)
-        self.notes.append(omission(code, f"{text}: {sizes}."))
+        text = _left_out(among, noun, f"where {reason}", weights)
+        columns.notes.append(omission(code, f"{text}: {sizes}."))
+        return among
 
-    def _left_out(self, among: Bools, reason: str, counts: Reals | None) -> str:
-        how_many = counted(int(among.sum()), self.noun)
-        return f"Left out {how_many} {reason}{total_count(among, counts)}"
+    _count_unchosen(columns, observations, counts)
+    unseen = np.isnan(observations.outcome) & (request.fill is None)
+    outcome, event = columns.name(request.outcomes[0]), request.column(roles.EVENT)
+    lost = {outcome: unseen & (arm >= 0)}
+    lacks = "is missing" if request.subject is None else "is missing or differs between their rows"
+    for (role, given), values in fields.items():
+        name, lacking = columns.name(given), np.isnan(values)
+        if isinstance(role, YesNoRole):
+            # One who is lost to follow-up often lacks these too, and must still count as lost.
+            lacking &= ~unseen
+        lost[name] = leave_out(lacking, f"{quoted(name)} {lacks}", "missing_value")
+        if role in (roles.WEIGHTS, roles.COUNTS):
+            leave_out(values == 0, f"{quoted(name)} is zero", "zero_weight")
+    kept = arm >= 0
+    shown = "the outcome" if request.arm is None else quoted(outcome)
+    leave_out(unseen, f"{shown} is missing", "missing_outcome")
+    complete, flag = arm >= 0, "" if event is None else columns.name(event)
+    results = {} if event is None else {flag: fields[roles.EVENT, event]}
+    results[outcome] = observations.outcome
+    for name, blank in lost.items():
+        columns.notes += _note_unlike_the_rest(name, blank, complete, results, counts, flag)
+    is_amount = not (event or columns.levels[request.outcomes[0]])
+    if is_amount and 2 * np.count_nonzero(complete) < np.count_nonzero(kept):
+        seen = observations.outcome[complete]
+        if seen.min() > 0 and blank_may_be_zero(shown, seen):
+            text = (
+                f"Most values of {shown} are missing, and the rest are above 0. If a blank means "
+                "none, as no purchase has no revenue, pass --fill 0."
+            )
+            columns.notes.append(doubt("blank_for_none", text))
+    return kept
+
+
+def _count_unchosen(columns: Columns, observations: Observations, counts: Reals | None) -> None:
+    """Count the rows that have no arm, and those of other arms."""
+    if observations.unchosen is None or not observations.unchosen[0].any():
+        return
+    (among, codes), labels = observations.unchosen, columns.labels(columns.request.arm or "")
+    missing = np.array([is_missing(label) for label in labels.texts])[codes]
+    if (lost := among & missing).any():
+        reason = where_missing(labels.name, [labels.texts[code] for code in np.unique(codes[lost])])
+        text = _left_out(lost, observations.noun, reason, counts)
+        columns.notes.append(omission("missing_arm", f"{text}."))
+    if (lost := among & ~missing).any():
+        text = _left_out(lost, observations.noun, "of other arms", counts)
+        sizes = by_arm(lost, codes, labels.texts, counts)
+        columns.notes.append(omission("other_arms", f"{text}: {sizes}."))
+
+
+def _left_out(among: Bools, noun: str, reason: str, counts: Reals | None) -> str:
+    return f"Left out {counted(int(among.sum()), noun)} {reason}{total_count(among, counts)}"
 
 
 def where_missing(column: str, labels: list[str]) -> str:
@@ -83,25 +114,8 @@ def total_count(among: Bools, counts: Reals | None) -> str:
         return "" if counts is None else f", with a total count of {np.nansum(counts[among]):,.0f}"
 
 
-def by_arm(
-    among: Bools, codes: NDArray[Any], labels: list[str], counts: Reals | None = None, most: int = 8
-) -> str:
-    """How many of some rows have each label, as in "1 in 'a' and 2 in 'b'"."""
-    sizes = np.bincount(codes[among], None if counts is None else np.nan_to_num(counts[among]))
-    found = np.flatnonzero(np.bincount(codes[among]))
-    parts = [f"{sizes[code]:,.0f} in {quoted(labels[code])}" for code in found[:most]]
-    if rest := len(found[most:]):
-        parts.append(f"the rest in {counted(rest, 'other arm')}")
-    return joined(parts)
-
-
-def note_unlike_the_rest(
-    name: str,
-    lost: Bools,
-    kept: Bools,
-    others: Mapping[str, Reals],
-    counts: Reals | None,
-    event: str,
+def _note_unlike_the_rest(
+    name: str, lost: Bools, kept: Bools, others: dict[str, Reals], counts: Reals | None, event: str
 ) -> list[Note]:
     """Notice that the rows `lost` for a blank in `name` lie to one side in one of the `others`."""
     for other, values in others.items() if lost.any() else ():
@@ -127,15 +141,6 @@ def note_unlike_the_rest(
                 return [alarm("blank_not_at_random", f"{text} {_FOR_TIMES}")]
             return [doubt("blank_not_at_random", f"{text} If a blank has a meaning, write it in.")]
     return []
-
-
-def note_blank_for_none(shown: str, seen: Reals) -> list[Note]:
-    """Advise on an outcome that is mostly blank, if the rest are positive amounts like revenue."""
-    text = (
-        f"Most values of {shown} are missing, and the rest are above 0. If a blank means none, as "
-        "no purchase has no revenue, pass --fill 0."
-    )
-    return [doubt("blank_for_none", text)] * bool(seen.min() > 0 and blank_may_be_zero(shown, seen))
 
 
 def blank_may_be_zero(name: str, seen: Reals) -> bool:

@@ -13,7 +13,7 @@ from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted, joined, listed, quoted
 from mtr._trial.reading.checks.repeats import note_arms_elsewhere
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Conditions, Request
+from mtr._trial.reading.request import Conditions
 from mtr._trial.reading.rows.outcome_column import read_outcome
 from mtr._trial.reading.values.labels import Labels
 from mtr._trial.reading.values.matching import choose_arms, rows_with
@@ -39,7 +39,6 @@ class Observations:
     varies: Callable[[Reals], bool] = lambda values: False
     # The row of the table that holds each outcome, where that does not follow from their order.
     own_row: Ints | None = None
-    notes: list[Note]
 
     def note_varying(self, name: str, values: Reals, code: str, advice: str) -> list[Note]:
         """Notice a column that differs between the rows of one subject."""
@@ -57,35 +56,29 @@ class Observations:
         return rows
 
 
-def from_rows(columns: Columns, request: Request, data: Bools) -> Observations:
+def from_rows(columns: Columns) -> Observations:
     """One observation for each row."""
-    assert request.arm is not None
-    chosen, notes = _where(columns, request.where, data)
-    labels = columns.labels(request.arm)
-    elsewhere = note_arms_elsewhere(columns, labels, data, chosen)
+    chosen, notes = _where(columns)
+    labels = columns.labels(columns.request.arm or "")
+    elsewhere = note_arms_elsewhere(columns, labels, chosen)
     with explained_by(elsewhere):
-        groups, arms, spellings = choose_arms(labels, chosen, request.arms)
+        groups, arms, spellings = choose_arms(labels, chosen, columns.request.arms)
     arm, rows = np.full(columns.size, -1, np.int8), np.flatnonzero(chosen)
     arm[rows] = arm_of_label(labels, groups)[labels.codes[rows]]
     used = arm >= 0
-    outcome, _, reading = read_outcome(columns, request, request.outcomes[0], used)
-    return Observations(
-        outcome=outcome,
-        arm=arm,
-        arms=arms,
-        unchosen=(chosen & ~used, labels.codes),
-        used=used,
-        notes=[*elsewhere, *reading, *spellings, *notes],
-    )
+    columns.notes += elsewhere
+    outcome, _ = read_outcome(columns, columns.request.outcomes[0], used)
+    columns.notes += spellings + notes
+    unchosen = chosen & ~used, labels.codes
+    return Observations(outcome=outcome, arm=arm, arms=arms, unchosen=unchosen, used=used)
 
 
-def from_columns(columns: Columns, request: Request, data: Bools) -> Observations:
+def from_columns(columns: Columns) -> Observations:
     """One observation for each cell of the arms' columns."""
-    used, notes = _where(columns, request.where, data)
+    request = columns.request
+    used, notes = _where(columns)
     arms = [columns.name(name) for name in request.outcomes]
-    outcomes, units, readings = zip(
-        *(read_outcome(columns, request, name, used) for name in request.outcomes), strict=True
-    )
+    outcomes, units = zip(*(read_outcome(columns, n, used) for n in request.outcomes), strict=True)
     if len(set(units)) > 1 or len({tuple(columns.levels[n]) for n in request.outcomes}) > 1:
         raise ValueError(
             f"The columns {listed(arms)} differ in their signs or their ordered categories. Write "
@@ -106,13 +99,13 @@ def from_columns(columns: Columns, request: Request, data: Bools) -> Observation
     if len({values.dtype for values in outcomes}) > 1:
         # Among doubles a narrow float would lose the allowance for its rounding.
         outcomes = tuple(values.astype(str).astype(float) for values in outcomes)
+    columns.notes = [*dict.fromkeys(columns.notes), *notes]
     return Observations(
         outcome=np.concatenate(outcomes),
         arm=arm.ravel(),
         arms=arms,
         used=used,
         take=lambda values: np.tile(values, len(arms)),
-        notes=[*dict.fromkeys(note for reading in readings for note in reading), *notes],
     )
 
 
@@ -158,8 +151,9 @@ def described(columns: Columns, conditions: Conditions) -> str:
     )
 
 
-def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) -> list[Note]:
-    """Count the rows that the conditions leave out, and refuse conditions that leave none."""
+def note_where(columns: Columns, data: Bools, chosen: Bools) -> list[Note]:
+    """Count the rows that `where` leaves out, and refuse it if it leaves none."""
+    where = columns.request.where
     if not chosen.any():
         rule = f"is one where {described(columns, where)}. Loosen where= or --where"
         raise ValueError(f"No row {rule if where else 'of the table is data. Check the file'}.")
@@ -170,7 +164,7 @@ def note_where(columns: Columns, where: Conditions, data: Bools, chosen: Bools) 
     return [omission("where", note)] if others else []
 
 
-def _where(columns: Columns, where: Conditions, data: Bools) -> tuple[Bools, list[Note]]:
-    met, notes = meeting(columns, where, data)
-    chosen = np.logical_and.reduce([data, *met.values()])
-    return chosen, notes + note_where(columns, where, data, chosen)
+def _where(columns: Columns) -> tuple[Bools, list[Note]]:
+    met, notes = meeting(columns, columns.request.where, columns.data)
+    chosen = np.logical_and.reduce([columns.data, *met.values()])
+    return chosen, notes + note_where(columns, columns.data, chosen)

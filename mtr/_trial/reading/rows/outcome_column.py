@@ -6,21 +6,19 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._support import checks, decimals
+from mtr._support import decimals
 from mtr._support.arrays import Bools, Floats
-from mtr._support.checks import require_moderate
+from mtr._support.checks import as_floats, require_moderate
 from mtr._support.notes import Note, remark
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import roles
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
-from mtr._trial.reading.rows.left_out import by_arm
 from mtr._trial.reading.values import notation
-from mtr._trial.reading.values.labels import Labels, key_of, truth_of
+from mtr._trial.reading.values.labels import by_arm, key_of, truth_of
 from mtr._trial.reading.values.matching import marked, match
 from mtr._trial.reading.values.names import suggestion
 from mtr._trial.reading.values.notation import SAS_ZERO
-from mtr._trial.reading.values.parsed import Locate, Reals
+from mtr._trial.reading.values.parsed import Reals
 from mtr._trial.sample.sample import Sample
 
 _NO_NUMBER = (
@@ -35,36 +33,38 @@ _SINGLE = "single precision, which saves 80.2 as 80.199997"
 _ARITHMETIC = "arithmetic such as 80.2 - 80.1"
 
 
-def read_outcome(
-    columns: Columns, request: Request, name: str, used: Bools
-) -> tuple[Reals, str, list[Note]]:
-    """A column of outcomes for all rows, its percent or currency sign, and notes."""
-    is_time = bool(request.columns[roles.EVENT])
+def read_outcome(columns: Columns, name: str, used: Bools) -> tuple[Reals, str]:
+    """A column of outcomes for all rows, and its percent or currency sign."""
+    is_time = bool(columns.request.columns[roles.EVENT])
     if levels := columns.levels[name]:
         if is_time:
             raise ValueError(
                 f"Column {quoted(columns.name(name))} holds ordered categories, but with event= or "
                 "--event the outcome must be a time. Name the column of times."
             )
-        values = scores(columns.labels(name), levels, request.missing, used, columns.locate)
+        values = _scores(columns, name, used)
         scale = f"from 0 to {len(levels) - 1} in the order {listed(levels)}"
-        return values, "", [remark("levels", f"The outcome was scored {scale}, so k counts steps.")]
+        columns.notes.append(
+            remark("levels", f"The outcome was scored {scale}, so k counts steps.")
+        )
+        return values, ""
     column = columns.numbers[name]
     outcome, notes = column.read(used, columns.locate, _NO_NUMBER)
+    columns.notes += notes
     if is_time:
         column.refuse_any(used & (outcome < 0), columns.locate, _NEGATIVE_TIME)
     if unit := column.unit(used, columns.locate):
         scale = "percentage points" if unit == "%" else f"{unit} too"
         text = f"Every outcome has the sign {quoted(unit)}, so k is in {scale}."
-        notes = [*notes, remark("unit", text)]
-    return outcome, unit, notes
+        columns.notes.append(remark("unit", text))
+    return outcome, unit
 
 
-def binary_values(columns: Columns, request: Request, used: Bools) -> tuple[float, ...]:
+def binary_values(columns: Columns, used: Bools) -> tuple[float, ...]:
     """The outcome's two values, if it can take no other. Numbers that show two may hide a third."""
-    fill = _fill_value(columns, request)
+    fill = _fill_value(columns)
     possible = set() if fill is None else {fill}
-    for name in request.outcomes:
+    for name in columns.request.outcomes:
         if levels := columns.levels[name]:
             own = list(map(float, range(len(levels))))
         else:
@@ -88,29 +88,29 @@ def _no_and_yes(columns: Columns, name: str, used: Bools) -> list[float]:
     return codes if np.isin(column.values[are_numbers], codes).all() else []
 
 
-def with_fill(sample: Sample, columns: Columns, request: Request) -> tuple[Sample, list[Note]]:
-    """The sample with the value of `fill` for each missing outcome, and a note that counts them."""
-    if (fill := _fill_value(columns, request)) is None:
-        return sample, []
+def with_fill(sample: Sample, columns: Columns) -> Sample:
+    """The sample with the value of `fill` for each missing outcome. A note counts them."""
+    request = columns.request
+    if (fill := _fill_value(columns)) is None:
+        return sample
     unseen, names = ~sample.seen, sample.names
     shown = "the outcome" if request.arm is None else quoted(names.outcome)
-    if not unseen.any():
-        return sample, [remark("filled", f"No value of {shown} is missing, so none was filled.")]
-    counts = None if sample.count is None else sample.count.astype(float)
-    size = counted(int(sample.subjects[unseen].sum(dtype=float)), "subject")
-    text = (
-        f"Took {shown} to be {quoted(request.fill)} for the {size} for whom it is missing: "
-        f"{by_arm(unseen, sample.arm, list(names.arms), counts)}."
-    )
-    filled = attrs.evolve(sample, outcome=np.where(unseen, fill, sample.outcome))
-    return filled, [remark("filled", text)]
+    text = f"No value of {shown} is missing, so none was filled."
+    if unseen.any():
+        size = counted(int(sample.subjects[unseen].sum(dtype=float)), "subject")
+        text = (
+            f"Took {shown} to be {quoted(request.fill)} for the {size} for whom it is missing: "
+            f"{by_arm(unseen, sample.arm, names.arms, sample.count)}."
+        )
+    columns.notes.append(remark("filled", text))
+    return attrs.evolve(sample, outcome=np.where(unseen, fill, sample.outcome))
 
 
-def _fill_value(columns: Columns, request: Request) -> float | None:
+def _fill_value(columns: Columns) -> float | None:
     """The outcome that `fill` stands for. It is written as a cell of the column would be."""
-    if (fill := request.fill) is None:
+    if (fill := columns.request.fill) is None:
         return None
-    name = request.outcomes[0]
+    name = columns.request.outcomes[0]
     if levels := columns.levels[name]:
         for same in (str, key_of):
             if same(fill) in (keys := list(map(same, levels))):
@@ -128,7 +128,7 @@ def _fill_value(columns: Columns, request: Request) -> float | None:
             f"{quoted(columns.name(name))}. Give a number such as 0 or 1.5 to fill= or --fill."
         )
     require_moderate(np.array([value]), "fill")
-    if value < 0 and request.columns[roles.EVENT]:
+    if value < 0 and columns.request.columns[roles.EVENT]:
         raise ValueError(f"fill is {fill}, but with event= or --event a time must be 0 or more.")
     return value + 0.0
 
@@ -143,17 +143,17 @@ def _value_of_word(columns: Columns, name: str, word: str) -> float:
     return float(truth) if truth is not None and is_binary else np.nan
 
 
-def scores(
-    column: Labels, levels: list[str], missing: list[str], used: Bools, locate: Locate
-) -> Floats:
+def _scores(columns: Columns, name: str, used: Bools) -> Floats:
     """Each row's level, or NaN. A used label that is neither a level nor missing is refused."""
+    column, levels, locate = columns.labels(name), columns.levels[name], columns.locate
     values = np.full(len(column.texts), np.nan)
     for score, group in enumerate(match(column, column.found(used), levels)):
         if not np.isnan(values[group]).all():
             same = [levels[int(np.nanmin(values[group]))], levels[score]]
             raise ValueError(f"{listed(same)} name the same level. List each level once.")
         values[group] = score
-    if (wrong := used & (np.isnan(values) & ~marked(column, missing))[column.codes]).any():
+    is_unknown = np.isnan(values) & ~marked(column, columns.request.missing)
+    if (wrong := used & is_unknown[column.codes]).any():
         row = int(wrong.argmax())
         text = column.texts[column.codes[row]]
         raise ValueError(
@@ -171,8 +171,8 @@ def as_outcomes(
     seen, shown, notes = ~np.isnan(column), quoted(name), []
     if not seen.any():
         raise ValueError(f"Column {shown} has no outcome in the rows chosen. Check that column.")
-    values = checks.as_floats(column if seen.all() else column[seen], f"Column {shown}")
-    checks.require_moderate(values, f"Column {shown}")
+    values = as_floats(column if seen.all() else column[seen], f"Column {shown}")
+    require_moderate(values, f"Column {shown}")
     if zeros := int(np.count_nonzero(values == SAS_ZERO)):
         values = np.where(values == SAS_ZERO, 0.0, values)
         text = (

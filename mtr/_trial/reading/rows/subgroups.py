@@ -3,14 +3,11 @@
 from decimal import Decimal
 from typing import Any
 
-import attrs
-
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, omission
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits, roles
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.left_out import total_count, where_missing
 from mtr._trial.reading.rows.observations import meeting, note_where
 from mtr._trial.reading.rows.summary_rows import data_rows
@@ -19,54 +16,46 @@ from mtr._trial.reading.values.matching import choose_arms
 from mtr._trial.reading.values.names import tidy
 
 
-@attrs.frozen(eq=False)
-class Subgroup:
-    """A group's request, and the keywords in which that differs from the whole comparison's."""
-
-    label: str
-    request: Request
-    keywords: dict[str, Any]
-
-
-def subgroups(
-    columns: Columns, request: Request, each_arm: bool
-) -> tuple[list[Subgroup], list[Note]]:
-    """The groups in their natural order, and a note on any rows that are in none."""
+def subgroups(columns: Columns, each_arm: bool) -> tuple[dict[str, dict[str, Any]], list[Note]]:
+    """Each group's own keywords by its label, in natural order, and a note on rows in no group."""
+    request = columns.request
     if request.by is None and not each_arm:
         raise ValueError(
             "Say what to compare: the values of a column with by= or --by, or each arm against "
             "control with each_arm=True or --each-arm."
         )
-    data, _ = data_rows(columns, request)
-    groups, notes = [Subgroup("", request, {})], list[Note]()
+    data, groups, notes = data_rows(columns), {"": dict[str, Any]()}, list[Note]()
     if request.by is not None:
-        groups, notes = _by_value(columns, request, request.by, data)
+        groups, notes = _by_value(columns, request.by, data)
     if each_arm:
         arms = request.arms or choose_arms(columns.labels(request.arm or ""), data, None)[1]
         if len(set(arms)) < len(arms):
             raise ValueError(f"The arms {listed(arms)} repeat a label. List each arm once.")
         control, *later = arms
-        labels = [f"{group.label} / {arm}" for group in groups for arm in later]
-        if len(set(labels)) < len(labels):
+        if len({f"{label} / {arm}" for label in groups for arm in later}) < len(groups) * len(
+            later
+        ):
             # A label holds the slash itself, so quotes show where each value ends.
-            groups = [attrs.evolve(group, label=repr(group.label)) for group in groups]
-        groups = [_of_two_arms(group, control, arm) for group in groups for arm in later]
+            groups = {repr(label): own for label, own in groups.items()}
+        groups = {
+            f"{label} / {arm}" if label else arm: own | {"arms": [control, arm]}
+            for label, own in groups.items()
+            for arm in later
+        }
     _check_number(len(groups), "With a group for each arm, there are")
     return groups, notes
 
 
-def _by_value(
-    columns: Columns, request: Request, by: str, data: Bools
-) -> tuple[list[Subgroup], list[Note]]:
-    table, column = columns.table, columns.labels(by)
+def _by_value(columns: Columns, by: str, data: Bools) -> tuple[dict[str, Any], list[Note]]:
+    table, column, request = columns.table, columns.labels(by), columns.request
     for role in (roles.OUTCOME, roles.ARM, roles.RECEIVED, roles.EVENT):
-        if table.positions[by] in (table.positions[name] for name in request.columns[role]):
+        if table.positions[by] in columns.positions(role):
             raise ValueError(
                 f"Column {quoted(column.name)} is {role.title}, so the groups of by= or --by "
                 "cannot be its values. Name a column from before treatment, or to set each arm "
                 "against control, pass each_arm=True or --each-arm."
             )
-    chosen = _candidate_rows(columns, request, data)
+    chosen = _candidate_rows(columns, data)
     found = [label for label in column.found(chosen) if not column.blank[label]]
     if not found:
         raise ValueError(
@@ -77,15 +66,14 @@ def _by_value(
     values = {group_key(t): t for t in sorted((column.texts[i] for i in found), reverse=True)}
     _check_number(len(values), f"Column {quoted(column.name)} makes")
     others = {n: v for n, v in request.where.items() if table.positions[n] != table.positions[by]}
-    groups = []
-    for label in _in_natural_order(columns, column, by, list(values.values())):
-        where = {**others, by: [label]}
-        groups.append(Subgroup(label, attrs.evolve(request, where=where), {"where": where}))
-    return groups, _note_no_value(columns, request, column, chosen)
+    labels = _in_natural_order(columns, column, by, list(values.values()))
+    groups = {label: {"where": {**others, by: [label]}} for label in labels}
+    return groups, _note_no_value(columns, column, chosen)
 
 
-def _candidate_rows(columns: Columns, request: Request, data: Bools) -> Bools:
+def _candidate_rows(columns: Columns, data: Bools) -> Bools:
     """The rows that `where` keeps. With `subject`, a value may stand on any row of theirs."""
+    request = columns.request
     chosen = data.copy()
     for column, meets in meeting(columns, request.where, data)[0].items():
         if request.subject is None or column is columns.labels(request.by or ""):
@@ -93,7 +81,7 @@ def _candidate_rows(columns: Columns, request: Request, data: Bools) -> Bools:
         else:
             ids = columns.labels(request.subject)
             chosen &= ids.having(meets)[ids.codes]
-    note_where(columns, request.where, data, chosen)
+    note_where(columns, data, chosen)
     return chosen
 
 
@@ -109,7 +97,8 @@ def _in_natural_order(columns: Columns, column: Labels, by: str, labels: list[st
     return list(map(bare, labels)) if are_whole else labels
 
 
-def _note_no_value(columns: Columns, request: Request, column: Labels, chosen: Bools) -> list[Note]:
+def _note_no_value(columns: Columns, column: Labels, chosen: Bools) -> list[Note]:
+    request = columns.request
     blank, noun = column.blank[column.codes], "row"
     lost = chosen & blank
     size = int(lost.sum())
@@ -122,16 +111,6 @@ def _note_no_value(columns: Columns, request: Request, column: Labels, chosen: B
     if (counts := request.column(roles.COUNTS)) is not None and request.subject is None:
         reason += total_count(lost, columns.numbers[counts].values)
     return [omission("missing_group", f"Left out of every group {counted(size, noun)} {reason}.")]
-
-
-def _of_two_arms(group: Subgroup, control: str, arm: str) -> Subgroup:
-    request, arms = group.request, [control, arm]
-    named = request.columns if request.arm else {**request.columns, roles.OUTCOME: tuple(arms)}
-    return Subgroup(
-        f"{group.label} / {arm}" if group.label else arm,
-        attrs.evolve(request, arms=arms, columns=named),
-        group.keywords | {"arms": arms},
-    )
 
 
 def _check_number(groups: int, cause: str) -> None:

@@ -18,7 +18,6 @@ from mtr._trial.reading.checks.entry import LAST_ROW
 from mtr._trial.reading.checks.imputation import imputation_advice
 from mtr._trial.reading.checks.repeats import row_choice
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.rows.observations import (
     Observations,
     arm_of_label,
@@ -28,7 +27,7 @@ from mtr._trial.reading.rows.observations import (
     note_where,
 )
 from mtr._trial.reading.rows.outcome_column import read_outcome
-from mtr._trial.reading.values.labels import Labels, key_of
+from mtr._trial.reading.values.labels import Labels, key_of, marking
 from mtr._trial.reading.values.matching import choose_arms, note_spellings
 from mtr._trial.reading.values.names import suggestion
 from mtr._trial.reading.values.parsed import Reals
@@ -50,9 +49,7 @@ class Subjects:
 
     def having(self, among: Bools) -> Bools:
         """Which subjects have any of some rows."""
-        found = np.zeros(self.size, bool)
-        found[self.of_row[among]] = True
-        return found
+        return marking(self.of_row[among], self.size)
 
     def agreed(self, values: Reals, among: Bools) -> tuple[Reals, Bools]:
         """Each subject's one value in some rows, or NaN, and which subjects have several."""
@@ -78,49 +75,44 @@ class Subjects:
 
 
 def one_outcome(
-    columns: Columns, request: Request, subjects: Subjects, values: Reals, among: Bools, flag: str
+    columns: Columns, subjects: Subjects, values: Reals, among: Bools, flag: str
 ) -> Reals:
     """Each subject's outcome in the rows that `flag` chose, which is "where" or "baseline"."""
     outcome, several = subjects.agreed(values, among)
     if not several.any():
         return outcome
     rows, pair = _first_clash(subjects, several, values, among)
-    levels = columns.levels[request.outcomes[0]]
+    levels = columns.levels[columns.request.outcomes[0]]
     shown = [levels[int(v)] if levels else number(float(str(v))) for v in values[pair]]
     copies = columns.look_at(columns_where(columns.table, is_written_by_imputing))
     if copies and len(set(copies[0].codes[pair])) > 1:
         remedy = f"{quoted(copies[0].name)} numbers imputed copies. {imputation_advice(copies[0])}"
-    elif choice := row_choice(columns, request, rows, subjects.ids, among):
+    elif choice := row_choice(columns, rows, subjects.ids, among):
         remedy = f"{_CHOOSE.format(quoted(choice.name), choice.flag(flag))}. {_OWN_IDS}"
     else:
         remedy = f"{_NO_COLUMN} Correct the id or remove a row. {_OWN_IDS}"
-    if request.columns[roles.EVENT]:
+    if columns.request.columns[roles.EVENT]:
         remedy = f"If a subject's time is cut into rows, {LAST_ROW} If not: {remedy}"
     what = "baselines" if flag == "baseline" else "outcomes"
     raise subjects.error(columns, several, pair, f"{what}, {listed(shown)}", remedy)
 
 
 def refuse_two_arms(
-    columns: Columns,
-    request: Request,
-    subjects: Subjects,
-    spelled: Reals,
-    used: Bools,
-    arms: list[str],
+    columns: Columns, subjects: Subjects, spelled: Reals, used: Bools, arms: list[str]
 ) -> None:
     """Refuse a subject with two arms. `spelled` is each row's position among the arms' labels."""
     several = subjects.agreed(spelled, used)[1]
     if not several.any():
         return
     _, pair = _first_clash(subjects, several, spelled, used)
-    texts, known = columns.labels(request.arm or "").texts, set(map(key_of, arms))
+    texts, known = columns.labels(columns.request.arm or "").texts, set(map(key_of, arms))
     in_an_arm = np.isin(spelled, [i for i, text in enumerate(texts) if key_of(text) in known])
     strays = [(row, texts[int(spelled[row])]) for row in pair if not in_an_arm[row]]
     size = subjects.having(used).sum()
     are_few = several.sum() <= _SLIPS * size
     are_crossed = subjects.agreed(spelled, used & in_an_arm)[1].sum() > max(1, size / 3)
     # Two people with one id each have every visit, so only the two rows show what parts them.
-    choice = None if are_few else row_choice(columns, request, pair, subjects.ids, used)
+    choice = None if are_few else row_choice(columns, pair, subjects.ids, used)
     if are_crossed and not (choice and is_named_for_sites(choice.name)):
         period = f"For one period, pass {choice.flag('where')} and no --subject. " if choice else ""
         remedy = (
@@ -156,11 +148,10 @@ def _first_clash(
     return own, own[[0, (values[own] != values[own[0]]).argmax()]]
 
 
-def from_subjects(columns: Columns, request: Request, data: Bools) -> Observations:
+def from_subjects(columns: Columns) -> Observations:
     """One observation for each id. What a subject's chosen row lacks comes from the others."""
-    assert request.subject is not None
-    assert request.arm is not None
-    ids, labels = columns.labels(request.subject), columns.labels(request.arm)
+    request, data = columns.request, columns.data
+    ids, labels = columns.labels(request.subject or ""), columns.labels(request.arm or "")
     owners, notes = ids.identities, note_spellings(ids.name, ids.pooled)
     size = len(ids.texts) + 1
     subjects = Subjects(ids, np.nan_to_num(owners, nan=size - 1).astype(np.intp), size)
@@ -172,8 +163,8 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         )
         data = data & ~np.isnan(owners)
     with explained_by(notes):
-        staying, chosen, first = _choose(columns, request, subjects, data, notes)
-        notes += note_where(columns, request.where, data, chosen)
+        staying, chosen, first = _choose(columns, subjects, data, notes)
+        notes += note_where(columns, data, chosen)
         groups, arms, spellings = choose_arms(labels, staying, request.arms)
     arm_of = arm_of_label(labels, groups)
     used = staying & subjects.having(staying & (arm_of >= 0)[labels.codes])[subjects.of_row]
@@ -182,7 +173,7 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         spelled[group] = group[0]
     label, several = subjects.agreed(spelled[labels.codes], staying)
     if several.any():
-        refuse_two_arms(columns, request, subjects, spelled[labels.codes], used, arms)
+        refuse_two_arms(columns, subjects, spelled[labels.codes], used, arms)
     # Any of a subject's labels will do to count them among those of other arms, or of none.
     codes = np.zeros(subjects.size, np.intp)
     for part in (staying, staying & ~labels.blank[labels.codes]) if several.any() else (staying,):
@@ -191,11 +182,11 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     arm = np.where(subjects.having(used), arm_of[codes], -1).astype(np.int8)
 
     chosen, first = chosen & used, first & used
-    values, _, reading = read_outcome(columns, request, request.outcomes[0], chosen | first)
-    outcome = one_outcome(columns, request, subjects, values, chosen, "where")
+    values, _ = read_outcome(columns, request.outcomes[0], chosen | first)
+    outcome = one_outcome(columns, subjects, values, chosen, "where")
     baseline = None
     if request.baseline:
-        baseline = one_outcome(columns, request, subjects, values, first, "baseline")
+        baseline = one_outcome(columns, subjects, values, first, "baseline")
     measured = chosen & ~np.isnan(values)
     if copies := int(measured.sum() - (~np.isnan(outcome)).sum()):
         text = f"Counted once the outcome that {counted(copies, 'row')} gave a second time."
@@ -204,6 +195,8 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
     own_row = np.zeros(subjects.size, np.int64)
     for part in (used, own):
         own_row[subjects.of_row[part]] = np.flatnonzero(part)
+
+    columns.notes += spellings + notes
 
     def take(column: Reals) -> Reals:
         near, _ = subjects.agreed(column, own)
@@ -220,14 +213,14 @@ def from_subjects(columns: Columns, request: Request, data: Bools) -> Observatio
         take=take,
         own_row=own_row,
         varies=lambda column: bool(subjects.agreed(column, used)[1].any()),
-        notes=[*reading, *spellings, *notes],
     )
 
 
 def _choose(
-    columns: Columns, request: Request, subjects: Subjects, data: Bools, notes: list[Note]
+    columns: Columns, subjects: Subjects, data: Bools, notes: list[Note]
 ) -> tuple[Bools, Bools, Bools]:
     """The rows of the subjects who stay, those that hold their outcomes, and their baselines."""
+    request = columns.request
     staying, of_rows = data, []
     visits, on_visits = meeting(columns, request.baseline, data)
     met, on_values = meeting(columns, request.where, data)

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from mtr._support.arrays import Bools
-from mtr._support.notes import Note, doubt, omission
+from mtr._support.notes import doubt, omission
 from mtr._support.phrases import counted, listed, quoted
+from mtr._trial.reading import roles
 from mtr._trial.reading.checks.column_names import id_column
 from mtr._trial.reading.checks.unnamed_columns import SUMMARY_WORDS, mentions_summary
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.labels import Labels, key_of
 
 _HEADINGS = 2
@@ -24,21 +24,22 @@ _STATISTICS |= {"err", "error", "var", "variance", "s", "d"}
 _SCOPES = {"grand", "sub", "of", "for", "all", "arm", "group", "site", "centre", "center"}
 
 
-def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[Note]]:
-    """Which rows are data, and notes on the others."""
-    data, notes = np.ones(columns.size, bool), list[Note]()
+def data_rows(columns: Columns) -> Bools:
+    """Which rows are data. Notes count the others."""
+    data, request, notes = np.ones(columns.size, bool), columns.request, columns.notes
     if not columns.table.is_editable:
-        return data, notes
+        return data
     asked = [*(request.arms or ()), *(v for values in request.where.values() for v in values)]
     keys: set[object] = {key_of(label) for label in asked}
-    if headings := _headings(columns, request, keys):
+    if headings := _headings(columns, keys):
         data[:headings] = False
         how_many = counted(headings, "more row")
         text = f"Skipped {how_many} of headings, from {columns.locate(0)}."
         notes.append(omission("heading_rows", text))
-    arm = [] if request.arm is None else [columns.table.positions[request.arm]]
     known = set(_words(" ".join([*request.outcomes, *(request.arms or ())])))
-    for column in columns.look_at(dict.fromkeys([*columns.margins, *arm])):
+    for column in columns.look_at(
+        list(dict.fromkeys([*columns.margins, *columns.positions(roles.ARM)]))
+    ):
         is_arm = request.arm is not None and column is columns.labels(request.arm)
         labels = _summary_labels(column, keys, known, data)
         if not labels or not (summaries := np.isin(column.codes, labels) & data).any():
@@ -58,11 +59,12 @@ def data_rows(columns: Columns, request: Request) -> tuple[Bools, list[Note]]:
                 "data. If they are not, delete them, or choose the others with --where."
             )
             notes.append(doubt("possible_summary_rows", text))
-    return data, notes
+    return data
 
 
-def _headings(columns: Columns, request: Request, asked: set[object]) -> int:
+def _headings(columns: Columns, asked: set[object]) -> int:
     """The number of first rows with words for an outcome, and an arm that no other row has."""
+    request = columns.request
     if request.arm is None:
         return 0
     arms, (outcome,) = columns.labels(request.arm), request.outcomes

@@ -11,7 +11,6 @@ from mtr._support.phrases import counted, flag_word, listed, quoted
 from mtr._trial.reading import roles
 from mtr._trial.reading.checks.column_names import is_named_for_no_event
 from mtr._trial.reading.columns import Columns
-from mtr._trial.reading.request import Request
 from mtr._trial.reading.roles import YesNoRole
 from mtr._trial.reading.rows.observations import Observations
 from mtr._trial.reading.values.labels import Labels, key_of, truth_of
@@ -23,26 +22,24 @@ _Answers = dict[int, int]
 _NO_EVENT = re.compile(r"\b(censored|alive|living|no event)\b", re.IGNORECASE)
 
 
-def read_yes_no(
-    columns: Columns, request: Request, role: YesNoRole, observations: Observations, data: Bools
-) -> tuple[Reals, list[Note]]:
-    """For each observation 1 for yes, 0 for no and NaN for a missing cell, and notes."""
-    (name,) = request.columns[role]
+def read_yes_no(columns: Columns, role: YesNoRole, observations: Observations) -> Reals:
+    """For each observation 1 for yes, 0 for no and NaN for a missing cell."""
+    request, (name,) = columns.request, columns.request.columns[role]
     column, wanted = columns.labels(name), request.yes_values.get(role)
     blank = marked(column, request.missing)
     found = [label for label in column.found(observations.used) if not blank[label]]
     if wanted is not None:
-        answers, notes = _by_value(column, found, wanted, role)
+        answers = _by_value(columns, column, found, role)
     else:
-        answers, notes = _unaided(columns, column, found, role, observations)
+        answers = _unaided(columns, column, found, role, observations)
     by_label = np.full(len(column.texts), np.nan)
     by_label[list(answers)] = list(answers.values())
     cells = by_label[column.codes]
-    if not role.belongs_to_outcome:
+    if role is roles.RECEIVED:
         advice = f"It should say whether {role.meaning} at all."
-        notes += observations.note_varying(column.name, cells, role.keyword, advice)
+        columns.notes += observations.note_varying(column.name, cells, role.keyword, advice)
     # A label that is in no row used has no answer, and counts as a no unless it reads as a yes.
-    others = (i for i in column.found(data) if not blank[i] and by_label[i] != 1)
+    others = (i for i in column.found(columns.data) if not blank[i] and by_label[i] != 1)
     has_no = all(blank) or any(by_label[i] == 0 or not truth_of(column.texts[i]) for i in others)
     values = observations.take(cells)
     is_no, where = _blanks_for_no(column, values, has_no, role, observations)
@@ -56,10 +53,10 @@ def read_yes_no(
             "and nothing else there says no, so a blank was read as no. If some are unknown, write "
             "0 in the cells that do mean no."
         )
-        notes.append(doubt("blank_as_no", text))
+        columns.notes.append(doubt("blank_as_no", text))
     if wanted is None and role is roles.EVENT:
-        notes += _note_reversed(column, answers, values, observations.outcome)
-    return values, notes
+        columns.notes += _note_reversed(column, answers, values, observations.outcome)
+    return values
 
 
 def _blanks_for_no(
@@ -68,22 +65,20 @@ def _blanks_for_no(
     """The blanks of a flag that is otherwise yes, as SDTM's is, or of an arm that had no offer."""
     if not has_no:
         # Each of a subject's endpoints has its own event, but their take-up may stand on any row.
-        gaps = np.where(column.blank, 1.0, 0.0 if role.belongs_to_outcome else np.nan)
+        gaps = np.where(column.blank, 1.0, 0.0 if role is roles.EVENT else np.nan)
         is_blank = (observations.take(gaps[column.codes]) == 1) & (observations.arm >= 0)
-        return is_blank & (role.belongs_to_outcome | np.isnan(values)), ""
+        return is_blank & ((role is roles.EVENT) | np.isnan(values)), ""
     control = (observations.arm == 0) & (role is roles.RECEIVED)
     is_blank = control & np.isnan(values)
     had_no_offer = 2 * is_blank.sum() > control.sum() and not (values[control] == 0).any()
     return is_blank & had_no_offer, f" of arm {quoted(observations.arms[0])}"
 
 
-def _by_value(
-    column: Labels, found: list[int], wanted: list[str], role: YesNoRole
-) -> tuple[_Answers, list[Note]]:
+def _by_value(columns: Columns, column: Labels, found: list[int], role: YesNoRole) -> _Answers:
+    wanted = columns.request.yes_values[role]
     # A subgroup may lack the value, but where the whole table does, it is a slip.
     yes = [i for group in require_values(column, range(len(column.texts)), wanted) for i in group]
     others = sorted(column.texts[label] for label in found if label not in yes)
-    notes = []
     if len(set(map(key_of, others))) > 1:
         text = (
             f"In {quoted(column.name)}, only {listed(wanted)} was taken to mean that "
@@ -96,16 +91,16 @@ def _by_value(
                 "that, it gives the figures of a world in which it cannot happen, and they hold "
                 "only if it is unrelated to the event. Count it too, for the time to either."
             )
-        notes.append(doubt(f"{role.keyword}_values", text))
-    return dict.fromkeys(found, 0) | dict.fromkeys(yes, 1), notes
+        columns.notes.append(doubt(f"{role.keyword}_values", text))
+    return dict.fromkeys(found, 0) | dict.fromkeys(yes, 1)
 
 
 def _unaided(
     columns: Columns, column: Labels, found: list[int], role: YesNoRole, observations: Observations
-) -> tuple[_Answers, list[Note]]:
+) -> _Answers:
     """Read words for yes and no, the arms' labels, or else the codes behind value labels."""
     by_words = _truths(column.texts, found)
-    by_arms = _arms(column, found, observations.arms) if role.accepts_arms else {}
+    by_arms = _arms(column, found, observations.arms) if role is roles.RECEIVED else {}
     if len(by_words) == len(by_arms) == len(found) and by_words != by_arms:
         control, treated = map(quoted, observations.arms)
         raise ValueError(
@@ -115,16 +110,17 @@ def _unaided(
         )
     for answers in (by_words, by_arms):
         if len(answers) == len(found):
-            return answers, []
+            return answers
     by_codes = _truths(column.stored, found)
     if len(by_codes) == len(found):
         yes = [column.texts[label] for label, answer in by_codes.items() if answer]
         text = f"In {quoted(column.name)}, the code 1 was taken to mean that {role.meaning}."
-        return by_codes, [remark("value_labels", f"{text} It is {listed(yes)}.")] if yes else []
+        columns.notes += [remark("value_labels", f"{text} It is {listed(yes)}.")] if yes else []
+        return by_codes
     known = max(by_words, by_arms, by_codes, key=len)
     wrong: Bools = observations.used & np.isin(column.codes, list(set(found).difference(known)))
     row, allowed = int(wrong.argmax()), "0/1, false/true or no/yes"
-    if role.accepts_arms and len(observations.arms) == 2:
+    if role is roles.RECEIVED and len(observations.arms) == 2:
         allowed += f", or the arms' labels {listed(observations.arms)}"
     raise ValueError(
         f"Column {quoted(column.name)} has {quoted(column.texts[column.codes[row]])} at "

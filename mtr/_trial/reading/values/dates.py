@@ -9,6 +9,7 @@ import numpy as np
 from mtr._support.arrays import Bools, Floats, Ints
 from mtr._support.notes import Note, doubt
 from mtr._support.phrases import quoted
+from mtr._trial.reading.blocks import wrong_cell
 from mtr._trial.reading.values.labels import ranks_of
 from mtr._trial.reading.values.parsed import Locate, Numbers
 
@@ -37,8 +38,8 @@ def as_days(column: Numbers, used: Bools, locate: Locate) -> Floats | None:
     column.refuse_any(numbers, locate, _NO_DATE)
     if no_dates.any():
         first = int(no_dates.argmax())
-        text = column.words[column.word_codes[first]].text
-        raise column.error(text, locate(column.word_rows[first]), _NO_DATE)
+        word = column.words[column.word_codes[first]]
+        raise wrong_cell(column.name, word, locate(column.word_rows[first]), _NO_DATE)
     values = np.full(len(column.values), np.nan)
     values[column.word_rows] = days[column.word_codes]
     return values

@@ -13,10 +13,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._support.arrays import Bools, Floats
-from mtr._support.phrases import listed, quoted
+from mtr._support.arrays import Bools, Floats, Ints
+from mtr._support.phrases import counted, joined, listed, quoted
 from mtr._trial.reading import limits
-from mtr._trial.reading.blocks import Cells, Flaw, SourceTable
+from mtr._trial.reading.blocks import Cells, Flaw, SourceTable, wrong_cell
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.notation import MISSING_WORDS, SAS_ZERO, TRUTH_WORDS, narrow
 from mtr._trial.reading.values.packed import Packed
@@ -55,15 +55,11 @@ class Labels:
 
     def found(self, among: Bools) -> list[int]:
         """The positions of the labels that some rows have."""
-        present = np.zeros(len(self.texts), bool)
-        present[self.codes.compress(among)] = True
-        return np.flatnonzero(present).tolist()
+        return np.flatnonzero(marking(self.codes.compress(among), len(self.texts))).tolist()
 
     def having(self, among: Bools) -> Bools:
         """Which labels some rows have, but for the blank ones."""
-        present = np.zeros(len(self.texts), bool)
-        present[self.codes.compress(among)] = True
-        return present & ~self.blank
+        return marking(self.codes.compress(among), len(self.texts)) & ~self.blank
 
     @functools.cached_property
     def identities(self) -> Floats:
@@ -119,7 +115,8 @@ class LabelColumn:
             if not self.table.is_text and (kinds := set(map(type, cells))) != {str}:
                 if self.named and Flaw in kinds:
                     row = [type(cell) for cell in cells].index(Flaw)
-                    raise self._error(cells[row], row_numbers[row], f"which {cells[row].problem}")
+                    where = self.table.location.format(row_numbers[row])
+                    raise wrong_cell(self.name, cells[row], where, cells[row].problem)
                 cells = [label_of(cell) for cell in cells]
             codes = self._encode(cells)
         if self.is_arm and len(self._known) > before:
@@ -143,21 +140,26 @@ class LabelColumn:
         return np.fromiter(map(self._known.__getitem__, texts), np.int32, len(texts))
 
     def _check_arms(self, new: int, codes: NDArray[np.int32], row_numbers: Sequence[int]) -> None:
-        remedy = "Name the column that holds the arms."
         if len(self._known) > limits.LABELS:
-            raise ValueError(
-                f"Column {quoted(self.name)} has more than {limits.LABELS:,} different labels, "
-                f"starting with {listed(list(self._known)[:3])}. {remedy}"
-            )
-        for text in list(self._known)[-new:]:
-            if len(text) > limits.LABEL_CHARACTERS:
-                row_number = row_numbers[int((codes == self._known[text]).argmax())]
-                problem = f"a label of more than {limits.LABEL_CHARACTERS:,} characters. {remedy}"
-                raise self._error(text, row_number, problem)
+            starts = listed(list(self._known)[:3])
+            has = f"more than {limits.LABELS:,} different labels, starting with {starts}"
+        elif len(text := max(list(self._known)[-new:], key=len)) > (
+            most := limits.LABEL_CHARACTERS
+        ):
+            where = self.table.location.format(row_numbers[(codes == self._known[text]).argmax()])
+            has = f"{quoted(text)} at {where}, a label of more than {most:,} characters"
+        else:
+            return
+        raise ValueError(
+            f"Column {quoted(self.name)} has {has}. Name the column that holds the arms."
+        )
 
-    def _error(self, cell: object, row_number: int, problem: str) -> ValueError:
-        where = self.table.location.format(row_number)
-        return ValueError(f"Column {quoted(self.name)} has {quoted(cell)} at {where}, {problem}")
+
+def marking(positions: NDArray[Any], size: int) -> Bools:
+    """Some positions as a mask over all of them."""
+    mask = np.zeros(size, bool)
+    mask[positions] = True
+    return mask
 
 
 def label_of(cell: object) -> str:
@@ -228,6 +230,28 @@ def ranks_of(labels: Sequence[str]) -> NDArray[np.int64]:
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
     return ranks
+
+
+def ranked_codes(positions: NDArray[Any], labels: list[str]) -> tuple[Ints, list[str]]:
+    """From positions in `labels`, codes from 0 for those that occur, and the label of each code."""
+    positions = positions.astype(np.intp)
+    found = np.flatnonzero(np.bincount(positions))
+    texts, codes = (
+        [labels[position] for position in found.tolist()],
+        np.zeros(len(labels), np.int64),
+    )
+    codes[found] = ranks_of(texts)
+    return codes[positions], [texts[index] for index in np.argsort(codes[found]).tolist()]
+
+
+def by_arm(among: Bools, codes: NDArray[Any], labels: Sequence[str], counts: Any = None) -> str:
+    """How many of some rows have each label, as in "1 in 'a' and 2 in 'b'"."""
+    sizes = np.bincount(codes[among], None if counts is None else np.nan_to_num(counts[among]))
+    found = np.flatnonzero(np.bincount(codes[among]))
+    parts = [f"{sizes[code]:,.0f} in {quoted(labels[code])}" for code in found[:8]]
+    if rest := len(found[8:]):
+        parts.append(f"the rest in {counted(rest, 'other arm')}")
+    return joined(parts)
 
 
 def _explained(stored: list[str], meanings: Mapping[Any, str]) -> list[str]:

@@ -115,15 +115,6 @@ def without_unit(cell: str) -> str:
     return _UNIT.sub("", cell, count=1)
 
 
-def _kinds_of(cells: Sequence[str]) -> NDArray[np.uint8]:
-    """The kind of each cell."""
-    shapes = "\0".join(cells).translate(_SHAPE).split("\0")
-    if len(shapes) != len(cells):  # A cell holds the separator itself.
-        shapes = [cell.translate(_SHAPE) for cell in cells]
-    known = {shape: int(classify(shape)) for shape in set(shapes)}
-    return np.frombuffer(bytearray(map(known.__getitem__, shapes)), np.uint8)
-
-
 def _read_by_shape(cells: Packed) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
     """Each cell's kind, and its value where its shape says what each digit is worth, or else NaN.
 
@@ -153,27 +144,26 @@ def plain_text(cells: Sequence[str], kind: int) -> list[str]:
     return narrow("\0".join(cells)).translate(table).split("\0")
 
 
-def _values_of(cells: Sequence[str], kind: int) -> NDArray[np.float64]:
-    """The values of numbers of one kind."""
-    try:
-        # Whatever `float` takes of a valid cell, it reads as `plain_text` would have it.
-        return np.fromiter(map(float, cells), np.float64, len(cells))
-    except ValueError:
-        return np.fromiter(map(float, plain_text(cells, kind)), np.float64, len(cells))
-
-
 def parse(cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
     """The value and the kind of each cell. Cells that are not numbers are NaN."""
     if isinstance(cells, Packed):
         values, kinds = _read_by_shape(cells)
     else:
-        values, kinds = np.full(len(cells), np.nan), _kinds_of(cells)
+        shapes = "\0".join(cells).translate(_SHAPE).split("\0")
+        if len(shapes) != len(cells):  # A cell holds the separator itself.
+            shapes = [cell.translate(_SHAPE) for cell in cells]
+        known = {shape: int(classify(shape)) for shape in set(shapes)}
+        kinds = np.frombuffer(bytearray(map(known.__getitem__, shapes)), np.uint8)
+        values = np.full(len(cells), np.nan)
     unread = np.isnan(values) & (kinds >= Kind.PLAIN)
     for kind in np.flatnonzero(np.bincount(kinds[unread])).tolist():
         rows = np.flatnonzero(unread & (kinds == kind))
-        values[rows] = _values_of(
-            list(cells) if len(rows) == len(cells) else picked(cells, rows), kind
-        )
+        texts = list(cells) if len(rows) == len(cells) else picked(cells, rows)
+        try:
+            # Whatever `float` takes of a valid cell, it reads as `plain_text` would have it.
+            values[rows] = np.fromiter(map(float, texts), np.float64, len(rows))
+        except ValueError:
+            values[rows] = np.fromiter(map(float, plain_text(texts, kind)), np.float64, len(rows))
     # No one puts a thousands separator after a lone zero.
     small = np.abs(values) < 1
     kinds[small & (kinds == Kind.DOUBTFUL_POINT)] = Kind.POINT

@@ -23,7 +23,7 @@ from mtr._trial.reading.values.labels import key_of, label_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.notation import Kind
 from mtr._trial.reading.values.packed import Packed, picked
-from mtr._trial.reading.values.parsed import NOT_FINITE, Numbers, Reals, Word
+from mtr._trial.reading.values.parsed import NOT_FINITE, Numbers, Reals
 
 SHOWN_BY: dict[Mark, tuple[Kind, Kind]] = {
     ".": (Kind.GROUPED_POINT, Kind.POINT),
@@ -117,7 +117,7 @@ class NumberColumn:
     _values: list[Reals] = attrs.field(init=False, factory=list)
     _kinds: list[_Kinds] = attrs.field(init=False, factory=list)
     _units: dict[int, _Kinds] = attrs.field(init=False, factory=dict)
-    _words: dict[Word, int] = attrs.field(init=False, factory=dict)
+    _words: dict[Flaw, int] = attrs.field(init=False, factory=dict)
     _seen: dict[int, Sighting] = attrs.field(init=False, factory=dict)
     _numerals: set[str] = attrs.field(init=False, factory=set)
     _has_hundreds: bool = attrs.field(init=False, default=False)
@@ -170,7 +170,7 @@ class NumberColumn:
         return marked
 
     def _code(self, cell: object, problem: str | None = None) -> int:
-        return self._words.setdefault(Word(label_of(cell).strip(), problem), len(self._words))
+        return self._words.setdefault(Flaw(label_of(cell).strip(), problem), len(self._words))
 
     def _from_array(self, cells: NDArray[Any]) -> tuple[Reals, _Kinds]:
         data, kinds = np.ma.getdata(cells), np.full(len(cells), Kind.PLAIN, np.uint8)

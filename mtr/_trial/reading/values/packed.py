@@ -88,15 +88,6 @@ def fingerprints(cells: Sequence[str]) -> NDArray[np.uint64]:
     return keys
 
 
-def repeated(text: str, times: int) -> Packed | list[str]:
-    """A column with the same text in every cell."""
-    data = text.encode(errors="replace")
-    if len(data) > WIDEST or b"\0" in data or data.decode() != text:
-        return [text] * times
-    one = Packed.cut(data + PADDING, np.array([0]), np.array([len(data)]))
-    return Packed(np.tile(one.words, (times, 1)))
-
-
 def picked(cells: Sequence[Any], positions: NDArray[np.intp]) -> list[Any]:
     """Some of the cells."""
     if isinstance(cells, Packed):

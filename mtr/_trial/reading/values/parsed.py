@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mtr._support.arrays import Bools, Ints
 from mtr._support.notes import Note, remark
 from mtr._support.phrases import number, quoted
+from mtr._trial.reading.blocks import Flaw, wrong_cell
 from mtr._trial.reading.values import notation
 
 Reals: TypeAlias = NDArray[np.floating[Any]]
@@ -21,13 +22,6 @@ NOT_FINITE = "is not a finite number. Correct it, or leave the cell empty if it 
 NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty if it is missing."
 
 
-class Word(NamedTuple):
-    """A cell that is no number. Without a `problem` it is text, which could be a label."""
-
-    text: str
-    problem: str | None
-
-
 @attrs.frozen(eq=False)
 class Numbers:
     """`values` is NaN for a missing cell, and in `word_rows`, whose `word_codes` index `words`."""
@@ -36,7 +30,7 @@ class Numbers:
     values: Reals
     word_rows: NDArray[np.intp]
     word_codes: Ints
-    words: list[Word]
+    words: list[Flaw]
     # Each cell's sign as `notation.unit_of` gives it, if any cell has one.
     units: NDArray[np.uint8] | None
     notes: list[Note]
@@ -53,9 +47,9 @@ class Numbers:
         needed = used[self.word_rows]
         if (wrong := needed & np.isnan(truths)).any():
             first = int(wrong.argmax())
-            text, problem = self.words[self.word_codes[first]]
-            problem = problem or _why_not_a_number(text) or otherwise
-            raise self.error(text, locate(self.word_rows[first]), problem)
+            word = self.words[self.word_codes[first]]
+            problem = word.problem or _why_not_a_number(word.text) or otherwise
+            raise wrong_cell(self.name, word, locate(self.word_rows[first]), problem)
         if not needed.any():
             return self.values, self.notes
         if (used & (self.values != 0) & (self.values != 1) & ~np.isnan(self.values)).any():
@@ -96,12 +90,7 @@ class Numbers:
         """Refuse the first of some rows for its value."""
         if wrong.any():
             row = int(wrong.argmax())
-            raise self.error(number(float(str(self.values[row]))), locate(row), problem)
-
-    def error(self, cell: str, location: str, problem: str) -> ValueError:
-        """The refusal of one cell."""
-        found = f"Column {quoted(self.name)} has {quoted(cell)} at {location}"
-        return ValueError(f"{found}, which {problem}")
+            raise wrong_cell(self.name, number(float(str(self.values[row]))), locate(row), problem)
 
 
 def _why_not_a_number(cell: str) -> str | None:

@@ -1,7 +1,6 @@
 import pytest
 
-from mtr._support.progress import Progress
-from mtr._trial.reading.blocks import Lookup
+from mtr._trial.reading.request import Request
 
 
 @pytest.fixture
@@ -18,4 +17,4 @@ def saved(tmp_path):
 @pytest.fixture
 def lookup():
     """What a format is told when the outcome is y and the arm is arm."""
-    return Lookup(names=("y", "arm"), measured=("y",), labels=(), sheet=None, progress=Progress())
+    return Request.of({"outcome": "y", "arm": "arm"}, None, None)

@@ -1,7 +1,6 @@
 import re
 from pathlib import Path
 
-import attrs
 import duckdb
 import numpy as np
 import polars as pl
@@ -59,8 +58,7 @@ def test_a_stream_keeps_no_memory_for_its_other_columns(lookup):
 
 
 def test_the_columns_that_the_checks_examine_are_fetched_with_the_rest(query, lookup):
-    data = query(TABLE.append_column("a", [[9] * 5]).append_column("b", [[5, 4, 3, 2, 1]]))
-    lookup = attrs.evolve(lookup, examined=lambda header: [header.index("b")])
+    data = query(TABLE.append_column("a", [[9] * 5]).append_column("id", [[5, 4, 3, 2, 1]]))
     with open_source(data, lookup) as table:
         assert (table.is_readable(2), table.is_readable(3)) == (False, True)
         assert [block.columns[0].tolist() for block in table.read([3])] == [[5, 4, 3, 2, 1]]
