@@ -1,7 +1,7 @@
 """How much a row counts: its sampling weight over its chance of its own arm.
 
 A `Weighting` knows where those chances come from. To add one, subclass it and choose it in
-`Trial`.
+`weighting_of_a_trial`. Those of observational studies are in `observational.py`.
 """
 
 from abc import ABC, abstractmethod

@@ -25,6 +25,8 @@ from mtr._trial.sample.units import independent_units_by_stratum, units_by_arm
 
 # Chances are kept this far from 0 and 1 where their log odds are taken.
 _LEAST_CHANCE = 1e-9
+# The stack has a term for every stratum. Its learners see only those with so many units an arm.
+_FEWEST_TO_INTERACT = 50
 
 
 def fit_chances(sample: Sample, model: Any, progress: Progress) -> tuple[Sample, list[Note]]:
@@ -42,7 +44,8 @@ def fit_chances(sample: Sample, model: Any, progress: Progress) -> tuple[Sample,
     progress.stage("Fitting the chances of treatment")
     rows = DealtRows.of(sample)
     _require_both_arms_outside_each_fold(rows)
-    sample, x = rows.sample, _columns(rows.sample, _learnable_strata(rows.sample))
+    sample, fewest = rows.sample, _FEWEST_TO_INTERACT if model is None else FOLDS
+    x = _columns(sample, _learnable_strata(sample, fewest))
     outcomes: list[Floats] = []
     if model is None:
         log_odds, outcomes = stacked_fit(x, rows, progress)
@@ -85,11 +88,11 @@ def _columns(sample: Sample, strata: Ints | None) -> Floats:
     return feature_matrix(sample, strata)
 
 
-def _learnable_strata(sample: Sample) -> Ints | None:
-    """Return each row's stratum, or −1 where it cannot give each fold a unit of each arm."""
+def _learnable_strata(sample: Sample, fewest: int) -> Ints | None:
+    """Return each row's stratum, or −1 where it has fewer units than this in an arm."""
     if sample.stratum is None:
         return None
-    is_small = independent_units_by_stratum(sample).min(axis=1) < FOLDS
+    is_small = independent_units_by_stratum(sample).min(axis=1) < fewest
     return np.where(is_small[sample.stratum], -1, sample.stratum)
 
 

@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
 
 from mtr._support.arrays import Bools, Floats
 from mtr._trial.learning.folds import FOLDS
+from mtr._trial.learning.propensity.logistic import logistic_fit
 from mtr._trial.learning.propensity.training import DealtRows
 from mtr._trial.learning.ridge import RidgePath
 
@@ -64,14 +65,6 @@ def hinges(x: Floats) -> Iterator[Floats]:
                 yield np.maximum(column - knot, 0)
 
 
-def logistic_regression(prior_variance: float, columns: int) -> Any:
-    """Return an unfitted ridge logistic regression, whose slopes have a normal prior."""
-    from sklearn.linear_model import LogisticRegression
-
-    solver = "newton-cholesky" if columns <= 1000 else "newton-cg"
-    return LogisticRegression(C=prior_variance, solver=solver, warm_start=True)
-
-
 def regress_arm(expansion: Expansion, rows: DealtRows) -> Floats:
     """Return each row's log odds of treatment, from a logistic regression on the other folds.
 
@@ -81,12 +74,12 @@ def regress_arm(expansion: Expansion, rows: DealtRows) -> Floats:
     everyone, share = np.ones(len(rows.fold), bool), np.average(rows.treated, weights=rows.mass)
     end, penalty = _cross_validate(expansion, rows.treated.astype(np.float64), everyone, rows)
     matrix, log_odds = expansion.matrix[:, :end], np.empty(len(rows.fold))
-    model = logistic_regression(1 / (penalty * share * (1 - share)), end)
+    prior_variance = 1 / (penalty * share * (1 - share))
     for fold in rows.folds:
         held = rows.fold == fold
         train, masses = rows.subsample(~held, _CELLS_TO_FIT // end)
-        model.fit(matrix[train], rows.treated[train], masses)
-        log_odds[held] = matrix[held] @ model.coef_[0] + model.intercept_[0]
+        slopes, _ = logistic_fit(matrix[train], rows.treated[train], masses, prior_variance)
+        log_odds[held] = slopes[0] + matrix[held] @ slopes[1:]
     return log_odds
 
 

@@ -4,19 +4,16 @@ Two predict the arm and two the outcome, each by a regression and by boosted tre
 outcome make the chances balance the arms in what matters most, even where the first two are wrong.
 """
 
-import warnings
-from typing import Any
-
 import numpy as np
 
 from mtr._support.arrays import Floats
 from mtr._support.extras import require
 from mtr._support.progress import Progress
 from mtr._trial.learning.propensity.boosting import boost_arm, boost_outcome, tree_columns
+from mtr._trial.learning.propensity.logistic import logistic_fit
 from mtr._trial.learning.propensity.regressions import (
     Expansion,
     hinges,
-    logistic_regression,
     regress_arm,
     regress_outcome,
 )
@@ -24,8 +21,8 @@ from mtr._trial.learning.propensity.training import DealtRows
 
 # A prediction beyond this would give one row the say over the stack's slopes.
 _LARGEST_LOG_ODDS = 8.0
-# The prior variance of a slope in the stack. The term of a stratum is all but free of it.
-_PRIOR_VARIANCE, _STRATUM_SCALE = 4.0, 5.0
+# The prior variance of a slope in the stack.
+_PRIOR_VARIANCE = 4.0
 
 
 def stacked_fit(x: Floats, rows: DealtRows, progress: Progress) -> tuple[Floats, list[Floats]]:
@@ -38,28 +35,30 @@ def stacked_fit(x: Floats, rows: DealtRows, progress: Progress) -> tuple[Floats,
     import sklearn.ensemble
     import threadpoolctl
 
-    # On several threads, sums differ in their last digits, and a tree may then cut elsewhere.
+    # The trees run on one thread. OpenMP's limit and scikit-learn's settings are the calling
+    # thread's own. That of BLAS is the whole process's, and is left alone.
     with (
-        threadpoolctl.threadpool_limits(1),
+        threadpoolctl.ThreadpoolController().select(user_api="openmp").limit(limits=1),
         sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
-        warnings.catch_warnings(),
     ):
-        # Newton's method finds no step where it starts at the optimum, as it does for arms that
-        # are balanced exactly. It then hands over to L-BFGS, which warns if it fails too.
-        warnings.filterwarnings("ignore", "Line search of Newton solver")
         y = _normal_scores(rows)
         progress.update(0)
         expansion = Expansion.of(x, rows)
-        arms = [regress_arm(expansion, rows)]
+        arms = [_rounded(regress_arm(expansion, rows))]
         progress.update(0.3)
-        regressed = regress_outcome(expansion, y, rows)
+        regressed = _rounded(regress_outcome(expansion, y, rows))
         del expansion
         progress.update(0.5)
         columns = tree_columns(x, y, rows)
         arms.append(boost_arm(columns, rows))
         progress.update(0.75)
         outcomes = [rows.held_out(regressed), boost_outcome(columns, y, regressed, rows)]
-        return _stack(arms, outcomes, rows), outcomes
+        return _rounded(_stack(arms, outcomes, rows)), outcomes
+
+
+def _rounded(values: Floats) -> Floats:
+    """Hide the last digits, in which linear algebra differs with the number of threads."""
+    return np.round(values, 6)
 
 
 def _normal_scores(rows: DealtRows) -> Floats:
@@ -87,17 +86,11 @@ def _normal_scores(rows: DealtRows) -> Floats:
 
 def _stack(arms: list[Floats], outcomes: list[Floats], rows: DealtRows) -> Floats:
     """Regress the arm on the predictions, hinges of the last, and a term for each stratum."""
-    from scipy import sparse
-
     centred_arm = rows.mass * (rows.treated - np.average(rows.treated, weights=rows.mass))
     clipped = (np.clip(one, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS) for one in arms)
     # A prediction that leans against the arm has learnt only which rows were held out.
     columns = [log_odds for log_odds in clipped if centred_arm @ log_odds > 0]
     # The scale of the normal scores is kept, so that a prediction that tells little has little say.
     columns += [*outcomes, *hinges(outcomes[-1][:, np.newaxis])]
-    matrix: Any = np.column_stack(columns)
-    if (strata := rows.sample.stratum) is not None:
-        cells = np.full(len(strata), _STRATUM_SCALE), (np.arange(len(strata)), strata)
-        matrix = sparse.hstack([sparse.csr_matrix(matrix), sparse.csr_matrix(cells)], "csr")
-    model = logistic_regression(_PRIOR_VARIANCE, matrix.shape[1])
-    return np.asarray(model.fit(matrix, rows.treated, rows.mass).decision_function(matrix))
+    matrix = np.column_stack(columns)
+    return logistic_fit(matrix, rows.treated, rows.mass, _PRIOR_VARIANCE, rows.sample.stratum)[1]
