@@ -10,11 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtr, ndtri
+from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import mtr
 from tests.trial.intervals.trials import Trial, analysis, shift
 
 OBSERVATIONAL = {"observational": True}
+STRAIGHT = {"propensity_model": LogisticRegression(C=100)}
 
 
 class Run(NamedTuple):
@@ -23,6 +27,7 @@ class Run(NamedTuple):
     upper: float
     imbalance_alarm: bool
     overlap_alarm: bool
+    crossing_alarm: bool
 
 
 def run(study, seed):
@@ -32,10 +37,12 @@ def run(study, seed):
         with warnings.catch_warnings(action="ignore", category=mtr.TrialWarning):
             report = analysis(columns, study.k, **study.options)
     except mtr.StochasticOrderError:
-        return Run(False, np.nan, np.nan, False, False)
+        return Run(False, np.nan, np.nan, False, False, False)
     (lower, upper), codes = report.results[0].interval, [alarm.code for alarm in report.alarms]
     covered = lower <= study.truth[0] + 1e-12 and upper >= study.truth[1] - 1e-12
-    return Run(covered, lower, upper, "imbalance" in codes, "overlap" in codes)
+    return Run(
+        covered, lower, upper, *(one in codes for one in ("imbalance", "overlap", "ends_cross"))
+    )
 
 
 def covariates(z):
@@ -174,6 +181,28 @@ def offered(rng):
     return {"y": y, "t": t, "took": took} | covariates(z)
 
 
+def on_power(power, model):
+    """A model that sees only this power of the first covariate."""
+    return make_pipeline(FunctionTransformer(lambda x: x[:, :1] ** power), model)
+
+
+def bowl(rows, continuous, right):
+    """The arm and the outcome both rise with z squared. Only the `right` models are told so."""
+
+    def draw(rng):
+        z = rng.uniform(-1, 1, rows)
+        t = chosen(rng, 3.5 * z**2 - 1.7)
+        if continuous:
+            return {"y": 3 * z**2 + rng.normal(size=rows) + 1.5 * t, "t": t, "z": z}
+        return {"y": 1 * (rng.random(rows) < 0.05 + 0.7 * z**2 + 0.2 * t), "t": t, "z": z}
+
+    models = {
+        "propensity_model": on_power(1 + ("chances" in right), LogisticRegression(C=100)),
+        "model": on_power(1 + ("outcome" in right), LinearRegression()),
+    }
+    return study(draw, 0.5, shift(1.5, 0.5), **models) if continuous else study(draw, **models)
+
+
 def most_and_least(p, odds):
     """The chance of an event in the arm where it is not seen, under Tan's model."""
     return np.minimum(p * odds, 1 - (1 - p) / odds), np.maximum(p / odds, 1 - (1 - p) * odds)
@@ -194,7 +223,13 @@ def worst_binary(rows, odds, adjusted=True):
     e, p = chances(ndtri((np.arange(2000) + 0.5) / 2000))
     control, treated = most_and_least(p, odds), most_and_least(p + 0.3, odds)
     ends = (e * (p + 0.3 - control[i]) + (1 - e) * (treated[1 - i] - p) for i in (0, 1))
-    return study(draw, 0, tuple(end.mean() for end in ends), confounding=odds)
+    return study(
+        draw,
+        0,
+        tuple(end.mean() for end in ends),
+        confounding=odds,
+        **(STRAIGHT if adjusted else {}),
+    )
 
 
 def worst_normal(rows, odds, k):
@@ -210,7 +245,7 @@ def worst_normal(rows, odds, k):
     f_most, f_least = ((1 - e) * f + e * unseen for unseen in most_and_least(f, odds))
     g_most, g_least = (e * g + (1 - e) * unseen for unseen in most_and_least(g, odds))
     truth = (f_least - g_most).max(axis=1).mean(), 1 + (f_most - g_least).min(axis=1).mean()
-    return study(draw, k, truth, confounding=odds, harmed=1)
+    return study(draw, k, truth, confounding=odds, harmed=1, **STRAIGHT)
 
 
 def hidden_cause(rng, rows=4000):
@@ -253,4 +288,18 @@ HARD_STUDIES = {
     "Kang and Schafer's, binary, 20,000 rows": kang_schafer(20_000, continuous=False),
     "A band along a diagonal, 2,000 rows": binary(2000, band),
     "A wave with little noise, 3,000 rows": study(wave, truth=(0.0, 0.0)),
+}
+ONE_MODEL_RIGHT = {
+    f"{kind}, right {right}, {rows:,} rows": bowl(rows, kind == "Normal", right)
+    for kind in ("Binary", "Normal")
+    for right in ("chances", "outcome")
+    for rows in (2000, 20_000)
+}
+HIDDEN_CAUSES = {
+    "Binary, the worst cause worth 1.5, 2,000 rows": worst_binary(2000, 1.5),
+    "Binary, the same with no covariate": worst_binary(2000, 1.5, adjusted=False),
+    "Normal, the worst cause worth 2, 2,000 rows": worst_normal(2000, 2, 0.3),
+    "No effect, a cause worth under 1.8, 4,000 rows": study(
+        hidden_cause, truth=(0.0, 0.0), confounding=1.8, **STRAIGHT
+    ),
 }
