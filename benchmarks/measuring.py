@@ -17,6 +17,13 @@ K = 0.5
 AT_THE_LIMIT = pytest.mark.xfail(reason="Known miss: some runs land just over the target.")
 
 
+def at_least(figure, target, floor, reason):
+    """Hold a figure to its target. A known miss has a `floor`, under which it still fails."""
+    assert figure >= (target if floor is None else floor)
+    if figure < target:
+        pytest.xfail(f"Known miss, at {figure:.3f}: {reason}")
+
+
 def shifted_arms(rows, count=2):
     """Unsorted continuous samples of unequal lengths, each 0.3 above the last, in order."""
     rng = np.random.default_rng(0)

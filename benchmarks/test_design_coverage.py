@@ -8,14 +8,19 @@ import functools
 import numpy as np
 import pytest
 
-from benchmarks.measuring import compile_searches
+from benchmarks.measuring import at_least, compile_searches
 from tests.trial.intervals import studies
 from tests.trial.intervals.trials import REFERENCE, TRIALS, simulate
 
 pytestmark = pytest.mark.study
 RUNS, RUNS_WITH_COVARIATES = 1000, 500
 EVERY_TRIAL, EVERY_REFERENCE = TRIALS | studies.STUDIES, REFERENCE | studies.REFERENCE
-MISSES = {f"{count} clusters an arm, nearly all or none" for count in (5, 8)}
+# Known misses, each with a floor three standard errors under its measured coverage.
+MISSES = {
+    "5 clusters an arm, nearly all or none": 0.645,
+    "8 clusters an arm, nearly all or none": 0.83,
+}
+NO_GAINING_CLUSTER = "the sample often holds no cluster that gains."
 
 
 @functools.cache
@@ -39,9 +44,7 @@ def test_intervals_cover(trial):
         f"| {found.lower:.3f}, {found.upper:.3f} | {100 * found.coverage:.1f} | {mean_gain} "
         f"| {100 * found.alarms:.1f} |"
     )
-    if trial in MISSES and found.coverage < 0.93:
-        pytest.xfail("Known miss: the sample often holds no cluster that gains.")
-    assert found.coverage >= 0.93
+    at_least(found.coverage, 0.93, MISSES.get(trial), NO_GAINING_CLUSTER)
 
 
 @pytest.mark.parametrize("trial", EVERY_TRIAL)
@@ -58,18 +61,16 @@ def test_a_sound_trial_seldom_raises_an_alarm(trial):
     ],
 )
 def test_the_interval_of_the_mean_gain_covers(trial):
-    if trial in MISSES and outcome(trial).mean_gain < 0.93:
-        pytest.xfail("Known miss: the sample often holds no cluster that gains.")
-    assert outcome(trial).mean_gain >= 0.93
+    at_least(outcome(trial).mean_gain, 0.93, MISSES.get(trial), NO_GAINING_CLUSTER)
 
 
 @pytest.mark.parametrize("trial", EVERY_REFERENCE)
 def test_mean_ends_are_as_tight_as_the_reference(trial):
     found, (lower, upper) = outcome(trial), EVERY_REFERENCE[trial][1]
-    if trial == "times, no effect" and found.upper > upper + 0.02:
-        pytest.xfail("Known miss: the margin allows for an unseen row at the very horizon.")
     assert found.lower >= lower - 0.02
-    assert found.upper <= upper + 0.02
+    floor = 1 - 0.35 if trial == "times, no effect" else None
+    why = "the margin allows for an unseen row at the very horizon."
+    at_least(1 - found.upper, 1 - upper - 0.02, floor, why)
 
 
 def test_eight_useless_covariates_cost_little():

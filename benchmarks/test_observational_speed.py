@@ -3,9 +3,10 @@
 import tracemalloc
 
 import numpy as np
+import pytest
 
 from benchmarks.measuring import ratio_to
-from tests.trial.design.observational import binary, chosen, covariates, square
+from tests.trial.design.observational import binary, chosen, covariates, small_strata, square
 from tests.trial.intervals.trials import analysis
 
 
@@ -48,3 +49,13 @@ def test_100_000_rows_with_twenty_covariates_take_a_minute_and_1_gb(benchmark):
     print(f"Peak memory: {peak / 1e6:.0f} MB")
     assert benchmark.stats["min"] < 60
     assert peak < 1e9
+
+
+@pytest.mark.parametrize("rows", [2000, 10**4, 10**5])
+def test_strata_of_20_rows_take_at_most_three_times_as_long(benchmark, rows):
+    columns = small_strata(np.random.default_rng(0), rows // 20, 20)
+
+    def work(strata="strata"):
+        return analysis(columns, 0, observational=True, strata=strata).results[0].interval
+
+    assert ratio_to(benchmark, lambda: work(None), work, f"strata, {rows:,} rows", 1)[0] <= 3

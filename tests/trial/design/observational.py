@@ -156,10 +156,10 @@ def members_choose(rng):
     return {"y": 1 * (rng.random(600) < chance), "t": t, "clusters": cluster} | covariates(z)
 
 
-def small_strata(rng):
-    """Each of 50 strata of 12 has its own pull on both the arm and the outcome."""
-    stratum, z = np.repeat(np.arange(50), 12), rng.normal(size=(3, 600))
-    pull = 0.7 * rng.normal(size=50)[stratum] + linear(z)
+def small_strata(rng, count=50, size=12):
+    """Each stratum has its own pull on both the arm and the outcome."""
+    stratum, z = np.repeat(np.arange(count), size), rng.normal(size=(3, count * size))
+    pull = 0.7 * rng.normal(size=count)[stratum] + linear(z)
     t = chosen(rng, pull)
     return {"y": binary_outcome(rng, 1.5 * pull, t), "t": t, "strata": stratum} | covariates(z)
 
@@ -245,7 +245,7 @@ def worst_normal(rows, odds, k):
     f_most, f_least = ((1 - e) * f + e * unseen for unseen in most_and_least(f, odds))
     g_most, g_least = (e * g + (1 - e) * unseen for unseen in most_and_least(g, odds))
     truth = (f_least - g_most).max(axis=1).mean(), 1 + (f_most - g_least).min(axis=1).mean()
-    return study(draw, k, truth, confounding=odds, harmed=1, **STRAIGHT)
+    return study(draw, k, np.clip(truth, 0, 1), confounding=odds, harmed=1, **STRAIGHT)
 
 
 def hidden_cause(rng, rows=4000):

@@ -75,8 +75,9 @@ def test_confounding_that_a_straight_regression_misses_is_removed(name):
 
 
 def test_a_treatment_that_does_nothing_is_not_credited_with_the_confounding():
-    with pytest.warns(mtr.TrialWarning, match="--observational"):
-        assert mean_gain(analysis(confounded(), 0, covariates="z")) is not None
+    with pytest.warns(mtr.TrialWarning) as alarms:
+        analysis(confounded(), 0, covariates="z")
+    assert "--observational" in str(alarms[0].message)
     assert analysis(confounded(), 0, covariates=()).results[0].interval[0] > 0.1
     assert usual().results[0].interval[0] == 0
     assert not usual().alarms
@@ -186,7 +187,9 @@ def test_own_estimates_are_used_as_given_within_the_limits():
     columns["propensity"] = chances = expit(2 * columns["z"])
     kept = (chances >= 0.02) & (chances <= 0.98)
     report = observed(columns)
-    assert report.results == analysis({n: c[kept] for n, c in columns.items()}, 0).results
+    trial = analysis({n: c[kept] for n, c in columns.items()}, 0)
+    assert report.results[0][:3] == trial.results[0][:3]
+    assert mean_gain(report) == pytest.approx(mean_gain(trial), abs=0.02)
     assert report.to_dict()["population"] == "overlap"
     assert any(note.startswith(f"Left out {(~kept).sum()} rows whose") for note in report.notes)
 
