@@ -23,7 +23,6 @@ from mtr._trial.reading.checks.unnamed_columns import (
     Excerpt,
     Glance,
     IdScreen,
-    KeyScreen,
     SummaryScreen,
     margin_columns,
     read_labels,
@@ -35,7 +34,7 @@ from mtr._trial.reading.values.matching import levels_of
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.numbers import NumberColumn
 
-_ColumnReader: TypeAlias = LabelColumn | NumberColumn | KeyScreen | SummaryScreen | Excerpt
+_ColumnReader: TypeAlias = LabelColumn | NumberColumn | IdScreen | SummaryScreen | Excerpt
 
 
 class Columns:
@@ -67,7 +66,7 @@ class Columns:
         )
         explained = {*design, id_column(table)}
         other_ids = [p for p in columns_where(table, is_an_id) if p not in explained]
-        others = [KeyScreen(position, table.is_text) for position in other_ids]
+        others = [IdScreen(position, table.is_text) for position in other_ids]
         arm = next(iter(self.positions(roles.ARM)), None)
         self.glance = Glance(table, explained, arm)
         screens: list[_ColumnReader] = [*repeats, *summaries, *others, *self.glance.excerpts]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from tests.trial.reading.test_alarms import advised, alarms, text_of
@@ -158,3 +159,11 @@ def test_a_file_sorted_by_arm_and_date_is_judged_on_all_its_length(
     data = ramp(70_000, shares).sort_values(["arm", "when"]).rename(columns={"when": "seen_date"})
     getattr(data, f"to_{suffix}")(path := tmp_path / f"sorted.{suffix}", index=False)
     assert codes(sample(path)) == ["shares_change"] * (shares[0] != shares[1])
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.from_pandas, pa.table])
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_typed_moments_with_gaps_show_a_ramp_in_any_library(sample, kind, zone):
+    data = ramp(6000)
+    data["when"] = data["when"].dt.tz_localize(zone).where(data.index % 100 > 0)
+    assert codes(sample(kind(data))) == ["shares_change"]

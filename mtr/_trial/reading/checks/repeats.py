@@ -1,6 +1,7 @@
 """Several rows for a subject, or rows for none, unannounced; and advice on which to choose."""
 
-import attrs
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,8 +32,7 @@ _CHANCE = 1e-4
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-@attrs.frozen
-class RowChoice:
+class RowChoice(NamedTuple):
     """A column that tells some rows apart, and the value to choose."""
 
     name: str
@@ -51,23 +51,24 @@ def row_choice(columns: Columns, rows: Ints, ids: Labels, among: Bools) -> RowCh
     """
     header, taken = columns.table.header, columns.positions(roles.OUTCOME, roles.ARM)
     near = [p for p in range(len(header))[:COLUMNS_SEARCHED] if p not in taken]
-    found = cells_at(columns.table, np.unique(rows)[:50], near)
-    cells = {p: [column.texts[code] for code in column.codes] for p, column in found.items()}
+    found = cells_at(columns.table, rows := np.unique(rows)[:50], near)
+    values = {position: len(column.texts) for position, column in found.items()}
 
     def rank(position: int) -> tuple[bool, bool, int]:
         name = header[position]
-        return is_named_for_occasions(name), is_analysis_flag(name), len(set(cells[position]))
+        return is_named_for_occasions(name), is_analysis_flag(name), values[position]
 
-    varying = [position for position in cells if len(set(cells[position])) > 1]
-    candidates = sorted(varying, key=rank, reverse=True)[:_MOST_CANDIDATES]
+    candidates = sorted((p for p in values if values[p] > 1), key=rank, reverse=True)[
+        :_MOST_CANDIDATES
+    ]
     everyone = ids.having(among).sum()
     for position, column in zip(candidates, columns.look_at(candidates), strict=True):
-        needed = _KEPT_BY_A_VISIT if any(rank(position)[:2]) else _KEPT_BY_ANY
+        needed = everyone * (_KEPT_BY_A_VISIT if any(rank(position)[:2]) else _KEPT_BY_ANY)
         # The last row is likeliest to be the visit of interest.
-        for value in dict.fromkeys(reversed(cells[position])):
-            has_value = np.array([text == value for text in column.texts])[column.codes]
-            if not is_missing(value) and ids.having(among & has_value).sum() >= needed * everyone:
-                return RowChoice(column.name, value)
+        for code in dict.fromkeys(column.codes[rows[::-1]].tolist()):
+            kept = ids.having(among & (column.codes == code)).sum()
+            if kept >= needed and not is_missing(column.texts[code]):
+                return RowChoice(column.name, column.texts[code])
     return None
 
 

@@ -1,7 +1,6 @@
 """Cheap looks at columns that no one named. What they find is read in full, and judged there."""
 
 import contextlib
-import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -139,70 +138,48 @@ def margin_columns(table: SourceTable, outcomes: Sequence[int]) -> list[int]:
 
 
 @attrs.define
-class KeyScreen:
-    """Keeps eight bytes a row: a key that equal cells share, which is 0 for a blank."""
+class IdScreen:
+    """Keeps eight bytes a row of a column of ids: a key that equal cells share."""
 
     position: int
     is_text: bool
-    _keys: list[NDArray[Any]] = attrs.field(init=False, factory=list)
-
-    def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
-        """Read one block of cells."""
-        if isinstance(cells, np.ndarray):
-            values = np.ma.getdata(cells)
-            wide = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
-            # The highest bits are turned over, so that the number 0 is not taken for a blank.
-            keys = wide.view(np.uint64) ^ np.uint64(0x7FF8 << 48)
-            keys[np.ma.getmaskarray(cells) | np.isnan(values)] = 0
-        else:
-            is_text = self.is_text or isinstance(cells, Packed)
-            keys = fingerprints(cells if is_text else [label_of(cell) for cell in cells])
-            keys[np.isin(keys, _blank_keys())] = 0
-        self._keys.append(keys)
-
-    def finish(self) -> NDArray[np.uint64]:
-        """The key of each row."""
-        keys = np.concatenate(self._keys)
-        self._keys.clear()
-        return keys
-
-
-@attrs.define
-class IdScreen(KeyScreen):
-    """Tells whether an id occurs twice, from eight bytes a row, or only some ids have a digit."""
-
+    _keys: list[NDArray[np.uint64]] = attrs.field(init=False, factory=list)
     _have_digits: set[bool] = attrs.field(init=False, factory=set)
 
     def add(self, cells: Cells, row_numbers: Sequence[int]) -> None:
         """Read one block of cells."""
         digits: Any
         if isinstance(cells, np.ndarray):
-            self._keys.append(np.ma.compressed(cells))
-            digits = ~np.ma.getmaskarray(cells)
+            values = np.ma.getdata(cells)
+            digits = ~(np.ma.getmaskarray(cells) | np.isnan(values))
+            wide = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+            # The highest bits are turned over, so that the number 0 is not taken for a blank.
+            keys = (wide.view(np.uint64) ^ np.uint64(0x7FF8 << 48)) * digits
         elif isinstance(cells, Packed):
-            self._keys.append(fingerprints(cells))
+            keys = fingerprints(cells)
             digits = (cells.letters - np.uint8(ord("0")) < 10).view(np.uint64).any(axis=1)
         else:
             texts = cells if self.is_text else [label_of(cell) for cell in cells]
-            self._keys.append(fingerprints(texts))
-            whole = "\0" + "\0".join(texts) + "\0"
-            digits = np.array(
-                [bool(re.search(r"\d", whole)), not re.search(r"\0[^\0\d]*\0", whole)]
-            )
-        self._have_digits |= {bool(digits.any()), bool(digits.all())}
+            keys, whole = fingerprints(texts), "\0" + "\0".join(texts) + "\0"
+            digits = [re.search(r"\d", whole) is not None, not re.search(r"\0[^\0\d]*\0", whole)]
+        self._keys.append(keys)
+        self._have_digits |= {bool(np.any(digits)), bool(np.all(digits))}
+
+    def finish(self) -> NDArray[np.uint64]:
+        """The key of each row, which is 0 for a blank."""
+        keys, self._keys = np.concatenate(self._keys), []
+        # No word for a blank has a digit.
+        if False in self._have_digits:
+            words = [word for word in MISSING_WORDS if not re.fullmatch(r"\.\w", word)]
+            keys[np.isin(keys, fingerprints([*words, *map(str.upper, words), "NaN"]))] = 0
+        return keys
 
     def is_doubtful(self) -> bool:
-        """Whether the column needs a closer look."""
+        """Whether an id occurs twice, or only some ids have a digit."""
         keys = self.finish()
         if not (keys[1:] > keys[:-1]).all():
             keys.sort()
         return len(self._have_digits) > 1 or bool((keys[1:] == keys[:-1]).any())
-
-
-@functools.cache
-def _blank_keys() -> NDArray[np.uint64]:
-    words = [word for word in MISSING_WORDS if not re.fullmatch(r"\.\w", word)]
-    return fingerprints([*words, *map(str.upper, words), "NaN"])
 
 
 @attrs.define

@@ -88,16 +88,20 @@ def cells_of(column: Any, name: str) -> Cells:
 
 
 def rows_of(column: Any, rows: Ints) -> Any:
-    """Some rows of a column of any library, in rising order, or None if it has no such rows."""
+    """Some rising rows of any library's column, for a glance, or None if it has no such rows."""
     with contextlib.suppress(TypeError, LookupError, NotImplementedError):
         # A slice costs nothing, whereas Arrow joins all its chunks to take rows from them.
         start = getattr(column, "iloc", column)[: rows[-1] + 1]
-        if isinstance(start, Sequence):
-            return picked(start, rows)
+        kind = str(start.type if _is_arrow(start) else getattr(start, "dtype", ""))
         # Arrow cannot take rows from its "view" types.
-        if "view" in str(getattr(start, "type", "")):
-            return picked(start.to_pylist(), rows)
-        return start.take(rows) if hasattr(start, "take") else start[rows]
+        if isinstance(start, Sequence) or "view" in kind:
+            return picked(start.to_pylist() if _is_arrow(start) else start, rows)
+        part = start.take(rows) if hasattr(start, "take") else start[rows]
+        if kind.startswith("timestamp" if _is_arrow(part) else ("datetime64", "Datetime")):
+            # NumPy writes moments ten times as fast as their library makes objects of them.
+            moments = np.asarray(part, "datetime64[us]")
+            return np.where(np.isnat(moments), "", moments.astype(str)).tolist()
+        return part
     return None
 
 

@@ -1,10 +1,12 @@
-"""The table in a Parquet file, or in a folder of them, through pyarrow."""
+"""The table in a Parquet file, or in a folder of them as Spark, Hive, Arrow and DuckDB write it."""
 
 import contextlib
 import functools
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
+from urllib.parse import unquote
 
 import attrs
 import numpy as np
@@ -15,11 +17,14 @@ from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Block, Cells, Coding, SourceTable, guarded
 from mtr._trial.reading.formats.cells import cells_of, common_order, is_dictionary, rows_of
-from mtr._trial.reading.formats.partitions import find_parts, note_lone_part, partition_of
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import find_columns, fold
 
 _NARROW_FLOATS = {"float", "halffloat"}
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_MOST_FILES = 100_000
+# These formats keep the files of earlier versions, and a log that says which files are current.
+_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", ".metadata.json": "Iceberg"}
 
 
 class _Part:
@@ -37,7 +42,8 @@ class _Part:
             "encrypted. Save it again without encryption, or as CSV."
         )
         with self._file() as file:
-            schema, groups = file.schema_arrow, _row_groups(file)
+            schema = file.schema_arrow
+            groups = self._groups = list(map(file.metadata.row_group, range(file.num_row_groups)))
             self.types = dict(zip(schema.names, schema.types, strict=True))
             partition = partition_of(name or "")
             self.partition = {key: text for key, text in partition.items() if key not in self.types}
@@ -91,7 +97,7 @@ class _Part:
             # Rust's writer makes every dictionary anew, in order of appearance.
             if (file.metadata.created_by or "").startswith("parquet-rs"):
                 return ()
-            for index, group in enumerate(_row_groups(file)):
+            for index, group in enumerate(self._groups):
                 chunks = map(group.column, range(group.num_columns))
                 has_page = any(c.has_dictionary_page for c in chunks if c.path_in_schema == name)
                 if group.num_rows and has_page:
@@ -116,11 +122,16 @@ def read_parquet(stream: IO[bytes], request: Request) -> SourceTable:
 
 def read_parquet_folder(folder: str, request: Request) -> SourceTable:
     """The table whose rows are those of every Parquet file under a folder."""
-    paths, others = find_parts(folder)
+    found = dict(sorted(_files(folder).items()))
+    if not (paths := {name: path for name, path in found.items() if is_part(path)}):
+        raise IsADirectoryError(
+            f"{quoted(folder, 200)} is a folder with no Parquet files. Give the path of a file "
+            "that holds the whole table."
+        )
     parts = [_Part(functools.partial(open, path, "rb"), name) for name, path in paths.items()]
     files = f"{counted(len(paths), 'Parquet file')} in the folder"
     notes = [*note_lone_part(folder), f"Read {files} as one table: {listed(list(paths), 3)}."]
-    if others:
+    if others := [name for name in found if name not in paths]:
         notes.append(f"Skipped {counted(len(others), 'other file')} there: {listed(others, 3)}.")
     return _table(parts, request, "position {} of the files in order of name", notes)
 
@@ -201,5 +212,63 @@ def _range_index(schema: Any, header: Sequence[str]) -> dict[str, range]:
     return {}
 
 
-def _row_groups(file: Any) -> list[Any]:
-    return [file.metadata.row_group(index) for index in range(file.num_row_groups)]
+def is_part(path: str) -> bool:
+    """Whether a file in a folder would be read as part of its table."""
+    with open(path, "rb") as file:
+        # One that is only named so is a damaged part, which must be refused and not skipped.
+        return file.read(4) in (b"PAR1", b"PARE") or path.lower().endswith(".parquet")
+
+
+def partition_of(name: str) -> dict[str, str]:
+    """The columns that a name such as ``site=north/part-0.parquet`` gives to all its rows."""
+    # A name that is not UTF-8 keeps its bytes as escapes, which Arrow can hold.
+    folders = os.fsencode(name).decode(errors="backslashreplace").split("/")[:-1]
+    pairs = (folder.split("=", 1) for folder in folders if "=" in folder)
+    return {unquote(key): "" if text == _HIVE_NULL else unquote(text) for key, text in pairs}
+
+
+def note_lone_part(path: str) -> list[str]:
+    """Say so if a file or folder lies in, or is, a folder named like ``site=north``."""
+    folder = os.path.abspath(os.path.expanduser(path))
+    name = os.path.basename(folder if os.path.isdir(folder) else os.path.dirname(folder))
+    if "=" not in name:
+        return []
+    return [
+        f"Only rows in the folder {quoted(name)} were read, which is named like one partition of "
+        "a table. To read the whole table, give the folder that holds all the partitions."
+    ]
+
+
+def _files(folder: str) -> dict[str, str]:
+    """The path of each file by its name under the folder. Links are followed."""
+    files: dict[str, str] = {}
+    seen: set[str] = set()
+    waiting = [("", folder)]
+    while waiting:
+        prefix, path = waiting.pop()
+        if (real := os.path.realpath(path)) in seen:
+            raise ValueError(f"{quoted(path, 200)} is reached twice, through a link. Remove that.")
+        seen.add(real)
+        with os.scandir(path) as found:
+            entries = list(found)
+        for entry in entries:
+            if logs := [kind for ending, kind in _LOGS.items() if entry.name.endswith(ending)]:
+                raise ValueError(
+                    f"{quoted(folder, 200)} is a table of {logs[0]}, whose files may hold rows "
+                    "that were since changed or deleted. Open it with polars or DuckDB, and pass "
+                    "the query to mtr.analyze."
+                )
+            # Writers mark their own files in this way: _SUCCESS, _metadata, .part-0.crc.
+            if entry.name.startswith(("_", ".")) and "=" not in entry.name:
+                continue
+            if entry.is_dir():
+                waiting.append((f"{prefix}{entry.name}/", entry.path))
+            # A link to nothing is kept, so that opening it fails. A pipe would never open.
+            elif entry.is_file() or not os.path.exists(entry.path):
+                files[prefix + entry.name] = entry.path
+        if len(files) + len(seen) > _MOST_FILES:
+            raise ValueError(
+                f"{quoted(folder, 200)} is a folder of more than {_MOST_FILES:,} files. Give the "
+                "path of a file, or pass a DuckDB relation that reads the folder."
+            )
+    return files

@@ -18,8 +18,7 @@ from mtr._trial.reading.formats import statistical
 from mtr._trial.reading.formats.decoding import named_codec, needless_encoding
 from mtr._trial.reading.formats.delimited import read_delimited
 from mtr._trial.reading.formats.frames import read_object
-from mtr._trial.reading.formats.parquet import read_parquet, read_parquet_folder
-from mtr._trial.reading.formats.partitions import note_lone_part
+from mtr._trial.reading.formats.parquet import note_lone_part, read_parquet, read_parquet_folder
 from mtr._trial.reading.formats.sheets import read_xls
 from mtr._trial.reading.formats.xlsx import read_xlsx
 from mtr._trial.reading.request import Request

@@ -10,7 +10,7 @@ from typing import IO, Self
 import attrs
 
 from mtr._support.phrases import quoted
-from mtr._trial.reading.formats.partitions import is_part
+from mtr._trial.reading.formats.parquet import is_part
 
 
 @attrs.frozen
