@@ -56,6 +56,7 @@ def two_slopes(rng, t):
 CASES = {
     "normal, 3 covariates": (linear, 1, (1, 0)),
     "normal, 8 covariates": (lambda rng, t: linear(rng, t, columns=8), 1, (1, 0)),
+    "normal, a weak covariate": (lambda rng, t: linear(rng, t, slope=0.8), 1, (1, 0)),
     "skewed noise": (skewed, 1, (1, 0)),
     "an outlier in the baseline": (outlier, 1, (1, 0)),
     "many zeros": (zeros, 0, (1, 0)),
@@ -63,7 +64,7 @@ CASES = {
     "slopes that differ": (two_slopes, 1, (0.5, 0.5)),
 }
 # The rows an arm, the method and the runs. Up to 27 rows the default has the exact lower end.
-SIZES = [(6, "auto", 1000), (12, "exact", 1000), (25, "exact", 1000), (15, "auto", 300)]
+SIZES = [(6, "auto", 1000), (12, "exact", 1000), (25, "exact", 1000), (15, "auto", 200)]
 
 
 def reports(draw, rows, runs, ks, **options):

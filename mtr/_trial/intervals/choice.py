@@ -15,7 +15,7 @@ from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.estimation.score_regression import LeftOutRegression
 from mtr._trial.intervals.band import Band
-from mtr._trial.intervals.covariates import WithCovariates, adjusted_arms, predict_enough
+from mtr._trial.intervals.covariates import WithCovariates, adjusted_arms, needs_cap, predict_enough
 from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
 from mtr._trial.intervals.exact.limits import MOST_PAIRS, ExactLimits
@@ -44,8 +44,6 @@ Seed: TypeAlias = "int | np.random.Generator | None"
 
 LEAVE_OUT = "Leave out --method (method=), and one that suits the study is chosen."
 _DEFAULT_SEED = 0
-# In a study of more units, adjusting moves an end by chance too little to need a limit.
-_MANY_UNITS = 2_000
 
 
 class Chosen(NamedTuple):
@@ -137,8 +135,8 @@ def method_for_study(
         return Chosen(TwoValues.around(crossfit, means), means, notes, crossfit.uses_groups)
 
     units = float(assignment.units.sum())
-    is_useful = predict_enough(crossfit.explained_share(), units)
-    if is_useful and units > _MANY_UNITS:
+    is_useful = predict_enough(explained := crossfit.explained_share(), units)
+    if is_useful and not needs_cap(explained, units):
         return Chosen(TwoValues.around(crossfit, means), means, notes, uses_groups=True)
     # A user's model is for the covariates, and is not fitted again.
     plain = method_for_study(study.without_covariates, name, entropy, None, progress)
@@ -167,10 +165,16 @@ def _for_a_small_trial(study: Study, name: MethodName, entropy: int, model: Any)
         return plain
     means, notes = ScoreMeans(Scoring(rows), regression), list(plain.notes)
     notes += [] if model is None else [MODEL_UNUSED_IN_A_SMALL_TRIAL]
-    arms = None if isinstance(plain.method, Band) else adjusted_arms(regression, study.gain)
-    if arms is None:
+    found = None if isinstance(plain.method, Band) else adjusted_arms(regression, study.gain)
+    if found is None:
         return Chosen(plain.method, means, [*notes, COVARIATES_UNUSED_IN_A_SMALL_TRIAL])
-    method = WithCovariates(method_for_rows(arms[0], arms[1], name, entropy), plain.method, True)
+    (control, treated), explained = found
+    method = WithCovariates(
+        method_for_rows(control, treated, name, entropy),
+        plain.method,
+        adjusted=True,
+        capped=needs_cap(explained, rows.count.sum()),
+    )
     return Chosen(method, means, notes, uses_groups=True)
 
 

@@ -21,12 +21,16 @@ _MOST_ERROR_LEFT = 0.9
 _FEWEST_VALUES = 6
 # Cross-fitting uses covariates that explain more than this share, and than so many units' worth.
 _LEAST_EXPLAINED, _UNITS_WORTH = 0.01, 8
+_MUCH_EXPLAINED, _MANY_UNITS = 0.5, 2_000
 
 
-def adjusted_arms(regression: LeftOutRegression, gain: Gain) -> list[SortedArm] | None:
+def adjusted_arms(
+    regression: LeftOutRegression, gain: Gain
+) -> tuple[list[SortedArm], float] | None:
     """Take from each outcome what the other rows predict of it, or return None if that is little.
 
-    A subject has the same prediction in both arms, so their gain is as it was.
+    A subject has the same prediction in both arms, so their gain is as it was. Beside the adjusted
+    arms comes the share of the error that the prediction explains.
     """
     rows = regression.rows
     additive = gain.additive_scale(rows.outcome)
@@ -39,12 +43,20 @@ def adjusted_arms(regression: LeftOutRegression, gain: Gain) -> list[SortedArm] 
     if error_left >= _MOST_ERROR_LEFT:
         return None
     adjusted, counts = gain.less(rows.outcome, predicted), rows.sample.subjects
-    return [SortedArm.of(adjusted[arm], counts=counts[arm]) for arm in rows.arms]
+    return [SortedArm.of(adjusted[arm], counts=counts[arm]) for arm in rows.arms], 1 - error_left
 
 
 def predict_enough(explained_share: float, units: float) -> bool:
     """Tell whether covariates that explain a share are worth the noise of fitting them."""
     return explained_share > max(_LEAST_EXPLAINED, _UNITS_WORTH / units)
+
+
+def needs_cap(explained_share: float, units: float) -> bool:
+    """Tell whether adjusting could move an end outwards by chance more than it narrows it.
+
+    Otherwise a cap would only be a second, and nearly independent, chance to miss.
+    """
+    return explained_share < _MUCH_EXPLAINED and units <= _MANY_UNITS
 
 
 @stored
@@ -53,12 +65,14 @@ class WithCovariates(StoredFields):
     """A method that uses the covariates, kept within a wider interval from a `plain` one.
 
     Adjusting moves an estimate by chance, which in a small study can outweigh what it gains. The
-    plain interval limits that loss. `adjusted` says that `method` has adjusted outcomes.
+    plain interval limits that loss, if `capped`. `adjusted` says that `method` has adjusted
+    outcomes.
     """
 
     method: IntervalMethod
     plain: IntervalMethod
     adjusted: bool
+    capped: bool = True
 
     @property
     def curve_points(self) -> int | None:
@@ -68,6 +82,8 @@ class WithCovariates(StoredFields):
         if query.needs_crossfit and self.adjusted:
             # Such an assumption is of the outcomes themselves.
             return self.plain.ends(query)
+        if not self.capped:
+            return self.method.ends(query)
         own, plain = self.method.ends(query), self.plain.ends(query.as_second_chance)
         # The estimates stay those that use the covariates.
         return intersection(own, plain._replace(estimates=own.estimates))
@@ -85,6 +101,8 @@ class WithCovariates(StoredFields):
                 assumptions=("The covariates were measured before treatment.",),
                 methods=(Statement(text),),
             )
+        if not self.capped:
+            return said
         text = (
             f"Each interval was then cut to the {level(query.as_second_chance.confidence)} "
             "interval that ignores the covariates, where that was narrower."

@@ -12,6 +12,8 @@ from mtr._trial.learning.features import ModelRows
 # For standardised columns and weights that sum to 1.
 PENALTIES = np.array([1e-4, 0.003, 0.03, 0.1, 0.3, 1, 3, 10, 1000])
 _BACKFITTING_ROUNDS = 2
+# The share of a small trial's degrees of freedom that its slopes may use.
+_MOST_FREEDOM = 0.4
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -80,6 +82,10 @@ def left_out_predictions(rows: ModelRows) -> tuple[Floats, float]:
     mass, x, y = share * rows.subjects, _few_columns(rows.x), (rows.y - rows.y.min()) / scale
     averaging = 2 * mass * [1 - arm, arm]
     path, y = RidgePath(x - (averaging @ x)[arm], mass, PENALTIES), y - (averaging @ y)[arm]
+    # A fit with more freedom can pass through so few rows by luck, and choosing it by its
+    # leave-one-out error then leaves residuals that are too narrow.
+    is_modest = mass @ path.leverage <= _MOST_FREEDOM * (rows.subjects.sum() - 2)
+    path = attrs.evolve(path, penalties=PENALTIES[is_modest | (PENALTIES[-1] == PENALTIES)])
     best, slopes, residual = leave_one_out(path, y, share)
     # Leaving a row out takes its pull, times its residual, off the prediction.
     centred = x - mass @ x
