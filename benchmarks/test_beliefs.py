@@ -97,6 +97,12 @@ def two_slopes(rng):
     return {"y": slope * z + np.sqrt(1 - slope**2) * rng.normal(size=400) + t, "t": t, "z": z}
 
 
+def weak_covariate(rng):
+    """Each end then has the most chances to miss."""
+    t, z = np.arange(1200) % 2, rng.normal(size=1200)
+    return {"y": 0.3 * z + 0.91**0.5 * rng.normal(size=1200) + t, "t": t, "z": z}
+
+
 def chosen(rng):
     z = rng.normal(size=800)
     t = 1 * (rng.random(800) < expit(0.7 * z))
@@ -125,6 +131,7 @@ DESIGNS = {
     "30 unequal clusters": (clusters, {}),
     "weights": (weights, {}),
     "a covariate whose slope differs by arm": (two_slopes, {}),
+    "no harm too, and a weak covariate": (weak_covariate, {"harmed": 0, "sensitivity": [1]}),
     "fitted chances": (chosen, {"observational": True, "propensity_model": LogisticRegression()}),
     "compliers": (compliers, {}),
     "censored times": (censored, {"horizon": 20}),
@@ -136,7 +143,7 @@ DESIGN_RUNS, KS = 300, [1, 0.3]
 def reports_of(name):
     compile_searches()
     (draw, options), rng = DESIGNS[name], np.random.default_rng(0)
-    options = options | POSITIVE | {"correlation": CORRELATIONS}
+    options = POSITIVE | options | {"correlation": CORRELATIONS}
     with warnings.catch_warnings(action="ignore", category=mtr.TrialWarning):
         reports = (analysis(draw(rng), KS, **options) for _ in range(DESIGN_RUNS))
         return [(report.results, report.scenarios) for report in reports]
@@ -146,6 +153,13 @@ def reports_of(name):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_dependence_seldom_misses_under_a_design(name):
     truth = np.transpose(bounds_under_dependence(NORMAL, stats.norm(1), KS))
+    if DESIGNS[name][0] is two_slopes:
+        # The covariate narrows the bounds themselves, to the mean of Makarov's given its value.
+        z = NORMAL.ppf((np.arange(400) + 0.5) / 400)[:, np.newaxis, np.newaxis]
+        t = np.linspace(-8, 8, 1601)[:, np.newaxis]
+        gap = ndtr((t - 0.9 * z) / 0.19**0.5) - ndtr((t + KS - 1 - 0.3 * z) / 0.91**0.5)
+        truth[:, 0] = np.maximum(truth[:, 0], gap.max(axis=1).mean(axis=0))
+        truth[:, 1] = np.minimum(truth[:, 1], 1 + gap.min(axis=1).mean(axis=0))
     # By run, k and end.
     ends = np.array([[result.interval for result in results] for results, _ in reports_of(name)])
     lower, upper = ((ends - truth) * [1, -1] > 1e-4).mean(axis=0).max(axis=0)
@@ -161,7 +175,7 @@ def test_scenarios_cover_under_their_own_copula(name):
         return one.interval.lower <= ndtr((1 - one.k) / (2 - 2 * rho) ** 0.5) <= one.interval.upper
 
     covered = np.mean([list(map(covers, scenarios)) for _, scenarios in reports_of(name)], axis=0)
-    by_correlation = covered.reshape(len(CORRELATIONS), len(KS)).mean(axis=1)
+    by_correlation = covered.reshape(len(CORRELATIONS), len(KS)).min(axis=1)
     print(f"\n| {name} | {DESIGN_RUNS} |", *(f"{share:.1%} |" for share in by_correlation))
     assert by_correlation.min() >= 0.92
 

@@ -63,8 +63,6 @@ CASES = {
     "many zeros, 3 covariates": (lambda rng, t: zeros(rng, t, 2), 0, (1, 0)),
     "slopes that differ": (two_slopes, 1, (0.5, 0.5)),
 }
-# The rows an arm, the method and the runs. Up to 27 rows the default has the exact lower end.
-SIZES = [(6, "auto", 1000), (12, "exact", 1000), (25, "exact", 1000), (15, "auto", 200)]
 
 
 def reports(draw, rows, runs, ks, **options):
@@ -76,19 +74,32 @@ def reports(draw, rows, runs, ks, **options):
             yield columns, analysis(columns, ks, **options)
 
 
-@pytest.mark.parametrize(("rows", "method", "runs"), SIZES)
-@pytest.mark.parametrize("name", CASES)
-def test_each_end_seldom_misses_and_the_mean_gain_covers(name, rows, method, runs):
+def misses(name, rows, method, runs):
+    """Return how often the lower end misses, and the upper, and how often the mean gain covers."""
     draw, k, (upper_truth, lower_truth) = CASES[name]
     found = []
     for _, report in reports(draw, rows, runs, [k - JUST, k], method=method, harmed=1):
         under, at = (result.interval for result in report.results)
         low, high = report.mean_gain.interval or (-np.inf, np.inf)
         found.append([at.lower > lower_truth, under.upper < upper_truth, low <= k <= high])
-    lower, upper, mean = np.mean(found, axis=0)
-    print(f"\n| {name} | {rows} | {method} | {runs} | {lower:.1%} | {upper:.1%} | {mean:.1%} |")
+    return np.mean(found, axis=0)
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("rows", [6, 25, 12])
+def test_each_exact_end_seldom_misses_and_the_mean_gain_covers(name, rows):
+    lower, upper, mean = misses(name, rows, "exact", 1000)
+    print(f"\n| {name} | {rows} | {lower:.1%} | {upper:.1%} | {mean:.1%} |")
     assert max(lower, upper) <= 0.035
     assert mean >= 0.93
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_cross_fitted_upper_end_seldom_misses(name):
+    """From 10 to 27 rows an arm, the default differs from the exact limits in this end alone."""
+    _, upper, _ = misses(name, 15, "auto", 200)
+    print(f"\n| {name} | 15, cross-fitted | {upper:.1%} |")
+    assert upper <= 0.035
 
 
 @pytest.mark.parametrize(("slope", "target"), [(3, 0.3), (0, 0.34)])

@@ -39,6 +39,7 @@ HOMES = {
     "Integral": "_framework.measures.distributions.integration",
     "KnownChances": "_trial.design.weighting",
     "LatticeMeasure": "_framework.measures.distributions.scipy_laws",
+    "LeftOutRegression": "_trial.estimation.score_regression",
     "LimitedHarm": "_trial.estimands.assumptions.harm",
     "Masses": "_framework.measures.masses",
     "MeanGain": "_trial.intervals.mean_gain",

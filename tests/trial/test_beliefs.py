@@ -204,7 +204,7 @@ def test_limits_for_a_quantile_lie_just_outside_its_bounds_in_a_huge_trial():
     for q, (lower, upper) in analysis(columns, 0, quantiles=[0.25, 0.55, 0.85]).quantiles:
         least, most = mtr.quantile_bounds(*arms, q)
         # The quantile is shown to be above the lower limit, which on a lattice is a step below.
-        assert (max(least - 1, 0), most) == (lower, upper)
+        assert (least - 1 if least > 1 else least / 2, most) == (lower, upper)
 
 
 def test_quantiles_go_below_0_where_someone_may_be_harmed_and_ignore_inclusive():
@@ -231,6 +231,22 @@ def test_a_negative_k_gets_an_interval_around_the_linear_program(harmed, design)
     assert bounds == pytest.approx(truth)
     assert truth[0] - 0.01 < lower <= truth[0] + 1e-9 and truth[1] <= upper + 1e-9  # noqa: PT018
     assert report.plot(Figure().subplots()).get_xlim()[0] < -1.5
+
+
+@pytest.mark.parametrize("lower_is_better", [False, True])
+def test_staying_at_0_is_no_loss_in_percent(lower_is_better):
+    columns = {"y": np.repeat([0, 0, 0, 1, 2] * 40, 2), "t": np.arange(400) % 2}
+    asked = {"relative": True, "lower_is_better": lower_is_better}
+    (result,) = analysis(columns, -0.2, harmed=0.05, **asked).results
+    assert (result.lower, result.upper, *result.interval) == pytest.approx((0.95, 1, 0.95, 1))
+    ((_, (lower, upper)),) = analysis(columns, 0, harmed=1, quantiles=0.5, **asked).quantiles
+    assert lower <= 0 <= upper
+
+
+def test_those_who_gain_and_those_harmed_make_up_everyone_in_an_adjusted_scenario():
+    columns = {"y": (Y + 3 * BASELINE)[:40], "t": T[:40], "z": BASELINE[:40]}
+    for scenario in analysis(columns, 0, harmed=1, correlation=[0, 0.8]).scenarios:
+        assert scenario.share + scenario.harmed == pytest.approx(1)
 
 
 def test_a_report_with_dependence_pickles_and_plots():

@@ -38,8 +38,9 @@ class ScoreRegression(Protocol):
         """Move the prediction from the residuals to the expected gap. The one axis is the row."""
 
 
-@attrs.frozen(eq=False)
-class LeftOutRegression:
+@stored
+@attrs.frozen(eq=False, slots=False)
+class LeftOutRegression(StoredFields):
     """A ridge on the covariates `x` from all other rows, for a trial too small to split."""
 
     rows: EndArms

@@ -20,7 +20,7 @@ from mtr._trial.intervals.crossfit.design_crossfit import DesignCrossFit
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
 from mtr._trial.intervals.exact.limits import MOST_PAIRS, ExactLimits
 from mtr._trial.intervals.exact.mixed import ExactLowerEnd
-from mtr._trial.intervals.exact.switch import prefers_exact_lower_end
+from mtr._trial.intervals.exact.switch import WITH_FEW_TIES, prefers_exact_lower_end
 from mtr._trial.intervals.means import ScoreMeans
 from mtr._trial.intervals.method import IntervalMethod, NoInterval
 from mtr._trial.intervals.notes import (
@@ -159,11 +159,9 @@ def no_plain_rows(name: MethodName, obstacles: str) -> ValueError:
 def _for_a_small_trial(study: Study, name: MethodName, entropy: int, model: Any) -> Chosen:
     """Keep the method that the trial has without covariates, and give it adjusted outcomes."""
     plain = method_for_study(study.without_covariates, name, entropy, None, Progress())
-    rows = end_arms_of(study.assignment)
-    regression = LeftOutRegression(rows, feature_matrix(rows.sample, None))
-    if not regression.x.size:
+    means, notes = _means(study), list(plain.notes)
+    if means is None or not isinstance(regression := means.regression, LeftOutRegression):
         return plain
-    means, notes = ScoreMeans(Scoring(rows), regression), list(plain.notes)
     notes += [] if model is None else [MODEL_UNUSED_IN_A_SMALL_TRIAL]
     found = None if isinstance(plain.method, Band) else adjusted_arms(regression, study.gain)
     if found is None:
@@ -173,7 +171,7 @@ def _for_a_small_trial(study: Study, name: MethodName, entropy: int, model: Any)
         method_for_rows(control, treated, name, entropy),
         plain.method,
         adjusted=True,
-        capped=needs_cap(explained, rows.count.sum()),
+        capped=needs_cap(explained, study.assignment.units.sum()),
     )
     return Chosen(method, means, notes, uses_groups=True)
 
@@ -182,9 +180,17 @@ def _means(study: Study, crossfit: DesignCrossFit | None = None) -> ScoreMeans |
     """Return the estimator of means, unless trimming leaves them unknown."""
     if study.assignment.response_rates is not None:
         return None
-    if crossfit is None or study.sample.covariates is None:
-        return ScoreMeans(study.population.scoring(end_arms_of(study.assignment)))
-    return ScoreMeans(crossfit.scoring, crossfit.regression)
+    sample, is_small = study.sample, study.assignment.units.min() < WITH_FEW_TIES
+    # So few rows are better left out one at a time, if they are independent and were randomised.
+    by_row = is_small and sample.cluster is None and not study.assignment.weighting.is_observational
+    if crossfit is not None and sample.covariates is not None and not by_row:
+        return ScoreMeans(crossfit.scoring, crossfit.regression)
+    rows = end_arms_of(study.assignment)
+    x = feature_matrix(rows.sample, None)
+    is_used = x.size and sample.cluster is None
+    return ScoreMeans(
+        study.population.scoring(rows), LeftOutRegression(rows, x) if is_used else None
+    )
 
 
 def _suits_exact_limits(study: Study) -> bool:

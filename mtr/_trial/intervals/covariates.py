@@ -22,6 +22,8 @@ _FEWEST_VALUES = 6
 # Cross-fitting uses covariates that explain more than this share, and than so many units' worth.
 _LEAST_EXPLAINED, _UNITS_WORTH = 0.01, 8
 _MUCH_EXPLAINED, _MANY_UNITS = 0.5, 2_000
+# The most by which covariates may move a cross-fitted end outwards.
+_SLACK = 0.02
 
 
 def adjusted_arms(
@@ -84,9 +86,15 @@ class WithCovariates(StoredFields):
             return self.plain.ends(query)
         if not self.capped:
             return self.method.ends(query)
-        own, plain = self.method.ends(query), self.plain.ends(query.as_second_chance)
+        own = self.method.ends(query)
+        if self.adjusted:
+            # Exact limits have no slack in their level, so the cap must have a higher one.
+            cap = self.plain.ends(query.as_second_chance)
+        else:
+            cap = self.plain.ends(query)
+            cap = cap._replace(intervals=cap.intervals + np.array([-_SLACK, _SLACK]))
         # The estimates stay those that use the covariates.
-        return intersection(own, plain._replace(estimates=own.estimates))
+        return intersection(own, cap._replace(estimates=own.estimates))
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
         said = self.method.account(outline, query)
@@ -103,8 +111,8 @@ class WithCovariates(StoredFields):
             )
         if not self.capped:
             return said
-        text = (
-            f"Each interval was then cut to the {level(query.as_second_chance.confidence)} "
-            "interval that ignores the covariates, where that was narrower."
-        )
+        cap = f"within {100 * _SLACK:g} percentage points of the interval"
+        if self.adjusted:
+            cap = f"within the {level(query.as_second_chance.confidence)} interval"
+        text = f"Each interval was then kept {cap} that ignores the covariates."
         return said + Account(methods=(Statement(text),))

@@ -180,9 +180,11 @@ def inside(points: Floats, intervals: Floats) -> Floats:
     return np.asarray(points.clip(intervals[..., :1], intervals[..., 1:]))
 
 
-def scope(outline: Outline, confidence: float) -> Account:
+def scope(outline: Outline, query: IntervalQuery) -> Account:
     """Say what every method's intervals are for. A method's own account follows this."""
-    text = f"The {level(confidence)} confidence intervals are built to cover both bounds"
+    text = f"The {level(query.confidence)} confidence intervals are built to cover both bounds"
     if len(outline.names.arms) > 2:
         text += f", and use only {outline.the_arm(0)} and {outline.the_arm(-1)}"
+    if any(one.harmed < 1 for one in query.assumptions):
+        text += ". Each is cut to the interval that assumes nothing, where that is narrower"
     return Account(methods=(Statement(f"{text}."),))

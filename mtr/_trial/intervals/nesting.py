@@ -4,6 +4,7 @@ import numpy as np
 
 from mtr._support.arrays import Floats
 from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.intervals.method import Ends, IntervalMethod, IntervalQuery, inside
 
 
@@ -43,13 +44,16 @@ def intersection(first: Ends, second: Ends) -> Ends:
     return Ends(intervals, estimates, first.methods, first.crossed | second.crossed | apart)
 
 
+def is_out_of_reach(gain: Gain, k: float, extremes: tuple[float, ...]) -> bool:
+    """Tell whether not even the whole of a declared scale would be a gain."""
+    return bool(extremes and gain.least_gain(np.array([min(extremes)]), k)[0] > max(extremes))
+
+
 def _settled(ends: Ends, query: IntervalQuery, extremes: tuple[float, ...]) -> Ends:
     """Raise both ends to 1 − harmed where all but the harmed gain, and set 0 where no one can."""
     gain, ks, (assumption,), _ = query
     least = (1 - assumption.harmed) * gain.is_assumed(ks)
     intervals: Floats = np.maximum(ends.intervals, least[:, np.newaxis])
-    if extremes:
-        low, high = np.array([min(extremes)]), max(extremes)
-        intervals[:, [gain.least_gain(low, k)[0] > high for k in ks.tolist()]] = 0
+    intervals[:, [is_out_of_reach(gain, k, extremes) for k in ks.tolist()]] = 0
     estimates = None if ends.estimates is None else inside(ends.estimates, intervals)
     return ends._replace(intervals=intervals, estimates=estimates)

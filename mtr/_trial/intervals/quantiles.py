@@ -21,7 +21,7 @@ from mtr._trial.intervals.method import IntervalQuery
 from mtr._trial.intervals.nesting import nested_ends
 from mtr._trial.sample.account import Account, Statement
 
-_GRID_POINTS = 48
+_GRID_POINTS = 60
 # The grid comes from all pairs of so many quantiles of each arm.
 _QUANTILES_AN_ARM = 100
 
@@ -68,14 +68,15 @@ def _last_shown(ks: Iterable[float], is_shown: Callable[[float], bool], start: f
 def _grid(curve: BoundsCurve) -> Floats:
     """Return round values of k, spread as the gains between unrelated subjects of the arms are.
 
-    Every limit lies among those gains, whatever the outcome's scale, skew or lattice.
+    Every limit lies among those gains, whatever the outcome's scale, skew or lattice. The grid does
+    not depend on the assumption, so the limits are nested as the intervals are.
     """
     control, *_, treated = curve.laws.measures
     levels = (np.arange(_QUANTILES_AN_ARM) + 0.5) / _QUANTILES_AN_ARM
     x, y = (np.asarray(arm.quantile(levels)) for arm in (control, treated))
     sizes = curve.gain.size_of(x, y[:, np.newaxis])
     assert sizes is not None
-    sizes = sizes[np.isfinite(sizes) & (sizes > (-math.inf if curve.assumption.harmed else 0))]
+    sizes = sizes[np.isfinite(sizes)]
     if not sizes.any():
         return np.zeros(1)
     # The limits lie in the tails, so the levels are even in their normal scores.
@@ -83,4 +84,10 @@ def _grid(curve: BoundsCurve) -> Floats:
     spread = np.ptp(np.quantile(sizes, [0.25, 0.75])) or np.abs(sizes).max()
     decimals = 1 - math.floor(math.log10(spread))
     points = np.array([0.0, *(round(point, decimals) + 0.0 for point in points.tolist())])
-    return np.unique(points[(points > curve.gain.least_k) & (points <= curve.gain.largest_k)])
+    # On a lattice, this point tells a gain that is shown to be above 0 from one that is assumed.
+    points = np.append(points, points[points > 0].min(initial=math.inf) / 2)
+    return np.unique(
+        points[
+            np.isfinite(points) & (points > curve.gain.least_k) & (points <= curve.gain.largest_k)
+        ]
+    )

@@ -92,7 +92,7 @@ def _with_workings(fields: dict[str, Any]) -> dict[str, Any]:
         + weighting_of_a_trial(outline.names).account(outline)
         + sampling_account(outline)
         + _losses(outline, facts.get("fuller_arm"))
-        + scope(outline, fields["confidence"])
+        + scope(outline, query._replace(assumptions=[]))
         + curve.method.account(outline, query)
     )
     method = estimator.method_name, estimator.method_name

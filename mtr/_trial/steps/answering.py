@@ -30,7 +30,7 @@ from mtr._trial.report.results import (
     Workings,
     estimates_of,
 )
-from mtr._trial.sample.account import Account
+from mtr._trial.sample.account import Account, Statement
 from mtr._trial.steps import cautions, tables
 from mtr._trial.steps.labelling import Vocabulary, labelling
 from mtr._trial.steps.question import TrialQuestion
@@ -83,7 +83,7 @@ def answer(
     query = IntervalQuery(study.gain, ks, allowed, confidence)
     ends = nested_ends(method, query, study.extremes)
     against = evidence_against(allowed, ends, chosen, names, observational)
-    refuted = {one for one, note in against.items() if note.level is NoteLevel.ALARM}
+    refuted = {one for one, objection in against.items() if objection.refutes}
     standing = {one: ends.under(line) for line, one in enumerate(allowed) if one not in refuted}
     # An alarm does not withhold the figures that were asked for.
     given = standing | {lead: ends.under(allowed.index(lead))}
@@ -92,7 +92,8 @@ def answer(
     results = tables.results_under(lead, given[lead], study, query)
     sensitivity = tuple(tables.sensitivity_row(one, given.get(one), study, query) for one in shares)
     ladder = tuple(tables.rung(one, standing.get(one), whole, against.get(one)) for one in rungs)
-    judges_error = has_cross_fitting_size(study) and not isinstance(method, NoInterval)
+    judges_error = has_cross_fitting_size(study) or question.method == "crossfit"
+    judges_error &= not isinstance(method, NoInterval)
     scenarios = tables.scenarios(question.scenarios, study, means if judges_error else None, query)
 
     # Strata and covariates can put the interval inside the sample bounds, which ignore them.
@@ -108,17 +109,18 @@ def answer(
         extremes=study.extremes,
     )
     quantiles = quantile_limits(curve, question.quantiles) if question.quantiles else []
+    on_beliefs = list(cautions.on_beliefs(question, judges_error))
     notes = in_reading_order(
         [note for note in on_the_order if note.level is NoteLevel.DOUBT],
         record.notes,
-        [against[lead]] if lead in against else [],
+        [against[lead].note] if lead in against else [],
         left_out,
         cautions.on_the_order(on_the_order, curve),
         study.notes,
         cautions.on_the_question(study, question),
         cautions.on_the_arms(study, question, estimated),
         on_method,
-        cautions.on_beliefs(question, judges_error),
+        on_beliefs,
         cautions.on_the_results(study, question, curve, results, on_method),
         labels.notes,
     )
@@ -128,7 +130,7 @@ def answer(
     account = (
         account_of_assumptions(outline, lead, question.harmed, question.sensitivity)
         + study.account(outline)
-        + scope(outline, confidence)
+        + scope(outline, query)
         + method.account(outline, query)
     )
     mean, on_the_mean = mean_gain_of(study, means, confidence)
@@ -141,6 +143,7 @@ def answer(
         mean = allowing.mean_gain(mean, confidence) if method is allowing else mean
     account += on_the_mean + account_of_ladder(outline, lead, rungs)
     account += ON_SCENARIOS if scenarios else Account()
+    account += Account(methods=tuple(Statement(note.text) for note in on_beliefs))
     account += ON_QUANTILES if quantiles else Account()
     workings = Workings(
         curve=curve,

@@ -134,7 +134,7 @@ def on_beliefs(question: TrialQuestion, judges_error: bool) -> Iterator[Note]:
         yield remark(
             "too_small_for_beliefs",
             "The study is too small for positive dependence to narrow an interval, or for a "
-            "scenario to have one.",
+            "scenario to have one, so no such limits were computed.",
         )
     elif max(question.scenarios, default=0) > _STEEP:
         yield remark(

@@ -1,18 +1,17 @@
 """A report's tables. Each row is what a call of its own would give."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from mtr._framework.bounds.result import Bounds
-from mtr._framework.measures.errors import StochasticOrderError
-from mtr._support.notes import Note
 from mtr._trial.estimands.assumptions.assumption import Assumption
 from mtr._trial.estimands.gains.difference import Difference
+from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.study import Study
 from mtr._trial.intervals.means import ScoreMeans
 from mtr._trial.intervals.method import Ends, IntervalQuery
+from mtr._trial.intervals.nesting import is_out_of_reach
 from mtr._trial.intervals.scenarios import copula_share, scenario_interval
 from mtr._trial.report.results import (
     Result,
@@ -24,6 +23,7 @@ from mtr._trial.report.results import (
     estimates_of,
 )
 from mtr._trial.sample.account import Outline
+from mtr._trial.steps.refutation import Objection
 
 _NOTHING = "Nothing need be believed of how a subject's two outcomes go together."
 
@@ -54,19 +54,15 @@ def sensitivity_row(
     return Sensitivity(assumption.harmed, results, estimates_of(results))
 
 
-def rung(assumption: Assumption, ends: Ends | None, study: Study, against: Note | None) -> Rung:
-    """Return a rung. Without `ends`, the note `against` it or else the test of order refutes it."""
-    if ends is not None:
-        intervals = tuple(Bounds(*pair) for pair in ends.intervals[0].tolist())
-        return Rung(assumption.harmed, assumption.dependence, intervals, None)
-    reason = against.text if against else ""
-    try:
-        assumption.judge(study)
-    except StochasticOrderError as error:
-        reason = str(error)
-    # The first sentence is the evidence, and the rest is advice for a call that leads with it.
-    evidence = re.split(r"(?<=\)\.) |\n", reason)[0]
-    return Rung(assumption.harmed, assumption.dependence, None, evidence)
+def rung(
+    assumption: Assumption, ends: Ends | None, study: Study, against: Objection | None
+) -> Rung:
+    """Return a rung. Without `ends`, an objection or else its own test of the data refutes it."""
+    if ends is None:
+        reason = against.evidence if against else assumption.refutation(study)
+        return Rung(assumption.harmed, assumption.dependence, None, reason)
+    intervals = tuple(Bounds(*pair) for pair in ends.intervals[0].tolist())
+    return Rung(assumption.harmed, assumption.dependence, intervals, None)
 
 
 def rung_words(assumption: Assumption, outline: Outline) -> RungWords:
@@ -78,13 +74,19 @@ def scenarios(
     correlations: Sequence[float], study: Study, means: ScoreMeans | None, query: IntervalQuery
 ) -> tuple[Scenario, ...]:
     """Return a scenario for each correlation and k. Without `means`, an interval is 0 to 1."""
-    laws, found = study.population.laws, []
+
+    def estimate(gain: Gain, k: float, correlation: float) -> tuple[float, Bounds]:
+        if is_out_of_reach(gain, k, study.extremes):
+            return 0.0, Bounds(0.0, 0.0)
+        found = copula_share(study.population.laws, gain, k, correlation)
+        if means is None:
+            return found.share, Bounds(0.0, 1.0)
+        return scenario_interval(found, means, query.confidence)
+
+    found = []
     for correlation in correlations:
-        harmed = 1 - copula_share(laws, Difference(inclusive=True), 0.0, correlation).share
+        unharmed, _ = estimate(Difference(inclusive=True), 0.0, correlation)
         for k in query.ks.tolist():
-            plain = copula_share(laws, query.gain, k, correlation)
-            share, interval = plain.share, Bounds(0.0, 1.0)
-            if means is not None:
-                share, interval = scenario_interval(plain, means, query.confidence)
-            found.append(Scenario(correlation, k, share, interval, round(harmed, 12) + 0.0))
+            share, interval = estimate(query.gain, k, correlation)
+            found.append(Scenario(correlation, k, share, interval, round(1 - unharmed, 12) + 0.0))
     return tuple(found)

@@ -96,11 +96,11 @@ def test_useless_covariates_leave_the_interval_as_it_is(rows, design):
     assert any("mean gain still allows for them" in note for note in report.notes)
 
 
-def test_covariates_never_widen_an_interval_past_the_98_percent_one_without_them():
+def test_covariates_never_widen_an_interval_by_over_two_points_an_end():
     for seed in range(3):
         columns = table(150, slope=0.4, effect=1, seed=seed)
-        (lower, upper), widest = interval(columns), interval(plain(columns), confidence=0.98)
-        assert widest.lower - 1e-9 <= lower <= upper <= widest.upper + 1e-9
+        (lower, upper), widest = interval(columns), interval(plain(columns))
+        assert widest.lower - 0.020001 <= lower <= upper <= widest.upper + 0.020001
 
 
 @pytest.mark.parametrize("rows", [12, 300])
@@ -140,6 +140,24 @@ def test_the_mean_gain_uses_the_covariates_under_every_design(design):
     assert adjusted < 0.6 * unadjusted
 
 
+@pytest.mark.parametrize("design", [{"strata": "site"}, {"received": "took"}])
+def test_the_mean_gain_of_a_tiny_designed_trial_uses_the_covariates(design):
+    columns = table(8, slope=8, effect=4) | {"site": np.arange(16) // 8}
+    columns["took"] = columns["t"] * (np.arange(16) > 1)
+    adjusted, unadjusted = (
+        analysis(one, 0, harmed=1, **design).mean_gain for one in (columns, plain(columns))
+    )
+    assert np.ptp(adjusted.interval) < 0.4 * np.ptp(unadjusted.interval)
+
+
+def test_the_estimates_of_a_small_trial_of_two_values_meet():
+    columns = plain(binary(60))
+    rates = [columns["y"][columns["t"] == arm].mean() for arm in (0, 1)]
+    assert analysis(columns, 0).results[0].estimate == pytest.approx(
+        [max(rates[1] - rates[0], 0)] * 2
+    )
+
+
 def binary(rows=1200):
     rng, t = np.random.default_rng(3), np.arange(rows) % 2
     z = rng.normal(size=rows)
@@ -165,6 +183,7 @@ def test_a_k_that_spans_the_levels_gives_exactly_0(design, lower_is_better):
     columns = {"y": np.take(levels, row // 2 % 3), "t": row % 2, "home": row}
     options = design | {"levels": levels, "lower_is_better": lower_is_better}
     assert interval(columns, 2, **options) == (0, 0)
+    assert analysis(columns, 2, correlation=0, **options).scenarios[0][2:4] == (0, (0, 0))
     assert interval(columns, 2, inclusive=True, **options).upper > 0
 
 

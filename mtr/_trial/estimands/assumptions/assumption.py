@@ -52,8 +52,8 @@ class Assumption(ABC):
         """Return the bounds of the samples themselves."""
 
     @abstractmethod
-    def is_refuted(self, study: Study) -> bool:
-        """Tell whether the data contradict this by more than chance explains."""
+    def refutation(self, study: Study) -> str | None:
+        """Return the evidence in a sentence, if the data contradict this beyond chance."""
 
     @abstractmethod
     def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:

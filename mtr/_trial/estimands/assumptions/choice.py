@@ -40,14 +40,14 @@ def judged(
 
     If none of those fits, this raises `StochasticOrderError`, which repeats the notes `left_out`.
     """
-    allowed = [one for one in others if not one.is_refuted(study)]
+    allowed = [one for one in others if not one.refutation(study)]
     shares = sorted(one.harmed for one in allowed if one == asked.with_harm(one.harmed))
     weaker = [asked.with_harm(share) for share in shares if share > asked.harmed]
-    if not (weaker and asked.is_refuted(study)):
+    if not (weaker and asked.refutation(study)):
         notes = asked.judge(study, left_out)
         return Judgement(study, asked, list(dict.fromkeys([asked, *allowed])), notes)
     lead, ends = weaker[0], study.without_doses
-    notes = [refutation(asked.harmed, lead.harmed), *lead.judge(ends)]
+    notes = [_on_refuted_harm(asked.harmed, lead.harmed), *lead.judge(ends)]
     if ends is not study:
         notes.append(doses_left_out(study.sample.names, "a share harmed"))
     return Judgement(ends, lead, allowed, notes)
@@ -79,15 +79,15 @@ def account_of_ladder(outline: Outline, lead: Assumption, rungs: Sequence[Assump
     if not rungs:
         return Account()
     text = (
-        "For the ladder we repeated the analysis with nothing assumed (Makarov, 1982), with each "
-        "assumption alone, and with both. Its intervals hold one at a time."
+        "For the ladder we repeated the analysis under each rung's assumptions, from none at all "
+        "(Makarov, 1982) upwards. Its intervals hold one at a time."
     )
     said = lead.account(outline).methods
     further = [one for one in rungs[-1].account(outline).methods[1:] if one not in said]
     return Account(methods=(Statement(text, MAKAROV), *further))
 
 
-def refutation(asked: float, harmed: float) -> Note:
+def _on_refuted_harm(asked: float, harmed: float) -> Note:
     """Say that a report assumes less than it was asked to."""
     claim = f"at most {level(asked)} are" if asked else "no one is"
     allowed = "any share" if harmed == 1 else f"up to {level(harmed)}"

@@ -80,9 +80,9 @@ class PositiveDependence(Assumption):
             return Bounds(np.minimum(lower, upper), upper)
         return Bounds(*np.where(fits, both, self._harm.sample_bounds(laws, gain, ks)))
 
-    def is_refuted(self, study: Study) -> bool:
+    def refutation(self, study: Study) -> str | None:
         # Any two laws can be positively dependent, by the comonotone coupling.
-        return self._harm.is_refuted(study)
+        return self._harm.refutation(study)
 
     def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:
         return self._harm.judge(study, left_out)

@@ -42,8 +42,8 @@ class LimitedHarm(Assumption):
     def sample_bounds(self, laws: ObservedArms, gain: Gain, ks: Floats) -> Bounds:
         return laws.bounds(gain, ks, self.harmed)
 
-    def is_refuted(self, study: Study) -> bool:
-        return study.under(self.harmed).order_diagnosis().refutes(self.harmed)
+    def refutation(self, study: Study) -> str | None:
+        return study.under(self.harmed).order_diagnosis().refutation(self.harmed)
 
     def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:
         return study.under(self.harmed).order_diagnosis(left_out).judge(self.harmed)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from mtr._support.arrays import Floats
+from mtr._support.arrays import Bools, Floats
 from mtr._support.naming import stored
 from mtr._support.phrases import level, number
 from mtr._trial.estimands.gains.gain import Gain, next_float
@@ -22,7 +22,8 @@ _LOG_RANGE = 1e4
 class Ratio(Gain):
     """A gain of the fraction k of the outcome under control, for outcomes of 0 or more.
 
-    Any rise from 0 is a gain, and 0 in both arms is none, even if `inclusive`. `on_logs` lets an
+    Any rise from 0 is a gain, and 0 in both arms is neither a gain, even if `inclusive`, nor a
+    loss. `on_logs` lets an
     outcome model and its residuals work on logarithms, where this gain is a shift.
     """
 
@@ -32,7 +33,11 @@ class Ratio(Gain):
         return x * (1 + self.sign * k)
 
     def least_gain(self, x: Floats, k: float) -> Floats:
-        return np.where(x == 0, next_float(np.zeros(1)), super().least_gain(x, k))
+        over_zero = 0.0 if self.counts_losses(k) else next_float(np.zeros(1))
+        return np.where(x == 0, over_zero, super().least_gain(x, k))
+
+    def is_assumed(self, ks: Floats) -> Bools:
+        return ks < 0
 
     def amount(self, k: float | None) -> str:
         return "the percentage k" if k is None else level(k)
@@ -51,7 +56,7 @@ class Ratio(Gain):
             f"{outline.the_arm(0)}, and not of their value at baseline."
         )
         zeros = "A fall to 0 is one of 100%" if self.lower_is_better else "Any rise from 0 counts"
-        definition += f" {zeros}, and 0 in both arms is no gain."
+        definition += f" {zeros}, and 0 in both arms is no gain and no loss."
         return Account(definitions=(definition,), methods=(Statement(definition),))
 
     def size_of(self, x: Floats, y: Floats) -> Floats:

@@ -45,9 +45,11 @@ class OrderDiagnosis:
         """The arms."""
         return self.test.observed
 
-    def refutes(self, harmed: float) -> bool:
-        """Tell whether the arms cross beyond `harmed` by more than chance explains."""
-        return self.observed.crosses(self._of_arms(harmed)) and self._run(harmed).rejected
+    def refutation(self, harmed: float) -> str | None:
+        """Say where the arms cross beyond `harmed` by more than chance explains, if they do."""
+        if self.observed.crosses(self._of_arms(harmed)) and (result := self._run(harmed)).rejected:
+            return self._finding(result, harmed)
+        return None
 
     def judge(self, harmed: float) -> list[Note]:
         """Return notes on a crossing that chance explains, or raise `StochasticOrderError`."""

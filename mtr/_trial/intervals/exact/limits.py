@@ -108,6 +108,12 @@ class ExactLimits:
         lead = int(np.max(m * _rows_before(self.treated)[1:] - n * gained_over))
         return lead / (m * n), smirnov_limit(m, n, lead, alpha)
 
+    def is_step(self, query: IntervalQuery) -> list[bool]:
+        """Tell at which k the only gain is the step between two values."""
+        return [
+            self._gains_between_two_values(query.gain, k) == [(0, 1)] for k in query.ks.tolist()
+        ]
+
     def upper_is_a_difference(self, harm: float) -> bool:
         """Tell whether the upper bound is known to be p₁ − p₀.
 

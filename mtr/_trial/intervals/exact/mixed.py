@@ -3,6 +3,7 @@
 import itertools
 
 import attrs
+import numpy as np
 
 from mtr._support.naming import stored
 from mtr._trial.intervals.crossfit.iid_crossfit import IidCrossFit
@@ -37,6 +38,9 @@ class ExactLowerEnd:
             margins[fitted, :, 1] = crossfit.margins[..., 1]
             # The samples' own lower bound is biased upward, so it is not the estimate.
             points[fitted] = crossfit.proved
+        # Where two values have one share that gains, both bounds are its estimate.
+        meet = np.outer([not one.harmed for one in query.assumptions], self.exact.is_step(query))
+        points[meet] = np.column_stack([share := limits.proved[meet, 0], 1 - share])
         ends = attrs.evolve(limits, proved=proved, margins=margins).ends(query, "exact")
         methods = [("exact", "crossfit" if is_fitted else "exact") for is_fitted in fitted]
         estimates = attrs.evolve(limits, proved=points).points(ends.intervals)

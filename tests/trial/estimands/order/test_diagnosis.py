@@ -29,7 +29,7 @@ def verdict(*counts, rates=None, independent=True, **options):
 
 
 def refusal(judge, harmed=0.0):
-    assert judge.refutes(harmed)
+    assert judge.refutation(harmed)
     with pytest.raises(mtr.StochasticOrderError) as caught:
         judge.judge(harmed)
     return str(caught.value)
@@ -48,7 +48,7 @@ def test_a_refusal_gives_the_direction_then_the_share_then_the_rows_left_out():
 
 
 def test_rare_events_are_refuted_only_for_independent_rows():
-    assert not verdict(*RARE, independent=False).refutes(0)
+    assert not verdict(*RARE, independent=False).refutation(0)
 
 
 @pytest.mark.parametrize("rates", [None, (0.8, 0.9), (0.9, 0.8)])
@@ -56,9 +56,9 @@ def test_rare_events_are_refuted_only_for_independent_rows():
 def test_the_share_advised_passes_and_the_next_below_it_does_not(harmed, rates):
     judge = verdict([50, 900, 50], [450, 100, 450], rates=rates)
     share = advised(refusal(judge, harmed))
-    assert not judge.refutes(share)
+    assert not judge.refutation(share)
     assert "who may be harmed" in judge.judge(share)[0].text
-    assert judge.refutes(share - 0.001)
+    assert judge.refutation(share - 0.001)
 
 
 def test_with_dose_arms_the_share_is_that_of_the_end_arms():
@@ -77,6 +77,6 @@ def test_arms_that_cross_within_the_share_get_no_note_on_chance():
 
 def test_trimming_can_explain_a_crossing():
     counts = [500, 500], [600, 400]
-    assert verdict(*counts).refutes(0)
+    assert verdict(*counts).refutation(0)
     assert verdict(*counts, rates=(0.7, 0.9)).judge(0) == []
     assert "counted as the best" in refusal(verdict(*counts, rates=(1, 0.99)))
