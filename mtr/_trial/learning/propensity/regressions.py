@@ -17,8 +17,8 @@ from mtr._trial.learning.ridge import RidgePath
 _PENALTIES = np.array([3, 30, 300, 3000, 30_000.0])
 # A covariate's own column is this much wider than its hinges and products, and so shrinks less.
 _MAIN_EFFECT_SCALE = 3.0
-# How many covariates enter the products of pairs and of triples, and the most that each brings.
-_MOST_PAIRED, _MOST_TRIPLED, _LARGEST_FACTOR = 20, 8, 5.0
+# How many covariates enter the pairs, triples and bent slopes, and the most that each brings.
+_MOST_PAIRED, _MOST_TRIPLED, _MOST_BENT, _LARGEST_FACTOR = 20, 8, 5, 5.0
 # The columns and the penalty are chosen on at most this many rows.
 _ROWS_TO_CHOOSE = 10_000
 # The most cells of all columns, and of the part that one regression is fitted to.
@@ -27,7 +27,7 @@ _CELLS, _CELLS_TO_FIT = 3 * 10**7, 10**7
 
 @attrs.frozen(eq=False)
 class Expansion:
-    """Four nested sets of columns: the covariates, and then hinges, pairs and triples too.
+    """Nested sets of columns: the covariates, then hinges, pairs, triples, and slopes that bend.
 
     `matrix` has the axes (row, column), and each set is its columns up to one of `ends`.
     """
@@ -43,11 +43,15 @@ class Expansion:
         factors = np.clip(x[:, ranked[:_MOST_PAIRED]], -_LARGEST_FACTOR, _LARGEST_FACTOR).T
         pairs = itertools.combinations_with_replacement(factors, 2)
         triples = itertools.combinations(factors[:_MOST_TRIPLED], 3)
+        # One covariate's slope may change at another's quartiles, as in Friedman's (1991) splines.
+        ordered = itertools.permutations(factors[:_MOST_BENT], 2)
+        bent = (hinge * other for one, other in ordered for hinge in hinges(one[:, np.newaxis]))
         wanted = 4 * x.shape[1] + math.comb(len(factors) + 1, 2) + math.comb(_MOST_TRIPLED, 3)
+        wanted += 3 * math.perm(_MOST_BENT, 2)
         matrix = np.empty((len(x), max(min(wanted, _CELLS // len(x)), x.shape[1])), order="F")
         matrix[:, : x.shape[1]] = _MAIN_EFFECT_SCALE * x
         ends = [x.shape[1]]
-        for columns in hinges(x), map(math.prod, pairs), map(math.prod, triples):
+        for columns in hinges(x), map(math.prod, pairs), map(math.prod, triples), bent:
             end = ends[-1]
             varied = (column for column in columns if np.std(column) > 1e-6)
             for column in itertools.islice(varied, matrix.shape[1] - end):
