@@ -135,8 +135,10 @@ class Confounded(StoredFields):
         text = "Hidden confounding was limited by a factor Λ on the odds of treatment (Tan, 2006). "
         if self.crossfit is None:
             text += "For it, the interval with no limit on harm was widened by (Λ − 1)/(Λ + 1)."
+            text += " The mean gain's interval was withheld." * (self.odds > 1)
             return Statement(text, (_TAN,))
         text += "Each score was given its worst mean under that limit (Dorn, Guo and Kallus, 2024)."
+        text += " So was the outcome, for the mean gain's interval." * (self.odds > 1)
         return Statement(text, (_TAN, _DORN_GUO_KALLUS))
 
     def _ends(self, query: IntervalQuery, searched_at: float) -> Ends:

@@ -134,6 +134,7 @@ def answer(
         + method.account(outline, query)
     )
     mean, on_the_mean = mean_gain_of(study, means, confidence)
+    account += on_the_mean
     confounding = None
     if allowing is not None:
         confounding = tipping_points(
@@ -141,7 +142,7 @@ def answer(
         )
         account += account_of_tipping(confounding, allowing, study, outline, question.gain)
         mean = allowing.mean_gain(mean, confidence) if method is allowing else mean
-    account += on_the_mean + account_of_ladder(outline, lead, rungs)
+    account += account_of_ladder(outline, lead, rungs)
     account += ON_SCENARIOS if scenarios else Account()
     account += Account(methods=tuple(Statement(note.text) for note in on_beliefs))
     account += ON_QUANTILES if quantiles else Account()
