@@ -3,15 +3,20 @@
 import bisect
 import functools
 import itertools
+import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any, NamedTuple, TypeAlias
 
+import attrs
+
+from mtr._support.arrays import Ints
 from mtr._support.extras import require
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Block, Flaw, SourceTable, guarded
 from mtr._trial.reading.request import Request
 from mtr._trial.reading.values.names import count_matches, find_columns, find_name
+from mtr._trial.reading.values.packed import picked
 
 _HIDDEN = (
     "The analysis uses {rows} that the sheet hides or filters out, from {first}. To leave such "
@@ -63,7 +68,7 @@ def read_sheet(titles: list[str], scan: SheetScan, request: Request) -> SourceTa
     if above:
         notes.append(f"Skipped {counted(above, 'row')} above the header in row {start}.")
 
-    def read(wanted: Sequence[int]) -> Iterator[Block]:
+    def read(wanted: Sequence[int], most: int = sys.maxsize) -> Iterator[Block]:
         numbers: list[int] = []
         columns: dict[int, list[Any]] = {position: [] for position in wanted}
         remarks: dict[str, list[int]] = {_PERCENT: [], _HIDDEN: []}
@@ -72,6 +77,8 @@ def read_sheet(titles: list[str], scan: SheetScan, request: Request) -> SourceTa
                 # A merged label is that of each row, but an outcome or a count is one subject's.
                 if item.column in columns and item.column not in measured:
                     _fill(columns[item.column], numbers, item)
+                continue
+            if len(numbers) == most:
                 continue
             cells = item.cells
             if item.uncalculated:
@@ -89,7 +96,15 @@ def read_sheet(titles: list[str], scan: SheetScan, request: Request) -> SourceTa
                     request.progress.stage(f"Reading row {item.number:,} of the workbook")
         yield Block(numbers, tuple(columns[position] for position in wanted), remarks)
 
-    return SourceTable(
+    def take(rows: Ints) -> SourceTable:
+        def read_some(wanted: Sequence[int]) -> Iterator[Block]:
+            (block,) = read(wanted, int(rows[-1]) + 1)
+            yield Block(range(len(rows)), tuple(picked(list(c), rows) for c in block.columns))
+
+        return attrs.evolve(table, read=read_some)
+
+    table: SourceTable = SourceTable(
+        take=take,
         header=header,
         positions=positions,
         read=read,
@@ -98,6 +113,7 @@ def read_sheet(titles: list[str], scan: SheetScan, request: Request) -> SourceTa
         # A number kept as text was typed or pasted in a notation that the workbook does not record.
         mark_is_certain=False,
     )
+    return table
 
 
 def _find_header(
