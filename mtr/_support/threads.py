@@ -3,6 +3,8 @@
 Threads live for one call and share no state, so forks and concurrent callers are safe.
 """
 
+from __future__ import annotations
+
 import collections
 import contextlib
 import contextvars
@@ -19,6 +21,18 @@ _DEFAULT_MOST = 8
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("limit", default=None)
+
+# By process, since a fork copies a lock that another thread holds, and nothing would release it.
+_filter_locks: dict[int, threading.RLock] = {}
+
+
+def sole_use_of_warnings() -> threading.RLock:
+    """Return the lock to hold while issuing a warning, or calling code that swaps the filters.
+
+    The filters are the whole process's. scikit-learn swaps them in every fit, so two fits at once
+    would leave them changed, and a warning issued meanwhile could be lost.
+    """
+    return _filter_locks.setdefault(os.getpid(), threading.RLock())
 
 
 @contextlib.contextmanager

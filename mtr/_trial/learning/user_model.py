@@ -14,6 +14,7 @@ import numpy as np
 from mtr._support.arrays import Floats, Ints
 from mtr._support.estimators import fresh_copy, weight_keywords
 from mtr._support.phrases import counted, listed
+from mtr._support.threads import sole_use_of_warnings
 from mtr._trial.sample.sample import Sample
 
 
@@ -102,7 +103,8 @@ class UserModel:
         errors: dict[_Way, Exception] = {}
         for way in self._ways:
             try:
-                found = self._fit_in(way, train, target, weights, others)
+                with sole_use_of_warnings():
+                    found = self._fit_in(way, train, target, weights, others)
                 break
             except Exception as error:
                 errors[way] = error

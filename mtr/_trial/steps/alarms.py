@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from mtr._support.naming import public
 from mtr._support.notes import Note, NoteLevel
+from mtr._support.threads import sole_use_of_warnings
 
 
 @public
@@ -20,4 +21,5 @@ def warn_of_alarms(notes: Iterable[Note]) -> None:
     """Issue each alarm, at the line that called this function's caller."""
     for note in notes:
         if note.level is NoteLevel.ALARM:
-            warnings.warn(note.text, TrialWarning, stacklevel=3)
+            with sole_use_of_warnings():
+                warnings.warn(note.text, TrialWarning, stacklevel=3)

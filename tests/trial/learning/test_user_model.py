@@ -208,13 +208,17 @@ def test_a_model_of_propensities_that_fails_in_any_part_gives_its_own_error(mode
         observed(model)
 
 
-def test_calls_on_several_threads_keep_the_filters_and_lose_no_alarm():
+@pytest.mark.parametrize(
+    ("model", "observational"), [(None, False), (Ridge(), False), (None, True)]
+)
+def test_calls_on_several_threads_keep_the_filters_and_lose_no_alarm(model, observational):
     table = TABLE | {"y": [-999, *TABLE["y"][1:]]}
     # The first call imports libraries, which add filters of their own.
-    analysis(TABLE, None)
+    options = {"observational": observational, "harmed": 1}
+    analysis(TABLE, model, **options)
     with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(4) as pool:
         warnings.simplefilter("always", mtr.TrialWarning)
         filters = list(warnings.filters)
-        list(pool.map(lambda _: analysis(table, None), range(4)))
+        list(pool.map(lambda _: analysis(table, model, **options), range(4)))
         assert warnings.filters == filters
     assert sum("-999" in str(warning.message) for warning in caught) == 4

@@ -9,6 +9,7 @@ import numpy as np
 from mtr._support.arrays import Floats
 from mtr._support.extras import require
 from mtr._support.progress import Progress
+from mtr._support.threads import sole_use_of_warnings
 from mtr._trial.learning.propensity.boosting import boost_arm, boost_outcome, tree_columns
 from mtr._trial.learning.propensity.logistic import logistic_fit
 from mtr._trial.learning.propensity.regressions import (
@@ -38,6 +39,7 @@ def stacked_fit(x: Floats, rows: DealtRows, progress: Progress) -> tuple[Floats,
     # The trees run on one thread. OpenMP's limit and scikit-learn's settings are the calling
     # thread's own. That of BLAS is the whole process's, and is left alone.
     with (
+        sole_use_of_warnings(),
         threadpoolctl.ThreadpoolController().select(user_api="openmp").limit(limits=1),
         sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
     ):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mtr._framework.plots.canvas import FIGURE, part
+from mtr._support.threads import sole_use_of_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ def image(
     heights = [panel.height for panel in panels]
     options: dict[str, Any] = {**FIGURE, "figsize": (width, sum(heights))}
     figure, file = part("figure").Figure(**options), io.BytesIO()
-    with warnings.catch_warnings(record=True) as caught:
+    with sole_use_of_warnings(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         parts = figure.subfigures(len(panels), height_ratios=heights, squeeze=False)
         for panel, (subfigure,) in zip(panels, parts, strict=True):
@@ -50,5 +51,5 @@ def image(
 
 def page_image(panel: Panel) -> bytes:
     """Return an SVG whose letters the browser sets, so that none is missing from the font."""
-    with part("style").context(["default", {"svg.fonttype": "none"}]):
+    with sole_use_of_warnings(), part("style").context(["default", {"svg.fonttype": "none"}]):
         return image([panel], ".svg", _PAGE_WIDTH)[0]
