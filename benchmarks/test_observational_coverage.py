@@ -8,8 +8,15 @@ import functools
 import numpy as np
 import pytest
 
-from benchmarks.measuring import compile_searches
-from tests.trial.design.observational import HARD_STUDIES, STUDIES, Run, run
+from benchmarks.measuring import at_least, compile_searches
+from tests.trial.design.observational import (
+    HARD_STUDIES,
+    HIDDEN_CAUSES,
+    ONE_MODEL_RIGHT,
+    STUDIES,
+    Run,
+    run,
+)
 
 pytestmark = pytest.mark.study
 RUNS = 500
@@ -21,44 +28,51 @@ REFERENCE = {
     "Binary, a step in both models, 2,000 rows": (0.152, 0.277),
     "Binary, poor overlap, 1,000 rows": (0.030, 0.378),
 }
-KNOWN_MISSES = {"A large step, 20,000 rows", "A wave with little noise, 3,000 rows"}
-# The runs of each hard study, and the coverage of that earlier fit or else the nominal one.
-HARD_REFERENCE = {
-    "A three-way interaction, 2,000 rows": (100, 1.0),
-    "A large step, 2,000 rows": (100, 0.98),
-    "A large step, 20,000 rows": (100, 1.0),
-    "Kang and Schafer's, continuous, 5,000 rows": (60, 0.9),
-    "Kang and Schafer's, binary, 20,000 rows": (30, 0.8),
-    "A band along a diagonal, 2,000 rows": (100, 0.3),
-    "A wave with little noise, 3,000 rows": (60, 0.95),
+# The runs of each hard study, and the floor under which it fails even as a known miss. That is two
+# standard errors of so many runs under the coverage that is expected of it.
+HARD = {
+    "A three-way interaction, 2,000 rows": (100, 0.9),
+    "A large step, 2,000 rows": (100, 0.89),
+    "A large step, 20,000 rows": (100, 0.77),
+    "Kang and Schafer's, continuous, 5,000 rows": (60, 0.89),
+    "Kang and Schafer's, binary, 20,000 rows": (30, 0.84),
+    "A band along a diagonal, 2,000 rows": (100, 0.65),
+    "A wave with little noise, 3,000 rows": (60, 0.56),
 }
 
 
 @functools.cache
 def means(name, runs=RUNS):
     compile_searches()
-    study = (STUDIES | HARD_STUDIES)[name]
+    study = (STUDIES | HARD_STUDIES | ONE_MODEL_RIGHT | HIDDEN_CAUSES)[name]
     found = Run(*np.nanmean([run(study, seed) for seed in range(runs)], axis=0))
     print(
         f"\n| {name} | {runs} | {study.truth[0]:.3f}, {study.truth[1]:.3f} "
         f"| {found.lower:.3f}, {found.upper:.3f} | {100 * found.covered:.1f} "
-        f"| {100 * found.imbalance_alarm:.1f} | {100 * found.overlap_alarm:.1f} |"
+        f"| {100 * found.imbalance_alarm:.1f} | {100 * found.overlap_alarm:.1f} "
+        f"| {100 * found.crossing_alarm:.1f} |"
     )
     return found
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize("name", STUDIES | HIDDEN_CAUSES)
 def test_intervals_cover(name):
     assert means(name).covered >= 0.93
+
+
+@pytest.mark.parametrize("name", ONE_MODEL_RIGHT)
+def test_one_right_model_is_enough(name):
+    assert means(name).covered >= 0.9
+    assert means(name).crossing_alarm <= 0.005
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_sound_study_seldom_raises_an_alarm(name):
     found = means(name)
     assert found.overlap_alarm <= 0.005 or "poor overlap" in name
-    if "choose as one" in name and found.imbalance_alarm > 0.005:
-        pytest.xfail("Known miss: just over the target, with chances that rest on 80 clusters.")
-    assert found.imbalance_alarm <= 0.005
+    assert found.crossing_alarm <= 0.005
+    floor = 0.985 if "choose as one" in name else None
+    at_least(1 - found.imbalance_alarm, 0.995, floor, "the chances rest on 80 clusters.")
 
 
 @pytest.mark.parametrize("name", REFERENCE)
@@ -69,10 +83,6 @@ def test_mean_ends_are_as_tight_as_the_reference(name):
 
 
 @pytest.mark.parametrize("name", HARD_STUDIES)
-def test_hard_studies_cover_as_often_as_the_reference(name):
-    runs, reference = HARD_REFERENCE[name]
-    covered = means(name, runs).covered
-    # A 95% interval is not meant to cover more often than that.
-    if covered < min(reference, 0.93) and name in KNOWN_MISSES:
-        pytest.xfail("Known miss: the margin omits the models' bias, which is not small here.")
-    assert covered >= min(reference, 0.93)
+def test_hard_studies_cover(name):
+    runs, floor = HARD[name]
+    at_least(means(name, runs).covered, 0.93, floor, "the margin omits the models' bias.")
