@@ -119,7 +119,7 @@ def compliers(rng):
 def censored(rng):
     """About a third are censored, though none after the last events."""
     columns = independent(rng, 300)
-    time, end = columns["y"] + 6, np.where(rng.random(600) < 0.5, rng.uniform(3, 8, 600), 99)
+    time, end = columns["y"] + 6, np.where(rng.random(600) < 0.5, rng.uniform(3, 7, 600), 99)
     return columns | {"y": np.minimum(time, end), "event": time <= end}
 
 
@@ -136,7 +136,9 @@ DESIGNS = {
     "compliers": (compliers, {}),
     "censored times": (censored, {"horizon": 20}),
 }
-DESIGN_RUNS, KS = 300, [1, 0.3]
+KS = [1, 0.3]
+# More runs where the rate of misses is near its limit.
+RUNS = dict.fromkeys(DESIGNS, 300) | {"fitted chances": 800, "compliers": 1000}
 
 
 @functools.cache
@@ -145,7 +147,7 @@ def reports_of(name):
     (draw, options), rng = DESIGNS[name], np.random.default_rng(0)
     options = POSITIVE | options | {"correlation": CORRELATIONS}
     with warnings.catch_warnings(action="ignore", category=mtr.TrialWarning):
-        reports = (analysis(draw(rng), KS, **options) for _ in range(DESIGN_RUNS))
+        reports = (analysis(draw(rng), KS, **options) for _ in range(RUNS[name]))
         return [(report.results, report.scenarios) for report in reports]
 
 
@@ -163,7 +165,7 @@ def test_dependence_seldom_misses_under_a_design(name):
     # By run, k and end.
     ends = np.array([[result.interval for result in results] for results, _ in reports_of(name)])
     lower, upper = ((ends - truth) * [1, -1] > 1e-4).mean(axis=0).max(axis=0)
-    print(f"\n| {name} | {DESIGN_RUNS} | {lower:.1%} | {upper:.1%} | {ends[:, 1, 0].mean():.3f} |")
+    print(f"\n| {name} | {RUNS[name]} | {lower:.1%} | {upper:.1%} | {ends[:, 1, 0].mean():.3f} |")
     assert max(lower, upper) <= 0.045
 
 
@@ -176,7 +178,7 @@ def test_scenarios_cover_under_their_own_copula(name):
 
     covered = np.mean([list(map(covers, scenarios)) for _, scenarios in reports_of(name)], axis=0)
     by_correlation = covered.reshape(len(CORRELATIONS), len(KS)).min(axis=1)
-    print(f"\n| {name} | {DESIGN_RUNS} |", *(f"{share:.1%} |" for share in by_correlation))
+    print(f"\n| {name} | {RUNS[name]} |", *(f"{share:.1%} |" for share in by_correlation))
     assert by_correlation.min() >= 0.92
 
 

@@ -41,6 +41,9 @@ def outlier(rng, t):
 def zeros(rng, t, useless=0):
     """Half have 0 both before and after, and the treatment does nothing."""
     before = rng.lognormal(size=len(t)) * (rng.random(len(t)) < 0.5)
+    if np.count_nonzero(before) < 3:
+        # So few would make the baseline a copy of the outcome, which is refused.
+        return zeros(rng, t, useless)
     z = [before, *rng.normal(size=(useless, len(t)))]
     return table(before * rng.lognormal(0, 0.3, len(t)), t, z)
 
