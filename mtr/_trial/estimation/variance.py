@@ -17,6 +17,9 @@ from mtr._trial.estimation.margins import satterthwaite, student_quantile, wilso
 from mtr._trial.sample.units import sum_by_group
 
 _MOST_LEVERAGE = 1 - 1e-6
+# Influences leave out the error of fitted chances and of the outcome model, which cancels only if
+# both are right. Margins are widened by this factor for it, which is a measured allowance.
+_WITH_FITTED_CHANCES = 1.1
 
 
 class _Pools(NamedTuple):
@@ -60,7 +63,7 @@ class ClusterRobust:
             # The skew of a few clusters is too rough to narrow a margin.
             third_moment = np.minimum(third_moment, 0)
         with_unseen = variance + np.square(unseen)
-        quantile = student_quantile(confidence, satterthwaite(with_unseen, self._pools.freedom))
+        quantile = self._quantile(with_unseen, confidence)
         margin = wilson_margin(variance, third_moment, unseen, quantile)
         widening = self._excess_of_small_strata(by_unit) / with_unseen.sum(axis=-1)
         return np.asarray(margin * np.sqrt(1 + widening))
@@ -79,7 +82,12 @@ class ClusterRobust:
     def t_quantile(self, influence: Floats, confidence: float) -> float:
         """Return Student's quantile for an estimate, with Welch and Satterthwaite's freedom."""
         variance = self._variance_by_pool(self._by_unit(influence)) + 1e-300
-        return float(student_quantile(confidence, satterthwaite(variance, self._pools.freedom)))
+        return float(self._quantile(variance, confidence))
+
+    def _quantile(self, variance: Floats, confidence: float) -> Floats:
+        # Only a sample whose chances were fitted has been dealt its folds beforehand.
+        factor = 1.0 if self.rows.sample.fold is None else _WITH_FITTED_CHANCES
+        return factor * student_quantile(confidence, satterthwaite(variance, self._pools.freedom))
 
     def _variance_by_pool(self, by_unit: Floats) -> Floats:
         """Return Σ u² / (1 − h) in each pool, after Bell and McCaffrey (2002)."""

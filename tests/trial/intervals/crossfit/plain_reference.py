@@ -182,6 +182,9 @@ def margin(rows, clustered, confidence):
         for variance, (_, _, freedom, _) in zip(with_unseen, arms, strict=True)
     )
     t = stats.t.isf((1 - confidence) / 2, satterthwaite)
+    if rows[0].chance is not None:
+        # The allowance for the error of fitted models.
+        t *= 1.1
     squares = 0
     for variance, cubes, _, unseen in arms:
         slope = (unseen**3 - cubes) / (variance + unseen**2)
