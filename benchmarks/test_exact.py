@@ -174,7 +174,7 @@ BINARY_SIZES = (9, 9), (10, 10), (29, 29), (49, 49), (30, 145)
 
 
 def without_exact_limits(control, treated):
-    """The default of release 0.2.0."""
+    """Cross-fitting alone, or the band where the arms are too small for it."""
     if min(control.size, treated.size) < CROSSFIT_FROM:
         return Band(control, treated)
     return IidCrossFit(control, treated, ENTROPY, splits=10)

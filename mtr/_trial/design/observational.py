@@ -208,7 +208,7 @@ class EstimatedChances(KnownChances):
             f"There is no unmeasured confounding: subjects who are alike in {given} would have "
             "had like outcomes under the same treatment, whichever arm they were in."
         )
-        odds = outline.confounding
+        odds, is_fitted = outline.confounding, bool(self.classifier or self.stacked)
         right = "The estimated chances of treatment are right"
         right += ", or else the model of the outcome is" if names.covariates else ""
         assumptions = [
@@ -229,7 +229,10 @@ class EstimatedChances(KnownChances):
                     (_ROSENBAUM_RUBIN,),
                 ),
                 self._estimation(outline, given),
-                Statement("The margins omit the models' own error and any bias that they left."),
+                Statement(
+                    "The margins omit any bias that the models left."
+                    + " They were widened by a tenth for the models' own error." * is_fitted
+                ),
             ),
         )
         if any(self.left_out):
