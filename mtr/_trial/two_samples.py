@@ -100,6 +100,11 @@ def confidence_interval(
     Bounds
         Floats for one k, and arrays for an array, with ``0 <= lower <= upper <= 1``.
 
+    Warns
+    -----
+    TrialWarning
+        If the two ends cross by more than chance allows.
+
     Raises
     ------
     StochasticOrderError

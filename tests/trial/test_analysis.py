@@ -52,7 +52,8 @@ def test_rand_bounds_are_the_exact_ones(outcome, arms, k, inclusive, violation, 
     assert found == pytest.approx((violation, low, high), abs=1e-11)
     sizes = {95: 784, 50: 374, 25: 1119, 0: 1872}
     assert report.arms == tuple((str(arm), sizes[arm]) for arm in arms)
-    assert noted(report, "nearest ordered") == (violation >= 0.005)
+    # Each crossing here is slight, and well within chance.
+    assert not noted(report, "nearest ordered")
     assert noted(report, "uses only '95' and '0'") == (arms == FOUR)
 
 

@@ -1,6 +1,7 @@
 """Each method against its closed forms, and the scores against the fact that makes them valid."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -97,7 +98,10 @@ def test_crossfit_on_a_large_binary_trial_is_the_textbook_interval():
 @pytest.mark.parametrize("gap", [0, 10, 22, 30, 60])
 def test_samples_that_cross_keep_the_margin_of_two_shares(gap, method):
     arms = binary(500 + gap, 1000), binary(500 - gap, 1000)
-    lower, upper = mtr.confidence_interval(*arms, 0, method=method)
+    with warnings.catch_warnings(record=True, action="always") as alarms:
+        lower, upper = mtr.confidence_interval(*arms, 0, method=method)
+    # The widest gap is over five standard errors, which the band's own width still covers.
+    assert len(alarms) == ((gap, method) == (60, "crossfit"))
     assert lower == 0
     assert upper > 0.99 * Z * math.sqrt(2 * 0.25 / 1000)
 

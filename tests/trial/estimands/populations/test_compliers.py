@@ -1,6 +1,7 @@
 """The share among compliers, against Wald's ratio and the linear program."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -160,8 +161,14 @@ def test_an_offer_that_acts_by_itself_raises_an_alarm():
         "received": t * (rng.random(2000) < 0.2),
         "y": rng.random(2000) < 0.2 + 0.4 * t,
     }
-    with pytest.warns(mtr.TrialWarning, match="negative share of compliers.*leave out --received"):
+    with pytest.warns(mtr.TrialWarning):
         report = analysis(table, 0)
+    alarms = {alarm.code: alarm.text for alarm in report.alarms}
+    # The share who gain comes out at 2, so the two ends cross as well.
+    assert alarms.keys() == {"offer_acts_alone", "ends_cross"}
+    assert re.search(
+        "negative share of compliers.*leave out --received", alarms["offer_acts_alone"]
+    )
     assert report.mean_gain.interval.upper > report.mean_gain.estimate > 1
 
 
