@@ -1,6 +1,7 @@
 """Samples, baselines, marks and figures that several benchmarks share."""
 
 import functools
+import os
 import timeit
 from pathlib import Path
 
@@ -15,6 +16,11 @@ IMAGES = Path(__file__).parent.parent / "docs" / "images"
 COLOURS = ["#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#000000"]
 K = 0.5
 AT_THE_LIMIT = pytest.mark.xfail(reason="Known miss: some runs land just over the target.")
+
+
+def capped(runs):
+    """Return a study's runs, or MTR_BENCH_RUNS if that is fewer. Fewer may fail by chance."""
+    return min(runs, int(os.environ.get("MTR_BENCH_RUNS", runs)))
 
 
 def at_least(figure, target, floor, reason):

@@ -7,11 +7,11 @@ import functools
 
 import pytest
 
-from benchmarks.measuring import compile_searches
+from benchmarks.measuring import capped, compile_searches
 from tests.trial.intervals.designs import DESIGNS, simulate
 
 pytestmark = pytest.mark.study
-RUNS = 1000
+RUNS = capped(1000)
 SMALL, LARGE = (3, 5, 10, 20, 50, 100), (500, 5000)
 # The mean ends at 500 rows an arm of the plain form of each method: a normal margin with 1/n added
 # to each score variance, and the band searched row by row.

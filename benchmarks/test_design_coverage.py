@@ -8,12 +8,12 @@ import functools
 import numpy as np
 import pytest
 
-from benchmarks.measuring import at_least, compile_searches
+from benchmarks.measuring import at_least, capped, compile_searches
 from tests.trial.intervals import studies
 from tests.trial.intervals.trials import REFERENCE, TRIALS, simulate
 
 pytestmark = pytest.mark.study
-RUNS, RUNS_WITH_COVARIATES = 1000, 500
+RUNS, RUNS_WITH_COVARIATES = capped(1000), capped(500)
 EVERY_TRIAL, EVERY_REFERENCE = TRIALS | studies.STUDIES, REFERENCE | studies.REFERENCE
 # Known misses, each with a floor three standard errors under its measured coverage.
 MISSES = {

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 import pytest
 
-from benchmarks.measuring import at_least, compile_searches
+from benchmarks.measuring import at_least, capped, compile_searches
 from tests.trial.design.observational import (
     HARD_STUDIES,
     HIDDEN_CAUSES,
@@ -19,7 +19,7 @@ from tests.trial.design.observational import (
 )
 
 pytestmark = pytest.mark.study
-RUNS = 500
+RUNS = capped(500)
 # The mean ends of an earlier fit, with one regression and two sets of trees, on like studies.
 REFERENCE = {
     "Binary, linear confounding, 1,000 rows": (0.113, 0.293),
