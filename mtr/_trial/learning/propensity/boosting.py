@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mtr._support.arrays import Bools, Floats
+from mtr._support.arrays import Floats
 from mtr._trial.learning.folds import FOLDS
+from mtr._trial.learning.propensity.directions import bending_direction, rising_direction
 from mtr._trial.learning.propensity.training import DealtRows
 
 Bins = NDArray[np.uint8]
@@ -16,6 +17,7 @@ Bins = NDArray[np.uint8]
 _BINS = 255
 # The most rows that one model is fitted to.
 _MOST_ROWS = 200_000
+_MOST_ROWS_FOR_A_DIRECTION, _MOST_CELLS_FOR_A_DIRECTION = 20_000, 10**6
 # The larger trees are tried where under this share of the outcome's variance is unexplained.
 _LITTLE_UNEXPLAINED = 0.25
 _LARGER = {"max_iter": 200, "max_leaf_nodes": 20, "learning_rate": 0.15}
@@ -31,18 +33,17 @@ class _Boosting(NamedTuple):
 
 
 def tree_columns(x: Floats, y: Floats, rows: DealtRows) -> list[Bins]:
-    """Return, for each fold left out, the covariates and three combinations of them, in bins.
-
-    A tree cuts along one column at a time, and so follows a slanting boundary badly. It therefore
-    also gets the direction in which the arms differ, and the principal Hessian directions of the
-    arm and of the outcome, along which they bend most (Li, 1992).
-    """
+    """Return, for each fold left out, the covariates and three combinations of them, in bins."""
     binned, by_fold = _binned(x), []
+    arm, seen = rows.treated.astype(np.float64), rows.sample.seen
+    most = min(_MOST_ROWS_FOR_A_DIRECTION, _MOST_CELLS_FOR_A_DIRECTION // x.shape[1])
     for fold in range(FOLDS):
         train = rows.fold != fold
-        arm = _weighted_deviations(rows.treated.astype(np.float64), train, rows)
-        outcome = _weighted_deviations(y, train & rows.sample.seen, rows)
-        directions = [arm @ x, _principal_hessian(x, arm), _principal_hessian(x, outcome)]
+        directions = [rising_direction(x[train], arm[train], rows.mass[train])]
+        for target, known in (arm, train), (y, train & seen):
+            if known.any():
+                some, mass = rows.subsample(known, most)
+                directions.append(bending_direction(x[some], target[some], mass))
         by_fold.append(np.column_stack([binned, _binned(x @ np.transpose(directions))]))
     return by_fold
 
@@ -123,21 +124,6 @@ def _settings(rows: DealtRows) -> dict[str, Any]:
         "early_stopping": False,
         "random_state": 0,
     }
-
-
-def _weighted_deviations(values: Floats, among: Bools, rows: DealtRows) -> Floats:
-    """Return each row's mass times its distance from the mean of some rows, and 0 for the rest."""
-    deviations = np.zeros(len(values))
-    if among.any():
-        masses = rows.mass[among]
-        deviations[among] = masses * (values[among] - np.average(values[among], weights=masses))
-    return deviations
-
-
-def _principal_hessian(x: Floats, deviations: Floats) -> Floats:
-    """Return the eigenvector of Σ (v − v̄) x xᵀ whose eigenvalue is largest in size."""
-    values, vectors = np.linalg.eigh(x.T @ (x * deviations[:, np.newaxis]))
-    return np.asarray(vectors[:, np.abs(values).argmax()])
 
 
 def _binned(x: Floats) -> Bins:
