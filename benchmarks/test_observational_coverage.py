@@ -36,7 +36,7 @@ HARD = {
     "A large step, 20,000 rows": (100, 0.77),
     "Kang and Schafer's, continuous, 5,000 rows": (60, 0.89),
     "Kang and Schafer's, binary, 20,000 rows": (30, 0.84),
-    "A band along a diagonal, 2,000 rows": (100, 0.69),
+    "A band along a diagonal, 2,000 rows": (200, 0.69),
     "A wave with little noise, 3,000 rows": (60, 0.56),
 }
 
