@@ -38,9 +38,16 @@ def in_quotes(labels: Mapping[str, str]) -> dict[str, str]:
     return {name: quoted(text, 120) for name, text in labels.items()}
 
 
-def arm_phrase(text: str, form: str) -> str:
-    """Put what an arm is called into a sentence: "arm 'T'" for a name, and words in their form."""
-    return f"arm {text}" if text.startswith("'") else form.format(text)
+def arm_phrase(text: str) -> str:
+    """Put what an arm is called into a sentence: "arm 'T'" for a name, and words as they are."""
+    return f"arm {text}" if text.startswith("'") else text
+
+
+def with_unit(value: float, unit: str | None) -> str:
+    """Write an amount. A unit cannot be put in the singular, but "1.0 visits" needs none."""
+    if not unit:
+        return number(value)
+    return f"{number(value)}{'.0' * (abs(value) == 1 and unit.endswith('s'))} {printable(unit)}"
 
 
 def one_line(message: str) -> str:

@@ -95,8 +95,11 @@ def _cell(row: LadderRow | None, with_harm: bool) -> str:
 
 def beliefs(words: Wording) -> Iterator[str]:
     """Yield what must be believed on each rung, why the data refute any, and what a scenario is."""
-    report = words.report
+    report, said = words.report, list[str]()
     for rung, (name, belief) in zip(report.ladder, words.workings.rungs, strict=True):
+        if belief == " ".join(said[-2:]):
+            belief = "Both of those."
+        said.append(belief)
         is_finding = (rung.harmed, rung.dependence) == (report.harmed, report.dependence)
         text = belief if belief.startswith(name) else f"{name}. {belief}"
         yield text + " This is the report's own assumption." * is_finding

@@ -18,6 +18,7 @@ from mtr._support.phrases import (
     printable,
     quoted,
     span,
+    with_unit,
 )
 from mtr._trial.reading.values.labels import key_of
 from mtr._trial.report.results import Findings, Result, Workings
@@ -58,7 +59,7 @@ class Wording:
     @property
     def ends(self) -> tuple[str, str]:
         """What to call control and full treatment in a sentence."""
-        control, *_, treated = (arm_phrase(text, "{}") for text in self.arms)
+        control, *_, treated = map(arm_phrase, self.arms)
         return control, self.treatment or treated
 
     @property
@@ -78,8 +79,10 @@ class Wording:
 
     @property
     def measured(self) -> str:
-        """The outcome, with any unit in brackets."""
-        return f"{self.outcome} ({self.unit.strip()})" if self.unit else self.outcome
+        """The outcome, with any unit in brackets unless its label has that already."""
+        unit = self.unit.strip()
+        is_said = not unit or unit in self.outcome.replace("(", " ").replace(")", " ").split()
+        return self.outcome if is_said else f"{self.outcome} ({unit})"
 
     @property
     def estimator(self) -> str:
@@ -95,6 +98,11 @@ class Wording:
     def qualifiers(self) -> str:
         """Say what a figure counts, after a comma, where that needs saying."""
         return "".join(f", {clause}" for clause in self.workings.account.qualifiers)
+
+    @property
+    def provisos(self) -> str:
+        """Say after a comma what else a plot's intervals rest on, if anything."""
+        return "".join(f", {clause}" for clause in self.workings.account.provisos)
 
     @property
     def condition(self) -> str:
@@ -146,7 +154,7 @@ class Wording:
         """Write the size of a gain, with its unit."""
         gain = self.workings.curve.gain
         if self.unit and gain.k_is_size and not self.report.relative:
-            return f"{'k' if k is None else number(k)}{self.unit}"
+            return f"k{self.unit}" if k is None else with_unit(k, self.report.unit)
         return gain.amount(k)
 
     def change(self, k: float | None = None) -> str:

@@ -1,5 +1,6 @@
 """What each part of an analysis says of itself, as plain values that a report puts in order."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,6 +42,8 @@ class Account(StoredFields):
         Where the share is not of everyone: its name in JSON, and a clause to follow "subjects".
     qualifiers, caveats
         Clauses that say what a figure counts, and sentences that must follow any finding.
+    provisos
+        Those caveats as clauses, for a plot that may travel without its report.
     on_summaries
         What the table of the arms' means and medians must say of them.
     horizons
@@ -55,6 +58,7 @@ class Account(StoredFields):
     restrictions: tuple[str, ...] = ()
     qualifiers: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
+    provisos: tuple[str, ...] = ()
     on_summaries: tuple[str, ...] = ()
     horizons: tuple[float, ...] = ()
     definitions: tuple[str, ...] = ()
@@ -122,7 +126,9 @@ class Outline:
 
     def the_arm(self, index: int) -> str:
         """Return that arm as it follows "in": "arm 'T'", or "the placebo arm"."""
-        return arm_phrase(self.arm(index), "the {} arm")
+        if (text := self.arm(index)).startswith("'"):
+            return arm_phrase(text)
+        return f"the {re.sub('^(the|an?) ', '', text)} arm"
 
     def the_strata(self) -> str:
         """Count and name the strata."""

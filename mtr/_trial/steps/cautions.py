@@ -176,9 +176,8 @@ def on_the_results(
             verdict = "rules nothing out"
         cause = _why_so_wide(study, curve, blank[0], on_method)
         at = _at([result.k for result in blank], question)
-        yield remark(
-            "uninformative", f"At {at} the interval {verdict}. {cause}{_next_steps(question)}"
-        )
+        yield remark("uninformative", f"At {at} the interval {verdict}. {cause}")
+        yield from _next_steps(question)
     if curve.estimated:
         return
     if curve.assumption.harmed < 1 and (tight := _too_tight(study, results)):
@@ -203,14 +202,15 @@ def on_the_results(
         )
 
 
-def _next_steps(question: TrialQuestion) -> str:
+def _next_steps(question: TrialQuestion) -> Iterator[Note]:
     """Point to the other answers that the same data give."""
     steps = []
     if not (question.ladder or question.trim or (question.confounding or 1) > 1):
         steps.append("--ladder shows what each further assumption would buy")
     if not (question.quantiles or question.gain.strategy):
         steps.append("--quantiles 0.5 0.75 shows how large a gain the data can vouch for")
-    return f" Meanwhile, {', and '.join(steps)}." if steps else ""
+    if steps:
+        yield remark("next_steps", f"Where an interval is this wide, {', and '.join(steps)}.")
 
 
 def _why_so_wide(

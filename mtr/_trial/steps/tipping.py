@@ -64,11 +64,16 @@ def account_of_tipping(
             f" For scale, the strongest named covariate, {outline.call(strongest[0])}, typically "
             f"changes the odds by a factor of {strongest[1]:.1f}."
         )
+    proviso, limits = "assuming no hidden confounding", []
     if found.odds > 1:
-        limits = _NOT_ALLOWED_FOR + (_NO_MEAN if allowing.crossfit is None else "")
-        return Account(caveats=(text,), definitions=(limits,), methods=(allowing.statement,))
+        proviso = f"allowing a hidden cause to change the odds {number(found.odds)}-fold"
+        limits = [_NOT_ALLOWED_FOR + (_NO_MEAN if allowing.crossfit is None else "")]
+    is_used = found.odds > 1 or bool(shown and _has_a_method(study))
     return Account(
-        caveats=(text,), methods=(allowing.statement,) * bool(shown and _has_a_method(study))
+        caveats=(text,),
+        provisos=(proviso,),
+        definitions=tuple(limits),
+        methods=(allowing.statement,) if is_used else (),
     )
 
 

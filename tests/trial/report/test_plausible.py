@@ -1,6 +1,7 @@
 """The ladder, scenarios and quantiles, with figures set by hand."""
 
 import csv
+import itertools
 import json
 import math
 import pickle
@@ -157,3 +158,18 @@ def test_the_command_in_a_saved_ladder_repeats_it_and_its_unit_stays_text(tmp_pa
     _, *again = shlex.split((first := Path("a.md").read_text("utf-8")).splitlines()[-1])
     assert "Scenario: correlation -0.5" in first
     assert (main([*again, "--output=b.md"]), Path("b.md").read_text("utf-8")) == (0, first)
+
+
+def test_each_belief_of_a_ladder_is_stated_once():
+    text = prose(analysis(ladder=True))
+    assert text.count("two outcomes go together: those who") == 1
+    assert "No harm and positive dependence. Both of those." in text
+
+
+@pytest.mark.parametrize("inches", [3.5, 4.8, 7.5])
+def test_the_names_of_a_ladder_do_not_touch_on_axes_of_any_height(inches):
+    figure = Figure(figsize=(7, inches), layout="constrained")
+    ax = analysis(ladder=True).plot_ladder(figure.subplots())
+    figure.draw_without_rendering()
+    boxes = [name.get_window_extent() for name in ax.get_yticklabels()]
+    assert all(above.y0 > below.y1 for above, below in itertools.pairwise(boxes))

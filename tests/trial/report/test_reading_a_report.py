@@ -182,3 +182,31 @@ def test_a_result_has_its_estimate_and_method_beside_four_fields():
 def test_the_frame_is_the_csv_file():
     report = analysis(k=[1, 2])
     assert report.to_frame().to_csv(index=False) == saved(report, ".csv")
+
+
+@pytest.mark.parametrize(("unit", "amount"), [("visits", "1.0 visits"), ("mm", "1 mm")])
+def test_a_gain_of_one_reads_well_in_any_unit(unit, amount):
+    assert f"by more than {amount}, against" in prose(analysis(unit=unit))
+
+
+def test_labels_with_an_article_or_the_unit_are_not_doubled():
+    table = {"y": [None, *X[1:], *Y], "t": ["a"] * 200 + ["b"] * 200}
+    labels = {"y": "the depth (mm)", "a": "the usual care", "b": "a brace"}
+    options = {"outcome": "y", "arm": "t", "arms": ["a", "b"], "labels": labels, "unit": "mm"}
+    text = saved(mtr.analyze(table, k=1, **options), ".md")
+    assert "in the usual care arm" in text
+    assert not re.search(r"(the|anyone's) (the|a) |\(mm\) \(mm\)", text)
+
+
+@pytest.mark.parametrize(
+    ("odds", "clause"), [(None, "no hidden confounding"), (1.5, "change the odds 1.5-fold")]
+)
+def test_the_plot_of_an_observational_study_says_what_it_allows_for(odds, clause):
+    ax = analysis(observational=True, confounding=odds).plot(Figure().subplots())
+    assert clause in " ".join(ax.get_legend().get_title().get_text().split())
+
+
+def test_a_comparison_gives_its_advice_on_wide_intervals_once():
+    table = {"y": [1, 2, 3, 4, 5, 6] * 2, "t": [0, 1] * 6, "site": ["a"] * 6 + ["b"] * 6}
+    text = prose(mtr.compare(table, by="site", outcome="y", arm="t", k=1))
+    assert text.count("--ladder shows") == 1

@@ -78,7 +78,7 @@ class LimitedHarm(Assumption):
         else:
             dosed = len(outline.names.arms) > 2
             cause = "a further dose" if dosed else "treatment"
-            belief = f"No one is harmed: {cause} never {worsens} anyone's {outcome}."
+            belief = f"No one is harmed: {cause} never {worsens} {outcome} for anyone."
             claim = "no further dose harms anyone" if dosed else "treatment harms no one"
             method = f"{used} under the assumption that {claim} (Côté and Wang)."
         return Account(assumptions=(belief,), methods=(Statement(method, _COTE_WANG),))

@@ -67,7 +67,7 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
     report, ax = words.report, axes(ax)
     pairs = zip(report.results, words.bounds, strict=True)
     chosen = Steps(*np.array([(result.k, *bounds, *result.interval) for result, bounds in pairs]).T)
-    footnote = f"This holds {words.condition}{words.among}"
+    footnote = f"This holds {words.condition}{words.among}{words.provisos}"
     if len(report.arms) > 2 and not words.workings.curve.estimated:
         footnote += f". The bounds also use {counted(len(report.arms) - 2, 'dose arm')}"
     xlabel = f"k, the {_change(words)} in {words.outcome if report.relative else words.measured}"
@@ -131,7 +131,7 @@ def by_assumption(words: Wording, rows: Sequence[Row], ax: "Axes | None") -> "Ax
     if any(row.is_scenario for row in rows):
         handles.append(key("What-if, not a finding", color=INK, ls="--", marker="o", mfc="white"))
     footnote = f"{level(words.report.confidence)} confidence intervals{words.among}"
-    footnote += words.qualifiers + first_few(len(results))
+    footnote += words.qualifiers + words.provisos + first_few(len(results))
     return finished(ax, _title(words), footnote, handles, words.report.alarms)
 
 

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 # Each k has a marker of its own, for a grey print.
 STYLES = ((BLUE, "o"), (ORANGE, "s"), (INK, "D"), ("#009E73", "X"))
-_LABEL_WIDTH = 18
+_LABEL_WIDTHS = (18, 26, 42)
+# Before any layout, a figure's only Axes take just over this share of its height.
+_FILLED = 0.75
 # In inches: the words above and below the rows, a line of a label, and a bar.
 _MARGINS, _LINE, _BAR = 2.5, 0.17, 0.14
 
@@ -32,9 +34,9 @@ class Row(NamedTuple):
     is_scenario: bool = False
 
 
-def height_of(rows: Sequence[Row]) -> float:
+def height_of(rows: Sequence[Row], label_width: int = _LABEL_WIDTHS[0]) -> float:
     """Return the height in inches at which no rows touch."""
-    lines = max(len(textwrap.wrap(row.name, _LABEL_WIDTH)) for row in rows)
+    lines = max(len(textwrap.wrap(row.name, label_width)) for row in rows)
     bars = min(max(len(row.bars) for row in rows), len(STYLES))
     return _MARGINS + (0.15 + max(_LINE * lines, _BAR * bars)) * max(len(rows), 3)
 
@@ -75,7 +77,11 @@ def draw_rows(
     right = 1.0 if widest > 0.3 or widest == 0 else 1.2 * widest
     ax.set_xlim(-0.03 * right, 1.03 * right)
     ax.xaxis.set_major_formatter(part("ticker").PercentFormatter(1))
-    names = [textwrap.fill(row.name, _LABEL_WIDTH) for row in rows]
+    # Axes that are too short for the rows get wider labels, on fewer lines.
+    inches = ax.get_position(original=True).height * ax.figure.bbox.height / ax.figure.dpi
+    fitting = (width for width in _LABEL_WIDTHS if height_of(rows, width) <= inches / _FILLED)
+    width = next(fitting, _LABEL_WIDTHS[-1])
+    names = [textwrap.fill(row.name, width) for row in rows]
     ax.set_yticks(range(len(rows)), names, **LITERAL)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
