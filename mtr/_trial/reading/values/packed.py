@@ -4,6 +4,7 @@ Numbers are then parsed once for each shape, and labels once for each distinct t
 reading text files and Arrow's text rests on this: see benchmarks/test_reading.py.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Self, overload
 
@@ -16,8 +17,8 @@ WIDEST = 64
 # What must follow the last cell, since each is read in whole words of eight bytes.
 PADDING = bytes(WIDEST + 8)
 _WORD = np.dtype("<u8")
-# The mask at position n keeps the first n bytes of a word.
-_MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], _WORD)
+# Row n keeps the first n bytes of a cell's words.
+_MASKS = (np.tri(WIDEST + 1, WIDEST, -1, np.uint8) * np.uint8(0xFF)).view(_WORD)
 # Odd numbers with no pattern, one for each word of a cell.
 _MIXERS = np.array([pow(0x9E3779B97F4A7C15, power, 2**64) for power in range(WIDEST // 8)], _WORD)
 
@@ -31,11 +32,12 @@ class Packed(Sequence[str]):
     @classmethod
     def cut(cls, data: bytes, starts: NDArray[np.intp], sizes: NDArray[np.intp]) -> Self:
         """Cells of at most `WIDEST` bytes, from data that end in `PADDING`."""
-        # A view with a stride of one byte: its item i is the word that starts at byte i.
-        at_each_byte: Any = np.ndarray(len(data) - 7, _WORD, data, strides=(1,))
-        offsets = range(0, max(int(sizes.max()), 1), 8)
-        words = [at_each_byte[starts + i] & _MASKS[np.clip(sizes - i, 0, 8)] for i in offsets]
-        return cls(np.stack(words, axis=1))
+        width = max(math.ceil(sizes.max() / 8), 1)
+        # A view with a stride of one byte: its item i is the `width` words that start at byte i.
+        at_each_byte: Any = np.ndarray(len(data) - 8 * width, f"V{8 * width}", data, strides=(1,))
+        words = at_each_byte[starts].view(_WORD).reshape(-1, width)
+        words &= _MASKS[:, :width].take(sizes, axis=0)
+        return cls(words)
 
     @property
     def letters(self) -> NDArray[np.uint8]:
