@@ -14,11 +14,7 @@ from mtr._support.notes import Note, doubt, omission, remark
 from mtr._support.phrases import counted
 from mtr._trial.reading import roles
 from mtr._trial.reading.blocks import SourceTable
-from mtr._trial.reading.checks.column_names import (
-    columns_where,
-    id_column,
-    is_an_id,
-)
+from mtr._trial.reading.checks.column_names import columns_where, id_column, is_an_id
 from mtr._trial.reading.checks.unnamed_columns import (
     Excerpt,
     Glance,
@@ -57,14 +53,15 @@ class Columns:
         keys = [key_of(mark) for name in request.outcomes for mark in self._marks(name)]
         self.missing_codes = {float(key) for key in keys if isinstance(key, Decimal)}
         labels, numbers = self._readers()
-        ids = None if request.subject or request.column(roles.COUNTS) else id_column(table)
+        self.id_column = id_column(table)
+        ids = None if request.subject or request.column(roles.COUNTS) else self.id_column
         repeats = [] if ids is None else [IdScreen(ids, table.is_text)]
-        margins = margin_columns(table, list(self.positions(roles.OUTCOME)))
+        margins = margin_columns(table, self.positions(roles.OUTCOME), self.id_column)
         summaries = [SummaryScreen(p, table.is_text) for p in margins if p not in labels]
         design = self.positions(
             roles.OUTCOME, roles.ARM, roles.SUBJECT, roles.STRATA, roles.CLUSTERS
         )
-        explained = {*design, id_column(table)}
+        explained = {*design, self.id_column}
         other_ids = [p for p in columns_where(table, is_an_id) if p not in explained]
         others = [IdScreen(position, table.is_text) for position in other_ids]
         arm = next(iter(self.positions(roles.ARM)), None)

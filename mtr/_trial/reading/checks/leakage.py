@@ -117,11 +117,10 @@ def refuse_copy(covariate: Covariate, outcome: Floats, arm: NDArray[np.int8]) ->
     """Refuse the arm under other labels, and the outcome in other units."""
     seen = ~np.isnan(covariate.values)
     both = seen & ~np.isnan(outcome)
+    is_copy = _is_relabelled if covariate.labelled else _is_rescaled
     if _is_relabelled(covariate.values[seen], arm[seen].astype(float)):
         copied = "arm"
-    elif (_is_relabelled if covariate.labelled else _is_rescaled)(
-        covariate.values[both], outcome[both]
-    ):
+    elif is_copy(covariate.values[both], outcome[both]):
         copied = "outcome"
     else:
         return

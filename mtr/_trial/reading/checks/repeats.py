@@ -58,9 +58,8 @@ def row_choice(columns: Columns, rows: Ints, ids: Labels, among: Bools) -> RowCh
         name = header[position]
         return is_named_for_occasions(name), is_analysis_flag(name), values[position]
 
-    candidates = sorted((p for p in values if values[p] > 1), key=rank, reverse=True)[
-        :_MOST_CANDIDATES
-    ]
+    differing = [position for position in values if values[position] > 1]
+    candidates = sorted(differing, key=rank, reverse=True)[:_MOST_CANDIDATES]
     everyone = ids.having(among).sum()
     for position, column in zip(candidates, columns.look_at(candidates), strict=True):
         needed = everyone * (_KEPT_BY_A_VISIT if any(rank(position)[:2]) else _KEPT_BY_ANY)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mtr._support.arrays import Ints
 from mtr._trial.reading.blocks import Cells, SourceTable
-from mtr._trial.reading.checks.column_names import id_column, is_named_for_entry, may_be_dated
+from mtr._trial.reading.checks.column_names import is_named_for_entry, may_be_dated
 from mtr._trial.reading.values.dates import is_date
 from mtr._trial.reading.values.labels import LabelColumn, Labels, label_of, marking
 from mtr._trial.reading.values.names import tidy
@@ -129,11 +129,11 @@ def _spread(start: int, stop: int) -> Ints:
     return rows[(start <= rows) & (rows < stop)]
 
 
-def margin_columns(table: SourceTable, outcomes: Sequence[int]) -> list[int]:
+def margin_columns(table: SourceTable, outcomes: set[int], ids: int | None) -> list[int]:
     """Where a person writes "Mean" beside a mean: first in the row, for the id, or just before."""
     if not table.is_editable:
         return []
-    near = {0, id_column(table) or 0, max(min(outcomes) - 1, 0)}.difference(outcomes)
+    near = {0, ids or 0, max(min(outcomes) - 1, 0)} - outcomes
     return [position for position in sorted(near) if table.is_readable(position)]
 
 

@@ -101,8 +101,6 @@ class _StatisticalFile:
         limits.check_rows(self._row_count)
         self._stated = self._stated_encoding()
         self._read_ahead: dict[int, Any] = {}
-        # The positions of the columns of long strings that were found to be UTF-8, and decoded.
-        self._decoded: set[int] = set()
 
     def columns(self, positions: Sequence[int]) -> dict[int, Any]:
         """Some columns as they are stored. Those not read ahead take a pass over the file."""
@@ -127,8 +125,6 @@ class _StatisticalFile:
     def cells(self, position: int, column: list[Any], decode: Callable[[Any], Any]) -> Cells:
         """A stored column as text, dates or numbers."""
         name, kind = self.names[position], self._kind(position)
-        if position in self._decoded:
-            return column
         if kind == "string":
             decoded = {text: decode(text) for text in set(column)}
             return [decoded[text] for text in column]
@@ -156,8 +152,7 @@ class _StatisticalFile:
         """The cells of some columns that are not ASCII. The columns wait for the next reading."""
         textual = [at for at in dict.fromkeys(positions) if self._kind(at) == "string"]
         self._read_ahead = self.columns(textual)
-        undecoded = (self._read_ahead[at] for at in textual if at not in self._decoded)
-        return [text for column in undecoded for text in _beyond_ascii(column)]
+        return [text for at in textual for text in _beyond_ascii(self._read_ahead[at])]
 
     def choose_encoding(self, texts: list[bytes], request: Request) -> tuple[str, list[str]]:
         """The first that fits of the file's encoding, the user's, UTF-8 and a code page."""
@@ -183,16 +178,15 @@ class _StatisticalFile:
     def _kind(self, position: int) -> str:
         return str(self.meta.readstat_variable_types[self.names[position]])
 
-    def _long_strings(self, position: int) -> list[str]:
+    def _long_strings(self, position: int) -> list[bytes] | list[str]:
+        """Bytes if they are UTF-8, which pandas writes here even in a file with a code page."""
         with guarded(self._package.damaged):
             cells = long_strings(self._stream, position, len(self.names))
         try:
-            # pandas writes these in UTF-8 even where the rest of a file is in a code page.
-            texts = [cell.decode() for cell in cells]
+            b"\n".join(set(cells)).decode()
         except UnicodeDecodeError:
             return [cell.decode(_AS_BYTES) for cell in cells]
-        self._decoded.add(position)
-        return texts
+        return cells
 
     def _stated_encoding(self) -> str | None:
         self._stream.seek(0)
@@ -231,9 +225,9 @@ def _fits(encoding: str, texts: list[bytes]) -> bool:
 
 
 def _decoded(value: Any, encoding: str) -> Any:
-    """The file's text decoded, or any other value as it is."""
+    """The file's text or its bytes of UTF-8 decoded, or any other value as it is."""
     if not isinstance(value, str):
-        return value
+        return value.decode() if isinstance(value, bytes) else value
     # Escapes keep distinct the labels that the encoding cannot spell.
     return value.encode(_AS_BYTES, "backslashreplace").decode(encoding, "backslashreplace")
 

@@ -95,9 +95,9 @@ def _read(columns: Columns, name: str, used: Bools) -> tuple[Floats, list[str] |
         if len(distinct) <= max(_NUMBERS_AMONG_LABELS, len(kinds)):
             notes += note_other_dates(column, used)
             return _as_labels(column, distinct, words, notes)
-    values, reading = column.read(used, columns.locate, _STRAY)
+    values, _ = column.read(used, columns.locate, _STRAY)
     column.unit(used, columns.locate)
-    notes += [note for note in reading if note in column.notes]
+    notes += column.notes
     return values.astype(float), None
 
 
@@ -137,8 +137,7 @@ def _can_serve(covariate: Covariate, notes: list[Note]) -> bool:
         text = f"Left out the covariate {name}, which {state} in the rows analysed."
         notes.append(remark("unused_covariate", text))
         return False
-    labels = int(values.max()) + 1 if covariate.labelled else 0
-    if labels > max(_NUMBERS_AMONG_LABELS, len(values) / 2):
+    if (labels := covariate.width) > max(_NUMBERS_AMONG_LABELS, len(values) / 2):
         raise ValueError(
             f"Covariate {name} has {labels:,} labels in {len(values):,} rows, nearly one for each, "
             "so it can predict nothing. Leave it out, or convert it to numbers or to a few groups."

@@ -32,9 +32,8 @@ def subgroups(columns: Columns, each_arm: bool) -> tuple[dict[str, dict[str, Any
         if len(set(arms)) < len(arms):
             raise ValueError(f"The arms {listed(arms)} repeat a label. List each arm once.")
         control, *later = arms
-        if len({f"{label} / {arm}" for label in groups for arm in later}) < len(groups) * len(
-            later
-        ):
+        titles = [f"{label} / {arm}" for label in groups for arm in later]
+        if len(set(titles)) < len(titles):
             # A label holds the slash itself, so quotes show where each value ends.
             groups = {repr(label): own for label, own in groups.items()}
         groups = {

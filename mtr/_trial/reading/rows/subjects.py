@@ -51,14 +51,20 @@ class Subjects:
         """Which subjects have any of some rows."""
         return marking(self.of_row[among], self.size)
 
+    def last_row(self, among: Bools, preferred: Bools) -> Ints:
+        """Each subject's last `preferred` row, or else their last `among` some, or else row 0."""
+        rows = np.zeros(self.size, np.int64)
+        for part in (among, preferred):
+            rows[self.of_row[part]] = np.flatnonzero(part)
+        return rows
+
     def agreed(self, values: Reals, among: Bools) -> tuple[Reals, Bools]:
         """Each subject's one value in some rows, or NaN, and which subjects have several."""
         at = np.flatnonzero(among & ~np.isnan(values))
         owners, given = self.of_row[at], values[at]
         shared = np.full(self.size, np.nan, values.dtype)
         shared[owners] = given
-        several = np.zeros(self.size, bool)
-        several[owners[shared[owners] != given]] = True
+        several = marking(owners[shared[owners] != given], self.size)
         shared[several] = np.nan
         return shared, several
 
@@ -171,14 +177,10 @@ def from_subjects(columns: Columns) -> Observations:
     spelled = np.where(labels.blank, np.nan, np.arange(len(labels.texts)))
     for group in groups:
         spelled[group] = group[0]
-    label, several = subjects.agreed(spelled[labels.codes], staying)
-    if several.any():
-        refuse_two_arms(columns, subjects, spelled[labels.codes], used, arms)
+    spelled = spelled[labels.codes]
+    refuse_two_arms(columns, subjects, spelled, used, arms)
     # Any of a subject's labels will do to count them among those of other arms, or of none.
-    codes = np.zeros(subjects.size, np.intp)
-    for part in (staying, staying & ~labels.blank[labels.codes]) if several.any() else (staying,):
-        codes[subjects.of_row[part]] = labels.codes[part]
-    codes = np.where(np.isnan(label), codes, label).astype(np.intp)
+    codes = labels.codes[subjects.last_row(staying, staying & ~np.isnan(spelled))]
     arm = np.where(subjects.having(used), arm_of[codes], -1).astype(np.int8)
 
     chosen, first = chosen & used, first & used
@@ -192,10 +194,6 @@ def from_subjects(columns: Columns) -> Observations:
         text = f"Counted once the outcome that {counted(copies, 'row')} gave a second time."
         notes.append(remark("repeated_outcome", text))
     own = measured | (chosen & np.isnan(outcome)[subjects.of_row])
-    own_row = np.zeros(subjects.size, np.int64)
-    for part in (used, own):
-        own_row[subjects.of_row[part]] = np.flatnonzero(part)
-
     columns.notes += spellings + notes
 
     def take(column: Reals) -> Reals:
@@ -211,7 +209,7 @@ def from_subjects(columns: Columns) -> Observations:
         baseline=baseline,
         used=used,
         take=take,
-        own_row=own_row,
+        own_row=subjects.last_row(used, own),
         varies=lambda column: bool(subjects.agreed(column, used)[1].any()),
     )
 

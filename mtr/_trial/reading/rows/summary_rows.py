@@ -8,7 +8,6 @@ from mtr._support.arrays import Bools
 from mtr._support.notes import doubt, omission
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.reading import roles
-from mtr._trial.reading.checks.column_names import id_column
 from mtr._trial.reading.checks.unnamed_columns import SUMMARY_WORDS, mentions_summary
 from mtr._trial.reading.columns import Columns
 from mtr._trial.reading.values.labels import Labels, key_of
@@ -134,8 +133,7 @@ def _holds_ids(column: Labels, others: Bools, repeats: float, are_few: bool) -> 
 
 def _by_their_ids(columns: Columns, column: Labels, summaries: Bools, others: Bools) -> bool | None:
     """Whether some rows are summaries, if a column of ids shows it: they alone lack an id."""
-    position = id_column(columns.table)
-    if position is None or (ids := columns.look_at([position])[0]) is column:
+    if columns.id_column is None or (ids := columns.look_at([columns.id_column])[0]) is column:
         return None
     if all(_CODE.fullmatch(ids.texts[label]) for label in ids.found(summaries)):
         return False

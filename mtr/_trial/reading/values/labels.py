@@ -19,7 +19,7 @@ from mtr._trial.reading import limits
 from mtr._trial.reading.blocks import Cells, Flaw, SourceTable, wrong_cell
 from mtr._trial.reading.values.names import tidy
 from mtr._trial.reading.values.notation import MISSING_WORDS, SAS_ZERO, TRUTH_WORDS, narrow
-from mtr._trial.reading.values.packed import Packed
+from mtr._trial.reading.values.packed import Packed, picked
 
 # A comma before three digits may separate thousands, so such a label stays text.
 _NUMBER = (
@@ -140,12 +140,10 @@ class LabelColumn:
         return np.fromiter(map(self._known.__getitem__, texts), np.int32, len(texts))
 
     def _check_arms(self, new: int, codes: NDArray[np.int32], row_numbers: Sequence[int]) -> None:
-        if len(self._known) > limits.LABELS:
-            starts = listed(list(self._known)[:3])
-            has = f"more than {limits.LABELS:,} different labels, starting with {starts}"
-        elif len(text := max(list(self._known)[-new:], key=len)) > (
-            most := limits.LABEL_CHARACTERS
-        ):
+        texts, most = list(self._known), limits.LABEL_CHARACTERS
+        if len(texts) > limits.LABELS:
+            has = f"more than {limits.LABELS:,} different labels, starting with {listed(texts[:3])}"
+        elif len(text := max(texts[-new:], key=len)) > most:
             where = self.table.location.format(row_numbers[(codes == self._known[text]).argmax()])
             has = f"{quoted(text)} at {where}, a label of more than {most:,} characters"
         else:
@@ -236,12 +234,10 @@ def ranked_codes(positions: NDArray[Any], labels: list[str]) -> tuple[Ints, list
     """From positions in `labels`, codes from 0 for those that occur, and the label of each code."""
     positions = positions.astype(np.intp)
     found = np.flatnonzero(np.bincount(positions))
-    texts, codes = (
-        [labels[position] for position in found.tolist()],
-        np.zeros(len(labels), np.int64),
-    )
+    texts = picked(labels, found)
+    codes = np.zeros(len(labels), np.int64)
     codes[found] = ranks_of(texts)
-    return codes[positions], [texts[index] for index in np.argsort(codes[found]).tolist()]
+    return codes[positions], picked(texts, np.argsort(codes[found]))
 
 
 def by_arm(among: Bools, codes: NDArray[Any], labels: Sequence[str], counts: Any = None) -> str:
