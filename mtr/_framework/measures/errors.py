@@ -1,7 +1,7 @@
 """The error for arms that are out of order."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 from mtr._support.naming import public
 
@@ -38,9 +38,6 @@ class StochasticOrderError(ValueError):
         self.violation = violation
         self.location = location
         self.mass = mass
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.violation, self.location, self.mass)
 
     def _for_distributions(self, mass: float = math.nan) -> Self:
         """Return the error with the remedy for distributions, and the crossing's mass if known."""

@@ -73,8 +73,10 @@ def test_a_heavier_control_arm_is_a_violation_that_points_to_the_mirror():
 def test_the_error_is_a_value_error_that_crosses_processes_whole():
     with pytest.raises(ValueError, match="stochastic order") as caught:
         mtr.bounds([1], [0], 0)
+    caught.value.add_note("A remedy.")
     twin = pickle.loads(pickle.dumps(caught.value))
     assert (str(twin), twin.violation, twin.location) == (str(caught.value), 1, 0)
+    assert twin.__notes__ == ["A remedy."]
 
 
 def test_one_arm_has_no_order():
