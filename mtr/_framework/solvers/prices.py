@@ -15,17 +15,19 @@ Exact: TypeAlias = NDArray[Any]
 
 # The least cost keeps this many bits, which leaves room to price 2**62 integers of mass.
 _BITS = 160
+# About what the least cost that is not 0 becomes.
+LEAST_COST = 2 ** (_BITS - 1)
 # HiGHS sees no cost above this many times the scale. More would swamp its tolerance.
 _CEILING = 2**16
 
 
-def exact_costs(costs: Floats) -> tuple[Exact, int]:
-    """Return finite costs as multiples of one power of two, and about the least that is not 0."""
+def exact_costs(costs: Floats) -> Exact:
+    """Return finite costs as multiples of one power of two."""
     fractions, exponents = np.frexp(costs)
     nonzero = costs != 0
     shifts = np.where(nonzero, exponents - exponents[nonzero].min(initial=1024), 0) + (_BITS - 53)
     digits = np.ldexp(fractions, 53).astype(np.int64)
-    return digits.astype(object) << shifts.astype(object), 2 ** (_BITS - 1)
+    return np.asarray(digits.astype(object) << shifts.astype(object))
 
 
 def in_scale(exact: Exact, scale: int) -> Floats:

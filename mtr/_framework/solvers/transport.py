@@ -5,11 +5,11 @@ the program, and each round adds the pairs that would lower the cost and the win
 The rounds end only when exact dual prices prove the optimum of the whole program.
 """
 
-import attrs
 import numpy as np
 
 from mtr._framework.solvers.equations import GAP, NOISE, Equations, Flows, unsolved
 from mtr._framework.solvers.prices import (
+    LEAST_COST,
     Exact,
     Selection,
     exact_costs,
@@ -36,7 +36,7 @@ class Transport:
         self._supply, self._demand, self._room = supply, demand, room
         self._allowed = np.isfinite(costs)
         self._rows, self._columns = np.nonzero(self._allowed)
-        self._costs, self._least_cost = exact_costs(costs[self._allowed])
+        self._costs = exact_costs(costs[self._allowed])
         self._row_starts = np.searchsorted(self._rows, np.arange(len(supply)))
         self._pairs = Selection(self._allowed if len(self._costs) <= _FEW else start)
         self._windows = Selection(np.zeros_like(start))
@@ -52,14 +52,14 @@ class Transport:
         # Small masses are left out of focus until the large ones are settled.
         precise = False
         for _ in range(_ROUNDS):
-            plan = self._solve_chosen(scale, precise)
-            reduced, excess = self._reduced(slice(None)), self._excess(plan.pairs)
+            plan, slacks, error = self._solve_chosen(scale, precise)
+            reduced, excess = self._reduced(slice(None)), self._excess(plan)
             noise = 64 * NOISE if precise else 64 * NOISE * float(self._demand.max())
             overflows = excess.max() > noise
-            proved, worst = self._assess(plan, reduced)
+            proved, worst = self._assess(plan, slacks, reduced)
             if proved and not overflows:
-                if plan.error <= 64 * NOISE and excess.max() <= 64 * NOISE:
-                    return plan.pairs
+                if error <= 64 * NOISE and excess.max() <= 64 * NOISE:
+                    return plan
                 precise = True
                 continue
             # A new window can move the prices by far more than their present error.
@@ -85,7 +85,8 @@ class Transport:
         self._pairs.retire(scores > NOISE)
         self._pairs.add_promising(scores)
 
-    def _solve_chosen(self, scale: int, precise: bool) -> "_Plan":
+    def _solve_chosen(self, scale: int, precise: bool) -> tuple[Flows, Floats, float]:
+        """Return the chosen part's plan, its windows' slacks, and the most that they miss by."""
         pairs, windows = self._pairs.chosen, self._windows.chosen
         room = np.zeros(0, np.int64) if self._room is None else self._room[windows]
         equations = Equations.of(pairs, windows, np.concatenate([self._supply, self._demand, room]))
@@ -102,7 +103,7 @@ class Transport:
                 break
         count, plan = np.count_nonzero(pairs), Flows.of(np.zeros(pairs.shape, np.int64))
         plan.whole[pairs], plan.part[pairs] = flows.whole[:count], flows.part[:count]
-        return _Plan(plan, flows.floats[count:], error)
+        return plan, flows.floats[count:], error
 
     def _excess(self, plan: Flows) -> Floats:
         """Return the mass in each window less its room."""
@@ -111,27 +112,18 @@ class Transport:
         whole, part = (a[::-1].cumsum(axis=0)[::-1].cumsum(axis=1) for a in (plan.whole, plan.part))
         return np.asarray((whole - self._room) + part)
 
-    def _assess(self, plan: "_Plan", reduced: Exact) -> tuple[bool, int]:
+    def _assess(self, plan: Flows, slacks: Floats, reduced: Exact) -> tuple[bool, int]:
         """Tell whether the prices prove the plan optimal, and return their largest error.
 
         No plan is cheaper than this one by more than what it pays in reduced costs and for unused
         room, plus what each row could gain at its most negative reduced cost.
         """
-        amounts = plan.pairs.floats[self._allowed]
-        used, unused = amounts > 0, plan.slacks > 0
+        amounts = plan.floats[self._allowed]
+        used, unused = amounts > 0, slacks > 0
         gains = np.maximum(-np.minimum.reduceat(reduced, self._row_starts), 0)
         prices = self._window_prices[self._windows.chosen][unused]
         errors = np.concatenate([abs(reduced[used]), prices, gains])
-        masses = np.concatenate([amounts[used], plan.slacks[unused], self._supply], dtype=float)
+        masses = np.concatenate([amounts[used], slacks[unused], self._supply], dtype=float)
         gap = errors @ from_scale(masses, 2**64)
         size = abs(self._costs[used]) @ from_scale(amounts[used], 2**64)
-        return gap * int(1 / GAP) <= max(size, self._least_cost << 64), errors.max()
-
-
-@attrs.frozen(eq=False)
-class _Plan:
-    """A solution of the chosen part of the program, and the most that it misses an equation by."""
-
-    pairs: Flows
-    slacks: Floats
-    error: float
+        return gap * int(1 / GAP) <= max(size, LEAST_COST << 64), errors.max()
