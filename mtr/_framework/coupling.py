@@ -15,7 +15,7 @@ from mtr._framework.measures.protocol import plain
 from mtr._support import checks, ties
 from mtr._support.arrays import Bools, Floats, run_starts
 from mtr._support.callbacks import call_on_arrays
-from mtr._support.extras import plotter, require
+from mtr._support.extras import require
 from mtr._support.naming import public
 from mtr._support.phrases import counted
 from mtr._support.summaries import Summarized, Summary, brief
@@ -172,9 +172,10 @@ class Coupling(Weighed, Summarized):
 
     def plot(self, k: float | None = None, ax: Axes | None = None) -> Axes:
         """Draw who is matched with whom, with gains above `k` set apart, and return the Axes."""
+        from mtr._framework.plots.couplings import draw_coupling
+
         k = None if k is None else checks.as_number(k, "k")
-        drawn: Axes = plotter("couplings").draw_coupling(self.points, self.masses, k, ax)
-        return drawn
+        return draw_coupling(self.points, self.masses, k, ax)
 
     def _mass(self, rows: Bools) -> float:
         return float(self._exact.with_amounts(self._exact.amounts[rows]).total())

@@ -28,8 +28,3 @@ def require(module: str, purpose: str) -> ModuleType:
             f"{purpose} needs {name}, which could not be imported. Install it with "
             f'"pip install {name}"{extra}.'
         ) from error
-
-
-def plotter(name: str) -> ModuleType:
-    """Load a module of plots for a result that lies below them, and hands them plain arrays."""
-    return importlib.import_module(f"mtr._framework.plots.{name}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +10,6 @@ import attrs
 
 from mtr._framework.approximation.accuracy import Approximation, Level
 from mtr._framework.approximation.costs.bracket import SWEEP_TOL, Bracket
-from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.approximation.dyadic import DyadicScheme, require_roundable
 from mtr._framework.approximation.levels import (
     COARSE,
@@ -21,7 +19,7 @@ from mtr._framework.approximation.levels import (
     Levelled,
     Refinement,
 )
-from mtr._framework.approximation.question import Form, Question
+from mtr._framework.approximation.question import CostQuestion, Form, Question
 from mtr._framework.approximation.scheme import Scheme
 from mtr._framework.measures.conversion import all_finite, as_measures
 from mtr._framework.measures.errors import StochasticOrderError
@@ -236,13 +234,8 @@ class _Mirrored:
 
 @contextlib.contextmanager
 def _in_the_mirror() -> Iterator[None]:
-    crossed = math.nan
     try:
         with mirrored_errors():
-            try:
-                yield
-            except StochasticOrderError as error:
-                crossed = error.mass
-                raise
+            yield
     except StochasticOrderError as error:
-        raise error._for_distributions(crossed) from None
+        raise error._for_distributions(error.mass) from None

@@ -126,16 +126,15 @@ class Inverse:
         first = read(0.0)
         return _narrowed(read, first, last, 1e-3)[1].k if first.over > 0 else 0.0
 
+    def _scheme(self, rule: Rule, k: float) -> Scheme:
+        return Scheme(Question(rule, k, False), self._laws, monotone=self._monotone)
+
     def _rough(self, rule: Rule, share: float, k: float, level: int) -> _Point:
-        estimate = Scheme(Question(rule, k, False), self._laws, monotone=self._monotone).estimate(
-            level
-        )
-        return _Point(k, estimate.value / self._mass - share)
+        return _Point(k, self._scheme(rule, k).estimate(level).value / self._mass - share)
 
     def _sure(self, rule: Rule, share: float, k: float) -> _Point:
         """Refine until the excess has a known sign, or is known to be small enough."""
-        scheme = Scheme(Question(rule, k, False), self._laws, monotone=self._monotone)
-        refinement = Refinement(scheme, _TOLERANCE, leap=5, start=_COARSE + 1)
+        refinement = Refinement(self._scheme(rule, k), _TOLERANCE, leap=5, start=_COARSE + 1)
         for level in refinement:
             point = _Point(k, level.value / self._mass - share, level.error / self._mass)
             if abs(point.excess) > point.error or point.settled:

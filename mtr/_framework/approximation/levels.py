@@ -119,7 +119,7 @@ class Refinement:
                 self.tol = _round_up(reached)
                 del self.levels[self._best[0] + 1 :]
 
-    def require_converged(self, subject: str = "The bound", *, adjustable: bool = True) -> Level:
+    def require_converged(self, subject: str, *, adjustable: bool = True) -> Level:
         """Return the last level, or raise `ConvergenceError`. An `adjustable` tol gets advice."""
         if self._best is None:
             raise ValueError(

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtr._framework.bounds.assumptions import Assumed, Dependence
-from mtr._framework.bounds.assumptions import as_harmed as as_harmed
 from mtr._framework.bounds.direction import errors_in_own_sign, oriented_laws, oriented_measures
 from mtr._framework.bounds.result import Bounds, collect
 from mtr._framework.measures.arms import Arms, integer_arms

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mtr._framework.measures.distributions.estimates import from_estimate, is_estimate
-from mtr._framework.measures.distributions.scipy_laws import from_scipy
+from mtr._framework.measures.distributions.scipy_laws import from_estimate, from_scipy, is_estimate
 from mtr._framework.measures.finite import AtomicMeasure, FiniteMeasure
 from mtr._framework.measures.protocol import Measure, MeasureLike
 from mtr._support import checks

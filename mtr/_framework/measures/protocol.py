@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -10,10 +11,13 @@ from numpy.typing import ArrayLike
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_points
 from mtr._support.naming import public
+from mtr._support.summaries import Summary
 
 # A measure, a sample or a SciPy distribution. Series and distributions have no common type.
 MeasureLike: TypeAlias = Any
 Rounding: TypeAlias = Literal["down", "up"]
+
+_SHARES = 0.05, 0.25, 0.5, 0.75, 0.95
 
 
 @public
@@ -76,18 +80,31 @@ def as_support(support: Any) -> tuple[float, float]:
     return low, high
 
 
-def invert(measure: Measure, levels: Floats) -> Floats:
-    """Return quantiles to the last place, by bisection over the floats in their own order."""
+def invert(
+    cdf: Callable[[Floats], Floats], ends: tuple[float, float], levels: Floats, mass: float
+) -> Floats:
+    """Return quantiles between two ends, by bisection over the floats in their own order."""
 
     def flip(bits: Any) -> Any:
         return np.where(bits < 0, np.iinfo(np.int64).min - np.minimum(bits, 0), bits)
 
-    start, stop = flip(np.array(measure.support).view(np.int64))
+    start, stop = flip(np.array(ends).view(np.int64))
     low, high = np.full(levels.shape, start - 1), np.full(levels.shape, stop)
     for _ in range(64):
         middle = np.maximum((low >> 1) + (high >> 1) + (low & high & 1), start)
         t = flip(middle).view(np.float64)
         # NaN comes from a formula that overflows, far out in one tail or the other.
-        reached = np.nan_to_num(measure.cdf(t) - levels, nan=np.sign(t)) >= 0
+        reached = np.nan_to_num(cdf(t) - levels, nan=np.sign(t)) >= 0
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return np.where(levels < measure.mass, flip(high).view(np.float64), measure.support[1])
+    return np.where(levels < mass, flip(high).view(np.float64), ends[1])
+
+
+def summary_of(measure: Measure, kind: str) -> Summary:
+    """Return a line with a measure's mass and support, over a table of its quantiles."""
+    low, high = measure.support
+    quantiles = measure.quantile(measure.mass * np.array(_SHARES))
+    # Rounding beside the largest shows the median of a centred law as 0, not as 1e-17.
+    quantiles = np.where(abs(quantiles) < 1e-12 * abs(quantiles).max(), 0.0, quantiles)
+    rows = [(f"{share:.0%}", f"{q:.6g}") for share, q in zip(_SHARES, quantiles, strict=True)]
+    title = f"{kind}, of mass {measure.mass:.6g}, from {low:g} to {high:g}"
+    return Summary(title, ("share", "quantile"), rows)

@@ -185,6 +185,7 @@ def mirrored_errors() -> Iterator[None]:
             "mtr.enforce_order gives the nearest ordered ones.",
             error.violation,
             location,
+            error.mass,
         ) from None
 
 

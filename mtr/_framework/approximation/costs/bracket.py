@@ -14,10 +14,10 @@ import numpy as np
 from mtr._framework.approximation.costs.grid import CostGrid, Survey
 from mtr._framework.approximation.costs.poles import require_no_pole
 from mtr._framework.approximation.costs.probes import Misses, Probes
-from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.approximation.costs.ranges import cost_ranges
 from mtr._framework.approximation.costs.tails import Shells, TailCosts
 from mtr._framework.approximation.levels import COARSE, CROSSING, Estimate
+from mtr._framework.approximation.question import CostQuestion
 from mtr._framework.coupling import Coupling
 from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.distributions.partition import TooManyCellsError
@@ -65,7 +65,7 @@ class Bracket:
         self.floor = 1.0 if tol else shells.size * self.mass
         tails = TailCosts.of(question, shells, by_rank=balanced and self._rule is Rule.LARGEST)
         for arm in 0, -1:
-            require_no_pole(question, shells, laws[arm], arm, self._survey.edges)
+            require_no_pole(question, shells, laws[arm], arm, self._survey.grid.edges)
         self.errors = {
             TAILS: tails.of_moving(shells.masses[shells.last_on_grid]),
             CROSSING: tails.of_moving(laws[0].crossed),

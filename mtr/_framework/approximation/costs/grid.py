@@ -73,7 +73,7 @@ class CostGrid:
 
 
 class Survey:
-    """A fine grid, laid once, that tells where each law has mass and where the gaps dip."""
+    """A fine `grid`, laid once, that tells where each law has mass and where the gaps dip."""
 
     def __init__(self, laws: Sequence[Law], shells: Shells) -> None:
         self._laws = laws
@@ -85,12 +85,7 @@ class Survey:
         grid = grid.straightened(1e-7 * laws[0].mass, 2.0**-10)
         for _ in range(4):
             grid = grid.adding(_around(grid, _dips(grid)))
-        self._grid, self._dips, self._cells = grid, _dips(grid), CellArms.of(grid)
-
-    @property
-    def edges(self) -> Floats:
-        """The edges of the fine grid."""
-        return self._grid.edges
+        self.grid, self._dips, self._cells = grid, _dips(grid), CellArms.of(grid)
 
     def quantiles(self, arm: int, shares: Floats) -> Floats:
         """Return rough quantiles of an arm, which are atoms where it has atoms."""
@@ -112,7 +107,7 @@ class Survey:
     def laid_out(self, edges: Floats) -> CostGrid:
         """Return the problem on these edges and on the dips between them."""
         edges = np.union1d(edges, self._needed_dips(edges))
-        cells = CellArms.of(attrs.evolve(self._grid, edges=edges, values=self._grid.curves(edges)))
+        cells = CellArms.of(attrs.evolve(self.grid, edges=edges, values=self.grid.curves(edges)))
         tails = np.array(cells.tails)
         if (tails[1:] < tails[:-1]).any():
             # This refuses any crossing but one that rounding made, which is then undone.
@@ -123,12 +118,12 @@ class Survey:
 
     def _needed_dips(self, edges: Floats) -> Floats:
         """Return all dips, or for two arms the deepest in each cell, which leaves no other."""
-        places = self._grid.edges[self._dips]
+        places = self.grid.edges[self._dips]
         dips = self._dips[(places > edges[0]) & (places < edges[-1])]
-        places = self._grid.edges[dips]
+        places = self.grid.edges[dips]
         if len(self._laws) > 2:
             return np.asarray(places)
-        control, treated = self._grid.values[:, dips]
+        control, treated = self.grid.values[:, dips]
         cells = edges.searchsorted(places)
         order = np.lexsort([treated - control, cells])
         return np.asarray(places[order[np.diff(cells[order], prepend=-1) > 0]])

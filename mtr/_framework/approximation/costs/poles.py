@@ -7,8 +7,8 @@ the top must then fall faster than the cost grows.
 
 import numpy as np
 
-from mtr._framework.approximation.costs.question import CostQuestion
 from mtr._framework.approximation.costs.tails import Shells, finite_sizes
+from mtr._framework.approximation.question import CostQuestion
 from mtr._framework.measures.distributions.laws import Law
 from mtr._support.arrays import Floats
 

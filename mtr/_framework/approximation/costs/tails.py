@@ -5,6 +5,7 @@ mass times the greatest cost inside its outer edge. If those terms do not fall, 
 expectation.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Self
@@ -12,7 +13,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mtr._framework.approximation.costs.question import CostQuestion
+from mtr._framework.approximation.question import CostQuestion
 from mtr._framework.measures.distributions.laws import Law
 from mtr._framework.measures.protocol import invert
 from mtr._support.arrays import Floats
@@ -169,27 +170,15 @@ def _sizes_by_rank(question: CostQuestion, shells: Shells) -> Floats:
     return np.asarray(finite_sizes(costs).max(axis=0))
 
 
-@attrs.frozen
-class _LowerTail:
-    """The part of a law that `invert` searches."""
-
-    law: Law
-    support: tuple[float, float]
-    mass = math.inf
-
-    def cdf(self, t: Floats) -> Floats:
-        return self.law.reached(t, False, lenient=True)
-
-
 def _lower_quantiles(law: Law, masses: Floats) -> Floats:
     """Return the quantiles of falling masses, up to the first that rounding leaves in doubt."""
     start, stop = law.support
     # Some cdfs are very slow far beyond their mass, so the search has finite ends.
     ends = _passing(law, -1, masses[-1]), _passing(law, 1, law.mass - 2 * masses[0])
-    tail = _LowerTail(law, (max(start, ends[0]), min(stop, ends[1])))
-    quantiles = invert(tail, masses)  # type: ignore[arg-type]
-    inside = tail.cdf(np.nextafter(quantiles, -np.inf)) < masses
-    sure = (quantiles == start) | (inside & (64 * law.noise(tail.cdf(quantiles)) < masses))
+    cdf = functools.partial(law.reached, upper=False, lenient=True)
+    quantiles = invert(cdf, (max(start, ends[0]), min(stop, ends[1])), masses, law.mass)
+    inside = cdf(np.nextafter(quantiles, -np.inf)) < masses
+    sure = (quantiles == start) | (inside & (64 * law.noise(cdf(quantiles)) < masses))
     quantiles = quantiles[np.logical_and.accumulate(sure)]
     if math.isfinite(start) and _RUN < len(quantiles) < len(masses) and quantiles[-1] > start:
         # They go on closing in on the end at their last pace, so that other tails are followed.

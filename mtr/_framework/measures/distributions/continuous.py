@@ -3,6 +3,7 @@
 import contextlib
 import math
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from mtr._support.naming import stored
 # Distances from a law's centre, in units of its scale.
 _STEPS = np.exp2(np.append(np.arange(-1.0, 8), np.arange(8.0, 130, 4)))
 # A table's mass may miss 1, and its cdf the law's own, by this much.
-MISFIT = 1e-8
+_MISFIT = 1e-8
 
 
 @stored
@@ -63,6 +64,24 @@ def from_continuous(law: Any, support: tuple[float, float], name: str) -> Tails:
     return own
 
 
+def mended(measure: Tails) -> Tails:
+    """Give an unpickled or copied measure back its law's parameters, and any mass that it lost."""
+    law = getattr(measure.pdf, "__self__", None)
+    if law is None or not type(law).__module__.startswith("scipy.stats."):
+        return measure
+    for part in filter(formulas.is_misread, formulas.nested(law)):
+        part.__class__ = sys.modules["scipy.stats"].Normal
+        part.reset_cache()
+    # Release 0.1.0 stored whatever mass a scan of the density found.
+    lost = abs(measure.mass - 1) > _MISFIT + measure._error
+    if lost and hasattr(law, "support") and tuple(law.support()) == measure.support:
+        try:
+            return from_continuous(law, measure.support, "a stored measure")
+        except ValueError as error:
+            warnings.warn(str(error), RuntimeWarning, stacklevel=3)
+    return measure
+
+
 def tabulated(pdf: Function, support: tuple[float, float], landmarks: Floats, name: str) -> Tails:
     """Integrate a density of mass 1 between landmarks, or failing that by a full scan."""
     with contextlib.suppress(ValueError):
@@ -77,7 +96,7 @@ def _agreeing_table(own: Tails, landmarks: Floats) -> Tails | None:
         return None
     levels = np.array([0.1, 0.5, 0.9])
     misfit = np.abs(own.cdf(table.quantile(levels)) - levels).max()
-    return table if misfit <= MISFIT + table._error else None
+    return table if misfit <= _MISFIT + table._error else None
 
 
 def _table(
@@ -88,7 +107,7 @@ def _table(
 
     table = Integral.of(as_density(pdf), support, landmarks)
     mass = float(table.masses.sum())
-    if not abs(mass - 1) <= MISFIT + table.error:
+    if not abs(mass - 1) <= _MISFIT + table.error:
         raise ValueError(
             f"The density of {name} integrates to {mass:.9g}, not 1: it is not normalized, or has "
             "a narrow peak that was not found. Pass DensityMeasure(pdf, support, cdf), or leave "

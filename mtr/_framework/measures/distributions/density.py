@@ -8,6 +8,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from mtr._framework.measures.distributions.continuous import mended
 from mtr._framework.measures.distributions.functions import (
     Function,
     as_density,
@@ -15,11 +16,9 @@ from mtr._framework.measures.distributions.functions import (
     values_of,
 )
 from mtr._framework.measures.distributions.mean import mean_of
-from mtr._framework.measures.distributions.reopening import mended
-from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.distributions.tails import Tails
 from mtr._framework.measures.finite import DiscreteMeasure
-from mtr._framework.measures.protocol import Rounding, as_support, rounds_up
+from mtr._framework.measures.protocol import Rounding, as_support, rounds_up, summary_of
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_count
 from mtr._support.naming import public, stored

@@ -17,8 +17,6 @@ from mtr._support.arrays import Floats
 # Two routes to one cdf differ by up to this share of a tail, so a smaller crossing is no crossing.
 AGREEMENT = 1e-9
 
-_MAX_SEEDS = 2**18
-
 
 @attrs.frozen(slots=False)
 class Law:
@@ -26,12 +24,14 @@ class Law:
 
     Its tails are good to an absolute `error`, and to nearly the last place where that is zero.
     `rough` lists places where the measure's cdf is known not to be smooth. `crossed` is the mass
-    of a light crossing that was undone to put it in order with the other arms.
+    of a light crossing that was undone to put it in order with the other arms. Whatever is known
+    of the measure's atoms and kinks is read from its `parts`: itself, or the arms that it pools.
     """
 
     measure: Measure
     name: str
     error: float
+    parts: tuple[Measure, ...] = attrs.Factory(lambda self: (self.measure,), takes_self=True)
     scale: float = 1.0
     reflected: bool = False
     rough: tuple[float, ...] = ()
@@ -39,13 +39,12 @@ class Law:
 
     @functools.cached_property
     def mass(self) -> float:
-        """The total mass."""
         return float(self.measure.mass) * self.scale
 
     @property
     def atomic(self) -> bool:
         """Whether the measure is known to have only atoms."""
-        return isinstance(self.measure, FiniteMeasure | LatticeMeasure)
+        return all(isinstance(part, FiniteMeasure | LatticeMeasure) for part in self.parts)
 
     @property
     def smooth(self) -> bool:
@@ -54,14 +53,13 @@ class Law:
 
     @functools.cached_property
     def support(self) -> tuple[float, float]:
-        """The ends of the support."""
         return self._turned(*as_support(self.measure.support))
 
-    @property
+    @functools.cached_property
     def reach(self) -> tuple[float, float]:
         """The range over which the tails can be computed."""
-        far = self.measure.horizon if isinstance(self.measure, LatticeMeasure) else math.inf
-        return self._turned(-math.inf, far)
+        horizons = (part.horizon for part in self.parts if isinstance(part, LatticeMeasure))
+        return self._turned(-math.inf, min(horizons, default=math.inf))
 
     def tail(self, t: Floats, upper: bool, *, lenient: bool = False) -> Floats:
         """Return the mass above each t, or at or below it. Only if `lenient` may it be NaN."""
@@ -104,23 +102,14 @@ class Law:
 
     def kinks(self) -> Floats:
         """Return places where the density may jump or an atom may lie."""
-        known = self.measure._kinks if isinstance(self.measure, DensityMeasure) else ()
-        points = np.array([*self.measure.support, *known, *self.rough], dtype=np.float64)
+        ends = [part.support for part in self.parts]
+        known = [part._kinks for part in self.parts if isinstance(part, DensityMeasure)]
+        points = np.concatenate([*ends, *known, self.rough]).astype(np.float64)
         return points[np.isfinite(points)] * (-1 if self.reflected else 1)
 
     def atoms(self, start: float, stop: float) -> Floats:
         """Return the known atoms in a range, or the most central if they are very many."""
-        atoms = np.empty(0)
-        if isinstance(self.measure, FiniteMeasure):
-            atoms = np.unique(self.measure.locations)
-        elif isinstance(lattice := self.measure, LatticeMeasure):
-            low, high = np.clip(self._turned(start, stop), *lattice.support) - lattice.loc
-            if high - low > _MAX_SEEDS:
-                middle = lattice.quantile(0.5) - lattice.loc
-                low = max(low, min(middle - _MAX_SEEDS // 2, high - _MAX_SEEDS))
-            integers = np.arange(np.floor(low) - 1, min(np.ceil(high), low + _MAX_SEEDS) + 1)
-            atoms = lattice.place(integers)
-            atoms = atoms[1:][-np.diff(lattice.sf(atoms)) > 1e-17]
+        atoms = np.concatenate([_atoms(part, *self._turned(start, stop)) for part in self.parts])
         return -atoms if self.reflected else atoms
 
     @functools.cached_property
@@ -144,3 +133,9 @@ class Law:
 
     def _turned(self, low: float, high: float) -> tuple[float, float]:
         return (-high, -low) if self.reflected else (low, high)
+
+
+def _atoms(measure: Measure, start: float, stop: float) -> Floats:
+    if isinstance(measure, FiniteMeasure):
+        return np.unique(measure.locations)
+    return measure.atoms(start, stop) if isinstance(measure, LatticeMeasure) else np.empty(0)

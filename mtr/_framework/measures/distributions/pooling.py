@@ -1,6 +1,5 @@
 """Distributions put in order: wherever they cross, they share the weighted mean of their cdfs."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -10,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.functions import density_at
-from mtr._framework.measures.distributions.laws import AGREEMENT, Law
+from mtr._framework.measures.distributions.laws import AGREEMENT
 from mtr._framework.measures.distributions.mean import mean_of
-from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.distributions.tails import Tails
-from mtr._framework.measures.protocol import Measure, as_levels, invert, plain
+from mtr._framework.measures.protocol import Measure, as_levels, invert, plain, summary_of
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_points
 from mtr._support.naming import stored
@@ -69,13 +67,13 @@ class PooledMeasure(Summarized):
 
     def quantile(self, u: ArrayLike) -> Any:
         """Return the least t with ``cdf(t) >= u``, for u from 0 to `mass`."""
-        levels, searched = as_levels(u, self.mass), self
+        levels, searched = as_levels(u, self.mass), self.support
         if _weigh_alike(self.arms) and levels.size:
             # The answer lies among the arms' own, and some cdfs are very slow far beyond those.
             ends = np.array([levels.min(), levels.max()])
             found = np.clip([arm.quantile(ends) for arm in self.arms], *self.support)
-            searched = attrs.evolve(self, support=(float(found.min()), float(found.max())))
-        return plain(invert(searched, levels))
+            searched = float(found.min()), float(found.max())
+        return plain(invert(self.cdf, searched, levels, self.mass))
 
     def mean(self) -> float:
         """Return the mean outcome, per unit of mass. It raises `ValueError` if there is none."""
@@ -111,34 +109,6 @@ class PooledMeasure(Summarized):
 
     def _summary(self) -> Summary:
         return summary_of(self, "A distribution put in order")
-
-
-@attrs.frozen(slots=False)
-class PooledLaw(Law):
-    """A pooled measure, of which is known whatever is known of all its `parts`."""
-
-    parts: tuple[Law, ...] = ()
-
-    @property
-    def atomic(self) -> bool:
-        """Whether the measure is known to have only atoms."""
-        return all(part.atomic for part in self.parts)
-
-    @property
-    def reach(self) -> tuple[float, float]:
-        """The range over which the tails can be computed."""
-        return self._turned(-math.inf, min(part.reach[1] for part in self.parts))
-
-    def kinks(self) -> Floats:
-        """Return places where the density may jump or an atom may lie."""
-        return np.concatenate([super().kinks(), *(part.kinks() for part in self._facing())])
-
-    def atoms(self, start: float, stop: float) -> Floats:
-        """Return the known atoms in a range, or the most central if they are very many."""
-        return np.concatenate([part.atoms(start, stop) for part in self._facing()])
-
-    def _facing(self) -> list[Law]:
-        return [attrs.evolve(part, reflected=self.reflected) for part in self.parts]
 
 
 def pooled(arms: Sequence[Measure], weights: Floats) -> list[Measure]:

@@ -1,4 +1,4 @@
-"""Both families of SciPy distribution, as measures. SciPy itself is never imported here."""
+"""SciPy's distributions and its estimates of one, as measures. SciPy is never imported here."""
 
 import functools
 import math
@@ -9,14 +9,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtr._framework.measures.distributions.continuous import from_continuous
+from mtr._framework.measures.distributions.continuous import from_continuous, tabulated
 from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.functions import Function
 from mtr._framework.measures.distributions.mean import NO_MEAN
-from mtr._framework.measures.distributions.summary import summary_of
 from mtr._framework.measures.finite import DiscreteMeasure
 from mtr._framework.measures.masses import Masses
-from mtr._framework.measures.protocol import Measure, as_levels, plain
+from mtr._framework.measures.protocol import Measure, as_levels, plain, summary_of
 from mtr._support import ties
 from mtr._support.arrays import Floats
 from mtr._support.checks import as_points
@@ -25,8 +24,10 @@ from mtr._support.summaries import Summarized, Summary
 
 _MAX_LISTED = 2**20
 _MAX_SUMMED = 2**22
+_MAX_SEEDS = 2**18
 # SciPy computes some pmfs from log-gamma functions, which lose this much.
 _PMF_TOLERANCE = 1e-11
+_ESTIMATES = "gaussian_kde", "ECDFResult", "EmpiricalDistributionFunction"
 
 
 @stored
@@ -57,6 +58,15 @@ class LatticeMeasure(Summarized):
     def place(self, n: ArrayLike) -> Floats:
         """Return where the atoms of the integers n lie."""
         return ties.shifted(n, self.loc)
+
+    def atoms(self, start: float, stop: float) -> Floats:
+        """Return the atoms in a range, or the most central if they are very many."""
+        low, high = np.clip([start, stop], *self.support) - self.loc
+        if high - low > _MAX_SEEDS:
+            middle = self.quantile(0.5) - self.loc
+            low = max(low, min(middle - _MAX_SEEDS // 2, high - _MAX_SEEDS))
+        atoms = self.place(np.arange(np.floor(low) - 1, min(np.ceil(high), low + _MAX_SEEDS) + 1))
+        return np.asarray(atoms[1:][-np.diff(self.sf(atoms)) > 1e-17])
 
     def cdf(self, t: ArrayLike) -> Any:
         """Return the mass at or below t."""
@@ -169,7 +179,7 @@ def _frozen_discrete(law: Any, family: Any, summed: bool) -> Measure:
     keywords = dict(law.kwds)
     loc = float(keywords.pop("loc", rest[0] if rest else 0))
     if hasattr(family, "xk"):
-        return from_pmf(ties.shifted(as_points(family.xk, "xk"), loc), family.pk)
+        return _from_pmf(ties.shifted(as_points(family.xk, "xk"), loc), family.pk)
     return _lattice(family(*shapes, **keywords), loc, summed)
 
 
@@ -178,10 +188,10 @@ def _lattice(law: Any, loc: float, summed: bool) -> Measure:
     if high - low >= _MAX_LISTED:
         return LatticeMeasure(law, loc, summed and math.isfinite(low))
     atoms = np.arange(low, high + 1)
-    return from_pmf(ties.shifted(atoms, loc), law.pmf(atoms))
+    return _from_pmf(ties.shifted(atoms, loc), law.pmf(atoms))
 
 
-def from_pmf(atoms: Floats, pmf: Floats) -> DiscreteMeasure:
+def _from_pmf(atoms: Floats, pmf: Floats) -> DiscreteMeasure:
     """Return atoms with computed probabilities as a measure whose mass is exactly 1."""
     # Zeros go first, since they change how the sum is rounded.
     atoms, pmf = atoms[pmf != 0], pmf[pmf != 0]
@@ -192,3 +202,42 @@ def from_pmf(atoms: Floats, pmf: Floats) -> DiscreteMeasure:
             "use DiscreteMeasure."
         )
     return DiscreteMeasure._of(atoms, exact.normalized())
+
+
+def is_estimate(obj: Any) -> bool:
+    """Tell whether an object is a `gaussian_kde`, an `ecdf` or one of its two curves."""
+    return any(
+        kind.__name__ in _ESTIMATES and kind.__module__.startswith("scipy.")
+        for kind in type(obj).__mro__
+    )
+
+
+def from_estimate(obj: Any, name: str) -> Measure:
+    """Return such an object as a measure."""
+    if hasattr(obj, "dataset"):
+        return _from_kernels(obj, name)
+    return _from_steps(getattr(obj, "cdf", obj), name)
+
+
+def _from_kernels(kde: Any, name: str) -> Measure:
+    if kde.d != 1:
+        raise ValueError(f"{name} is a density of {kde.d} variables. Fit it to the outcome alone.")
+    # Panels a few kernels wide, out to where a kernel has nothing left, cannot miss an outlier.
+    width = 2 * math.sqrt(kde.covariance[0, 0])
+    centres = np.unique(np.rint(kde.dataset[0] / width))
+    landmarks = np.unique(centres[:, None] + np.arange(-7, 8)) * width
+    return DensityMeasure._of(tabulated(kde.pdf, (-math.inf, math.inf), landmarks, name))
+
+
+def _from_steps(curve: Any, name: str) -> Measure:
+    places = as_points(curve.quantiles, name)
+    if not places.size or not np.isfinite(places).all():
+        raise ValueError(f"{name} is the ecdf of no values, or of infinite ones. Pass finite ones.")
+    # A cdf starts from 0, and a survival function from 1.
+    masses = np.abs(np.diff(curve.probabilities, prepend=curve.evaluate(-math.inf)))
+    if (rest := 1 - masses.sum()) > 1e-9:
+        raise ValueError(
+            f"{name} leaves {rest:.3g} of its mass beyond its last value, {places[-1]:g}, which is "
+            "censored. Say where that mass lies, with DiscreteMeasure(locations, masses)."
+        )
+    return _from_pmf(places, masses)

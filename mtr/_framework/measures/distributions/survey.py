@@ -11,7 +11,7 @@ from mtr._framework.measures.distributions.density import DensityMeasure
 from mtr._framework.measures.distributions.formulas import is_textbook
 from mtr._framework.measures.distributions.laws import AGREEMENT, Law
 from mtr._framework.measures.distributions.partition import Partition
-from mtr._framework.measures.distributions.pooling import PooledLaw, PooledMeasure
+from mtr._framework.measures.distributions.pooling import PooledMeasure
 from mtr._framework.measures.distributions.scipy_laws import LatticeMeasure
 from mtr._framework.measures.finite import FiniteMeasure
 from mtr._framework.measures.protocol import Measure, as_support
@@ -47,8 +47,9 @@ def _checked(measure: Any, name: str) -> Law:
     if isinstance(measure, LatticeMeasure):
         return Law(measure, name, 1e-12 if measure.summed else 0.0)
     if isinstance(measure, PooledMeasure):
-        parts = tuple(_checked(arm, name) for arm in measure.arms)
-        return PooledLaw(measure, name, max(part.error for part in parts), parts=parts)
+        arms = [_checked(arm, name) for arm in measure.arms]
+        parts = tuple(part for arm in arms for part in arm.parts)
+        return Law(measure, name, max(arm.error for arm in arms), parts)
     mass = as_positive(measure.mass, f"{name}.mass")
     as_support(measure.support)
     law = Law(measure, name, 1e-15 * mass)

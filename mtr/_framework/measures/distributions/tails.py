@@ -38,7 +38,7 @@ class Tails:
 
     def quantile(self, u: ArrayLike) -> Any:
         """Return the least t with ``cdf(t) >= u``, for u from 0 to `mass`."""
-        return plain(invert(self, as_levels(u, self.mass)))
+        return plain(invert(self.cdf, self.support, as_levels(u, self.mass), self.mass))
 
     def _tail(self, function: Function, t: ArrayLike, before: float, after: float) -> Any:
         points, (low, high) = as_points(t, "t"), self.support
