@@ -143,7 +143,7 @@ class Trial:
         warn_of_alarms([*self._checked.notes, *study.notes])
         if pairs.monotone:
             remedy = remark("cost", "For cost_interval, pass monotone=False instead.")
-            study.order_diagnosis([*study.left_out, remedy]).judge(0.0)
+            study.order_diagnosis.judge(0.0, [*study.left_out, remedy])
         return cost_limits(study, pairs, level, entropy)
 
     @property

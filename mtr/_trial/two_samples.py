@@ -21,7 +21,8 @@ from mtr._trial.design.weighting import EqualChances
 from mtr._trial.estimands.assumptions.choice import assumption_of
 from mtr._trial.estimands.gains.choice import GainRequest
 from mtr._trial.estimands.gains.difference import Difference
-from mtr._trial.estimands.order.order_test import check_order
+from mtr._trial.estimands.observed import ObservedArms
+from mtr._trial.estimands.order.order_test import OrderTest
 from mtr._trial.estimands.populations.population import Population
 from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.end_arms import EndArms
@@ -229,7 +230,7 @@ def _require_sample(measure: object, name: str) -> AtomicMeasure:
 def _require_plausible_order(
     samples: list[AtomicMeasure], harmed: float, lower_is_better: bool, remedy: str = ""
 ) -> None:
-    test = check_order(samples, [len(sample.locations) for sample in samples], harmed)
+    test = OrderTest(ObservedArms(samples, [len(one.locations) for one in samples])).run(harmed)
     if test.p_value >= _REFUSE_BELOW:
         return
     control, treated = test.tails

@@ -9,6 +9,7 @@ import numpy as np
 from mtr._support.arrays import Floats
 from mtr._support.phrases import joined
 from mtr._trial.design.weighting import Weighting
+from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.sample import Sample
 from mtr._trial.sample.sorted_arm import SortedArm
@@ -114,10 +115,14 @@ class Assignment:
     @functools.cached_property
     def sorted_arms(self) -> list[SortedArm]:
         """Each arm's rows that have an outcome."""
+        return self.sorted_with(self.weight)
+
+    def sorted_with(self, weight: Floats | None) -> list[SortedArm]:
+        """Return the same under other weights."""
         sample, found = self.sample, []
         for arm in range(len(self.missing)):
             kept = (sample.arm == arm) & sample.seen
-            weights, counts = (None if a is None else a[kept] for a in (self.weight, sample.count))
+            weights, counts = (None if a is None else a[kept] for a in (weight, sample.count))
             found.append(SortedArm.of(sample.outcome[kept], weights, counts))
         return found
 
@@ -151,6 +156,51 @@ class Assignment:
                 clustered = np.square(sum_by_group(sample.cluster[kept], influence * count)).sum()
                 return max(float(clustered / (count * influence * influence).sum()), 1.0)
         return 1.0
+
+    def unseen_share(self, arm: int) -> float:
+        """Return the share of an end arm's weight that one unseen row would have.
+
+        Such a row keeps equal scores from proving much. It is as heavy as the heaviest row, or
+        cluster if the rows of a cluster never differ. The chances can show that the arm might have
+        drawn heavier units than it did, which then raise it.
+        """
+        sample = self.sample
+        shares = np.where(sample.arm == arm, 1.0 if self.weight is None else self.weight, 0)
+        shares /= (shares * sample.subjects).sum()
+        heaviest_row = heaviest_unit = float(shares.max())
+        if sample.cluster is not None:
+            heaviest_cluster = float(np.bincount(sample.cluster, shares * sample.subjects).max())
+            if not _varies_within_clusters(sample):
+                heaviest_row = heaviest_cluster
+            if self.whole_clusters:
+                heaviest_unit = heaviest_cluster
+        missed = self.weighting.missed_share(sample, arm)
+        # A unit twice as heavy as any drawn is of a kind that the arm lacks, and counts in full.
+        return max(heaviest_row, min(missed, heaviest_row + 2 * (missed - heaviest_unit)))
+
+    def as_end_arms(self) -> EndArms:
+        """Return the end arms in the form that an estimate takes, if every row has an outcome."""
+        if is_iid(self.sample):
+            # Such rows are still in the table's order, on which a sum's last digits depend.
+            return EndArms.of_sorted(self.sorted_arms[0], self.sorted_arms[-1])
+        ends = self.without_doses()
+        assert ends.weight is not None
+        return EndArms(
+            sample=ends.sample.with_clusters_renumbered(),
+            weight=ends.weight,
+            response_rates=(1, 1),
+            unseen=np.array([ends.unseen_share(arm) for arm in (0, 1)]),
+            small_stratum=None,
+        )
+
+
+def _varies_within_clusters(sample: Sample) -> bool:
+    """Tell whether two rows of one cluster and arm have different outcomes."""
+    assert sample.cluster is not None
+    cells = (sample.cluster * len(sample.names.arms) + sample.arm)[sample.seen]
+    outcome, some_outcome = sample.outcome[sample.seen], np.empty(cells.max() + 1)
+    some_outcome[cells] = outcome
+    return bool((some_outcome[cells] != outcome).any())
 
 
 def is_iid(sample: Sample) -> bool:

@@ -52,8 +52,7 @@ def imbalances(sample: Sample, weighting: Weighting) -> list[Imbalance]:
     # Each subject's share s of their arm, with a minus sign in control, and their share b of all.
     weight = weighting.weights(sample)
     signed_share = weight / np.bincount(sample.arm, weight * count)[sample.arm] * (2 * treated - 1)
-    sampling = np.ones(len(count)) if sample.weight is None else sample.weight / sample.weight.max()
-    share_of_all = sampling / (sampling * count).sum()
+    share_of_all = sample.sampling_weight / sample.masses.sum()
     design_share = share_of_all / np.sqrt(chance * (1 - chance))
     signed_mass = signed_share * count
     mass = np.abs(signed_mass) / 2

@@ -1,6 +1,6 @@
 """The weighting of a study in which treatment was not assigned at random."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -31,14 +31,6 @@ _NO_CONFOUNDING = (
 _WOLPERT = "Wolpert DH (1992). Stacked generalization. Neural Networks 5(2), 241–259."
 
 
-class Adjusted(NamedTuple):
-    """The rows of an observational study that can be compared, and how."""
-
-    sample: Sample
-    weighting: Weighting
-    notes: list[Note]
-
-
 def check_observational(observational: object, model: Any, propensity: object) -> None:
     """Refuse the arguments of an observational study that cannot go together."""
     if not isinstance(observational, bool | np.bool_):
@@ -57,7 +49,9 @@ def check_observational(observational: object, model: Any, propensity: object) -
         )
 
 
-def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
+def adjusted(
+    sample: Sample, model: Any, progress: Progress
+) -> tuple[Sample, Weighting, list[Note]]:
     """Give each row its chance of treatment, and leave out the rows whose chance is extreme."""
     names = sample.names
     if not (names.covariates or names.strata or names.propensity):
@@ -66,8 +60,13 @@ def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
                 "propensity_model= has nothing to learn from. Name columns that vary with "
                 "covariates=, or leave it out."
             )
-        return Adjusted(sample, Unadjusted(), [_UNADJUSTED])
-    _refuse_what_has_no_method(names)
+        return sample, Unadjusted(), [_UNADJUSTED]
+    if len(names.arms) > 2:
+        raise ValueError(
+            f"--observational (observational=True) adjusts two arms, and there are "
+            f"{len(names.arms)}: {listed(names.arms)}. Name two with --arms (arms=), or set each "
+            "dose against control with --each-arm."
+        )
     before = _differences(sample, EqualChances())
     notes: list[Note] = []
     if not names.propensity:
@@ -90,7 +89,7 @@ def adjusted(sample: Sample, model: Any, progress: Progress) -> Adjusted:
         ranges=ranges,
         balance=tuple((name, before[name], after.get(name, 0.0)) for name in before),
     )
-    return Adjusted(sample, weighting, notes)
+    return sample, weighting, notes
 
 
 def caveat(is_adjusted: bool, odds: float = 1.0) -> str:
@@ -289,15 +288,6 @@ class EstimatedChances(KnownChances):
             "left out."
         )
         return Exhibit(caption, ("Arm", "Least", "Median", "Greatest", "Left out"), rows)
-
-
-def _refuse_what_has_no_method(names: Names) -> None:
-    if len(names.arms) > 2:
-        raise ValueError(
-            f"--observational (observational=True) adjusts two arms, and there are "
-            f"{len(names.arms)}: {listed(names.arms)}. Name two with --arms (arms=), or set each "
-            "dose against control with --each-arm."
-        )
 
 
 def _require_overlap(sample: Sample, kept: Bools) -> None:

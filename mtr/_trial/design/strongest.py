@@ -5,6 +5,7 @@ import numpy as np
 from mtr._trial.learning.features import covariate_columns
 from mtr._trial.learning.propensity.regressions import hinges
 from mtr._trial.sample.sample import Sample
+from mtr._trial.sample.units import mean_in_own_group
 
 _MOST_ROWS = 5_000
 
@@ -32,7 +33,7 @@ def strongest_covariate(sample: Sample) -> tuple[str, float] | None:
     mass = sample.masses / sample.masses.sum()
     stratum = np.zeros(len(mass), np.int64) if sample.stratum is None else sample.stratum
     for line in table:
-        line -= np.bincount(stratum, mass * line)[stratum] / np.bincount(stratum, mass)[stratum]
+        line -= mean_in_own_group(stratum, line, mass)
     products = (table * mass) @ table.T
     inverse = np.linalg.inv(products[:-1, :-1] + 1e-6 * np.eye(len(columns)))
     slopes, lost = inverse @ products[:-1, -1], {}

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
 from mtr._support.phrases import counted, listed, quoted
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.sample import Names, Sample
-from mtr._trial.sample.units import units_by_stratum
+from mtr._trial.sample.units import assigned_whole, units_by_stratum
 
 # The squares of weights that differ by more than this factor leave the range of floats.
 _WIDEST = 1e100
@@ -56,9 +55,8 @@ class Weighting(ABC):
 
     def weights(self, sample: Sample) -> Floats:
         """Return each subject's inverse-probability weight, times their sampling weight."""
-        sampling = np.ones(len(sample.arm)) if sample.weight is None else sample.weight
         with np.errstate(over="ignore", under="ignore"):
-            weight: Floats = sampling / sampling.max() / self.chance_of_own_arm(sample)
+            weight: Floats = sample.sampling_weight / self.chance_of_own_arm(sample)
         if weight.min() < 1 / _WIDEST or weight.max() > _WIDEST:
             columns = [name for name in (sample.names.weights, sample.names.propensity) if name]
             raise ValueError(
@@ -67,11 +65,10 @@ class Weighting(ABC):
             )
         return weight
 
-    def missed_share(self, sample: Sample, arm: int, unit_size: ArrayLike) -> float:
+    def missed_share(self, sample: Sample, arm: int) -> float:
         """Return the share of an arm that a unit would have, of a kind that it may have missed.
 
-        `unit_size` is the number of subjects assigned with each row. Chances that are counted
-        from the sample cannot show such a kind, and give 0.
+        Chances that are counted from the sample cannot show such a kind, and give 0.
         """
         return 0.0
 
@@ -205,18 +202,19 @@ class KnownChances(Weighting):
         assert sample.propensity is not None
         return sample.propensity
 
-    def missed_share(self, sample: Sample, arm: int, unit_size: ArrayLike) -> float:
+    def missed_share(self, sample: Sample, arm: int) -> float:
         """Take the subjects least likely to be in the arm, until it expects 3.69 units of them.
 
         The arm may well have drawn none of these. One of them would stand for 1/3.69 of their mass.
         """
-        treated = self.chance_of_treatment(sample)
-        expected = np.divide(sample.subjects, unit_size) * (treated if arm else 1 - treated)
-        sampling = 1.0 if sample.weight is None else sample.weight / sample.weight.max()
-        masses = sample.subjects * sampling
+        treated, masses = self.chance_of_treatment(sample), sample.masses
+        units = sample.subjects.astype(np.float64)
+        if sample.cluster is not None and assigned_whole(sample):
+            units /= np.bincount(sample.cluster, units)[sample.cluster]
+        expected = units * (treated if arm else 1 - treated)
         order = np.argsort(expected / masses, kind="stable")
-        units, mass = (np.append(0, np.cumsum(part[order])) for part in (expected, masses))
-        return float(np.interp(_EXPECTED_UNITS, units, mass) / mass[-1]) / _EXPECTED_UNITS
+        drawn, mass = (np.append(0, np.cumsum(part[order])) for part in (expected, masses))
+        return float(np.interp(_EXPECTED_UNITS, drawn, mass) / mass[-1]) / _EXPECTED_UNITS
 
     def account(self, outline: Outline) -> Account:
         chances = f"with the chances in {outline.call(outline.names.propensity)}"

@@ -1,14 +1,13 @@
 """A sample under its design, for one population and one meaning of a gain."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from mtr._support.notes import Note, omission
 from mtr._trial.design.assignment import Assignment, sampling_account
-from mtr._trial.design.unseen import missed_share, unseen_share
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.order.diagnosis import OrderDiagnosis
 from mtr._trial.estimands.order.order_test import OrderTest
@@ -55,11 +54,11 @@ class Study:
         """The notes on strata and arms that the design cannot use."""
         return [omission("design", f"Left out {part}") for part in self.assignment.left_out]
 
-    @property
+    @functools.cached_property
     def notes(self) -> list[Note]:
         """What the reader must know of the population and of its follow-up."""
         censoring = self.population.censoring
-        return [*self.population.notes(), *(censoring.notes(self.sample) if censoring else ())]
+        return [*self.population.notes(), *(censoring.notes() if censoring else ())]
 
     @functools.cached_property
     def without_doses(self) -> "Study":
@@ -79,8 +78,9 @@ class Study:
         """Return the study to use at a share harmed, for which dose arms have no known bounds."""
         return self.without_doses if harmed else self
 
-    def order_diagnosis(self, left_out: Sequence[Note] = ()) -> OrderDiagnosis:
-        """Return the judge of the arms' order, whose refusal repeats the notes `left_out`."""
+    @functools.cached_property
+    def order_diagnosis(self) -> OrderDiagnosis:
+        """The judge of the arms' order."""
         arms = self.population.sorted_arms
         unweighted = self.sample.cluster is None and all(arm.weights is None for arm in arms)
         test = OrderTest(
@@ -93,7 +93,6 @@ class Study:
             outcome=self.sample.names.outcome,
             labels=self.sample.names.arms,
             lower_is_better=self.gain.lower_is_better,
-            left_out=left_out,
             compliance=self.population.compliance or 1.0,
             observational=self.assignment.weighting.is_observational,
             confounded=most_moved(self.confounding),
@@ -102,11 +101,9 @@ class Study:
     @property
     def extremes(self) -> tuple[float, ...]:
         """The two ends of the outcome's scale, if levels, yes and no, or a horizon give them."""
-        names, censoring = self.sample.names, self.population.censoring
+        names, horizon = self.sample.names, self.population.horizon
         ends = (0, len(names.levels) - 1) if names.levels else names.binary_values
-        return tuple(
-            self.gain.sign * end for end in ((0, censoring.horizon) if censoring else ends)
-        )
+        return tuple(self.gain.sign * end for end in (ends if horizon is None else (0, horizon)))
 
     @functools.cached_property
     def dominant_cluster(self) -> tuple[int, float] | None:
@@ -155,7 +152,7 @@ class Study:
             + self.assignment.weighting.account(outline)
             + sampling_account(outline)
             + self.population.account(outline)
-            + (censoring.account(self.sample, outline) if censoring else Account())
+            + (censoring.account(outline) if censoring else Account())
         )
 
     def _design_effect(self, arm: int, location: float) -> float:
@@ -165,7 +162,7 @@ class Study:
         if len(shares) < FEWEST_UNITS or shares.max() > _DOMINANT:
             # These clusters cannot show how alike their rows are, so each counts as one row.
             least_variance = float(np.square(shares).sum())
-        if missed_share(assignment, arm):
-            least_variance = max(least_variance, unseen_share(assignment, arm))
+        if assignment.weighting.missed_share(self.sample, arm):
+            least_variance = max(least_variance, assignment.unseen_share(arm))
         size = self.population.sorted_arms[arm].effective_size
         return max(assignment.design_effect(arm, location), least_variance * size)

@@ -38,7 +38,7 @@ class AipwEstimate(NamedTuple):
 
 def row_shares(rows: EndArms, included: Floats | float = 1.0) -> RowShares:
     """Return the shares among the rows for which `included` is 1. The others have none."""
-    of_arm, of_all = included * rows.weight, included * rows.sampling_weight
+    of_arm, of_all = included * rows.weight, included * rows.sample.sampling_weight
     for arm in rows.arms:
         of_arm[..., arm] /= _total(of_arm[..., arm], rows.count[arm])
     of_all /= _total(of_all, rows.count)

@@ -76,9 +76,3 @@ class EndArms(StoredFields):
     def count(self) -> Floats:
         """The number of subjects behind each row."""
         return self.sample.subjects.astype(np.float64)
-
-    @functools.cached_property
-    def sampling_weight(self) -> Floats:
-        """Each subject's sampling weight, of which the largest is 1."""
-        weight = self.sample.weight
-        return np.ones(len(self.weight)) if weight is None else weight / weight.max()

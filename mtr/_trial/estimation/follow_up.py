@@ -62,14 +62,19 @@ class CensoredFollowUp(FollowUp):
     takes_residuals = False
 
     @functools.cached_property
+    def pools(self) -> list[Ints]:
+        """The rows that share each curve."""
+        return pools_of(self.sample)
+
+    @functools.cached_property
     def curves(self) -> list[tuple[Ints, KaplanMeier]]:
-        """The rows that share each curve, and that curve under the design's weights.
+        """Each pool's rows, and its curve under the design's weights.
 
         As in Efron (1967), a last time counts as an event. `pools_of` sees that this moves little.
         """
         sample, found = self.sample, []
         assert sample.event is not None
-        for members in pools_of(sample):
+        for members in self.pools:
             time = np.abs(sample.outcome[members])
             event = sample.event[members] | (time == time.max())
             found.append((members, KaplanMeier.of(time, event, self.mass[members])))
@@ -93,8 +98,3 @@ class CensoredFollowUp(FollowUp):
                     rows, steps = members[own], score.as_steps(outcomes)
                     found[..., rows] = curve.pseudo_scores(steps, problems[..., rows], negated, own)
         return found
-
-
-def follow_up_of(sample: Sample, mass: Floats) -> FollowUp:
-    """Return the follow-up of rows in the order of their arms."""
-    return FollowUp(sample, mass) if sample.event is None else CensoredFollowUp(sample, mass)

@@ -2,11 +2,14 @@
 
 Taking that off the score leaves the estimate's expectation as it was where the chances are right,
 and lowers its variance. Where the chances are wrong, a right outcome model makes up for them.
+
+Each regression's `adjusted` moves its prediction, in which no row has a say in its own, from the
+residuals to the expected gap. The scores then understate their mean's variance by its `inflation`.
 """
 
 import functools
 import itertools
-from typing import Protocol
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -25,17 +28,6 @@ from mtr._trial.sample.units import units_by_arm
 
 # A predictor bends at its octiles, or at fewer knots where an arm has under this many units a knot.
 _MOST_KNOTS, _UNITS_A_KNOT = 7, 100
-
-
-class ScoreRegression(Protocol):
-    """A way to predict a score from the covariates, in which no row has a say in its own."""
-
-    @property
-    def inflation(self) -> float:
-        """How many times the adjusted scores understate the variance of their mean."""
-
-    def adjusted(self, scores: RowScores) -> RowScores:
-        """Move the prediction from the residuals to the expected gap. The one axis is the row."""
 
 
 @stored
@@ -149,3 +141,6 @@ class FoldRegression(StoredFields):
     def _units(self) -> Floats:
         # A larger number would leave a matrix of equal columns too near to singular.
         return np.minimum(units_by_arm(self.rows.sample), 1e6)
+
+
+ScoreRegression: TypeAlias = LeftOutRegression | FoldRegression

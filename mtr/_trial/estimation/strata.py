@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from mtr._support.arrays import Floats
-from mtr._trial.estimation.aipw import RowScores, RowShares, aipw_estimate
+from mtr._trial.estimation.aipw import AipwEstimate, RowScores, RowShares, aipw_estimate
 from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.sample.units import sum_by_group
 
 
-def influence_within_strata(scores: RowScores, shares: RowShares, rows: EndArms) -> Floats:
-    """Return each subject's influence on `aipw_estimate`, with no variance from between strata.
+def estimate_within_strata(scores: RowScores, shares: RowShares, rows: EndArms) -> AipwEstimate:
+    """Return `aipw_estimate`, with influences that have no variance from between strata.
 
     Where the weights give each stratum the same share of both arms, the estimate does not change
     when each stratum's own centre is taken off its rows' residuals.
     """
-    stratum = rows.sample.stratum
+    estimate, stratum = aipw_estimate(scores, shares, rows), rows.sample.stratum
     if stratum is None or (stratum == stratum[0]).all():
-        return aipw_estimate(scores, shares, rows).influence
+        return estimate
     mass, cell = shares.of_arm * rows.count, 2 * stratum + rows.treated
     cell_mass = np.bincount(cell, mass, 2 * stratum.max() + 2)
     if not np.allclose(cell_mass[::2], cell_mass[1::2], rtol=1e-9, atol=0):
         # Sampling weights, given chances or clusters of unequal sizes have left them unequal.
-        return aipw_estimate(scores, shares, rows).influence
+        return estimate
 
     share_of_centre = mass / cell_mass[cell] / 2
     centre = sum_by_group(stratum, share_of_centre * scores.residual)[..., stratum]
@@ -34,4 +33,5 @@ def influence_within_strata(scores: RowScores, shares: RowShares, rows: EndArms)
         leverage = sum_by_group(piece, share_of_centre)[piece]
         # A cluster that is a whole stratum is compared with itself, and loses nothing.
         leverage = np.where(leverage > 0.5 + 1e-9, 0, leverage)
-    return np.asarray(aipw_estimate(centred, shares, rows).influence / np.sqrt(1 - leverage))
+    influence = aipw_estimate(centred, shares, rows).influence
+    return AipwEstimate(estimate.value, influence / np.sqrt(1 - leverage))

@@ -9,7 +9,6 @@ import numpy as np
 
 from mtr._support.notes import Note
 from mtr._support.progress import Progress
-from mtr._trial.design.assigned_arms import end_arms_of
 from mtr._trial.estimands.populations.scoring import Scoring
 from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.end_arms import EndArms
@@ -185,7 +184,7 @@ def _means(study: Study, crossfit: DesignCrossFit | None = None) -> ScoreMeans |
     by_row = is_small and sample.cluster is None and not study.assignment.weighting.is_observational
     if crossfit is not None and sample.covariates is not None and not by_row:
         return ScoreMeans(crossfit.scoring, crossfit.regression)
-    rows = end_arms_of(study.assignment)
+    rows = study.assignment.as_end_arms()
     x = feature_matrix(rows.sample, None)
     is_used = x.size and sample.cluster is None
     return ScoreMeans(

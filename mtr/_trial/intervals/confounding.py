@@ -61,17 +61,13 @@ class Confounded(StoredFields):
     def of(cls, method: IntervalMethod, study: Study, may_crossfit: bool, entropy: int) -> Self:
         """Use the method's own cross-fitting, or in an unadjusted study deal folds for one."""
         own = method.method if isinstance(method, TwoValues) else method
-        if isinstance(own, NoInterval) or not study.population.is_directly_seen or study.is_trimmed:
+        if isinstance(own, NoInterval) or not study.population.is_directly_seen:
             return cls(method, None, study.confounding)
         if isinstance(own, DesignCrossFit):
             return cls(method, own, study.confounding)
         if isinstance(own, ExactLowerEnd) or not (may_crossfit and has_cross_fitting_size(study)):
             return cls(method, None, study.confounding)
-        # Independent rows are still in the table's order, and have no weights.
-        rows, old = study.sample.canonical(), study.assignment
-        assignment = attrs.evolve(old, sample=rows, weight=old.weighting.weights(rows))
-        dealt = Study(attrs.evolve(study.population, assignment=assignment), study.gain)
-        return cls(method, DesignCrossFit.of(dealt, entropy, None, Progress()), study.confounding)
+        return cls(method, DesignCrossFit.of(study, entropy, None, Progress()), study.confounding)
 
     @property
     def curve_points(self) -> int | None:

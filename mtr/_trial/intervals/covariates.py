@@ -84,9 +84,9 @@ class WithCovariates(StoredFields):
         if query.needs_crossfit and self.adjusted:
             # Such an assumption is of the outcomes themselves.
             return self.plain.ends(query)
-        if not self.capped:
-            return self.method.ends(query)
         own = self.method.ends(query)
+        if not self.capped:
+            return own
         if self.adjusted:
             # Exact limits have no slack in their level, so the cap must have a higher one.
             cap = self.plain.ends(query.as_second_chance)

@@ -1,5 +1,6 @@
 """Both bounds and their confidence interval as curves against k, for a report's plot."""
 
+import bisect
 import math
 from typing import Any, NamedTuple
 
@@ -66,8 +67,9 @@ class BoundsCurve(StoredFields):
         """
         if (fading := self._fading_point()) is None:
             return None
-        last = min(1.15 * max(fading, chosen.max(), 0) or 1.0, self.gain.largest_k)
-        first = max(1.15 * min(chosen.min(), 0.0), (self.gain.least_k + min(chosen.min(), 0)) / 2)
+        least_k, largest_k = self.gain.k_range
+        last = min(1.15 * max(fading, chosen.max(), 0) or 1.0, largest_k)
+        first = max(1.15 * min(chosen.min(), 0.0), (least_k + min(chosen.min(), 0)) / 2)
         if (jumps := self._jumps(first, last)) is not None:
             edges = sampled = jumps
         else:
@@ -124,14 +126,12 @@ class BoundsCurve(StoredFields):
         start = self._bounds(sizes_tried[:1]).upper[0]
         if start == 0:
             return widest
-        low, high = 0, len(sizes_tried) - 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self._bounds(sizes_tried[middle : middle + 1]).upper[0] <= _FADED * start:
-                high = middle
-            else:
-                low = middle
-        return float(sizes_tried[high])
+
+        def has_faded(k: float) -> bool:
+            return bool(self._bounds(np.array([k])).upper[0] <= _FADED * start)
+
+        first = bisect.bisect_left(sizes_tried, True, 1, len(sizes_tried) - 1, key=has_faded)
+        return float(sizes_tried[first])
 
 
 def _middles(edges: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The ordinary average effect, for the same population and design as the bounds."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from mtr._support.arrays import run_starts
 from mtr._support.naming import stored
 from mtr._trial.estimands.populations.scoring import Scoring
 from mtr._trial.estimands.study import FEWEST_UNITS, Study
-from mtr._trial.estimation.ratio import fieller_interval
+from mtr._trial.estimation.aipw import AipwEstimate
+from mtr._trial.estimation.variance import ClusterRobust
 from mtr._trial.intervals.means import ScoreMeans
 from mtr._trial.sample.account import Account, Statement
 from mtr._trial.sample.batches import AnyFunction
@@ -68,6 +70,27 @@ def mean_gain(means: ScoreMeans, confidence: float) -> MeanGain:
         # Outcomes that never vary within an arm show nothing of their sampling error.
         return MeanGain(estimate * scale, None)
     return MeanGain(estimate * scale, Bounds(ends[0] * scale, ends[1] * scale))
+
+
+def fieller_interval(
+    gain: AipwEstimate, take_up: AipwEstimate, variance: ClusterRobust, confidence: float
+) -> tuple[float, float] | None:
+    """Return the θ for which (gain − θ take-up)² ≤ t² var(gain − θ take-up), if they are bounded.
+
+    With θ measured from the estimate as d, and u the influence there, that is a d² + 2 b d ≤ c.
+    """
+    estimate = float(gain.value / take_up.value)
+    u = gain.influence - estimate * take_up.influence
+    t_squared = variance.t_quantile(u, confidence) ** 2
+    a = float(take_up.value) ** 2 - t_squared * variance.covariance(
+        take_up.influence, take_up.influence
+    )
+    b = t_squared * variance.covariance(u, take_up.influence)
+    c = t_squared * variance.covariance(u, u)
+    if a <= 0:
+        return None
+    root = math.sqrt(b * b + a * c)
+    return estimate + (-b - root) / a, estimate + (-b + root) / a
 
 
 def mean_gain_of(

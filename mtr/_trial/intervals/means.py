@@ -7,7 +7,7 @@ from mtr._support.naming import StoredFields, stored
 from mtr._trial.estimands.populations.scoring import Scoring
 from mtr._trial.estimation.aipw import AipwEstimate, RowScores
 from mtr._trial.estimation.score_regression import ScoreRegression
-from mtr._trial.estimation.strata import influence_within_strata
+from mtr._trial.estimation.strata import estimate_within_strata
 
 
 @stored
@@ -25,10 +25,10 @@ class ScoreMeans(StoredFields):
     def difference(self, scores: RowScores) -> AipwEstimate:
         """Estimate control's mean score less the treated arm's."""
         scores, scoring = self.adjusted(scores), self.scoring
-        influence = influence_within_strata(scores, scoring.variance.shares, scoring.rows)
+        value, influence = estimate_within_strata(scores, scoring.variance.shares, scoring.rows)
         if self.regression is not None:
             influence *= self.regression.inflation**0.5
-        return AipwEstimate(scoring.estimate(scores).value, influence)
+        return AipwEstimate(value, influence)
 
     def take_up(self) -> AipwEstimate:
         """Estimate the share of compliers, which is exactly 1 where everyone complies."""

@@ -16,13 +16,11 @@ import numpy as np
 from mtr._support.arrays import Bools, Floats
 from mtr._support.naming import stored
 from mtr._support.phrases import level
-from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._trial.estimands.assumptions.assumption import SECOND_CHANCE, Assumption
 from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolution
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.sample.account import Account, Outline, Statement
 
-# An end with two chances to miss takes the second at 1%, where the first has 2.5%.
-_SECOND_CHANCE = 0.4
 # Ends have crossed if they still do at this many margins, so that many values of k raise no alarm.
 _CROSSING = 1.25
 
@@ -43,7 +41,7 @@ class IntervalQuery(NamedTuple):
     @property
     def as_second_chance(self) -> "IntervalQuery":
         """The same for intervals that are intersected with others, and so must miss less often."""
-        return self._replace(confidence=1 - _SECOND_CHANCE * (1 - self.confidence))
+        return self._replace(confidence=1 - SECOND_CHANCE * (1 - self.confidence))
 
 
 class Ends(NamedTuple):

@@ -48,7 +48,7 @@ def on_plain_rows(study: Study, by_default: bool, method: IntervalMethod) -> lis
         notes.append(remark("exact", f"{text} {_SAYS_LITTLE}"))
     exact = method.exact if isinstance(method, ExactLowerEnd) else method
     # With more levels than two, or a third value in a dose arm, the outcome is not binary.
-    may_be_binary = not names.declared_binary and not names.levels and len(names.arms) == 2
+    may_be_binary = not names.binary_values and not names.levels and len(names.arms) == 2
     if may_be_binary and isinstance(exact, ExactLimits) and exact.has_two_values:
         text = (
             f"{quoted(names.outcome)} shows only two values, but the upper end allows for others. "

@@ -8,7 +8,8 @@ one does. To take the best k on the grid would not.
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
+from itertools import takewhile
 
 import attrs
 import numpy as np
@@ -49,20 +50,11 @@ def quantile_limits(curve: BoundsCurve, levels: Sequence[float]) -> list[Bounds]
         # Fewer than q are harmed, so the quantile is no loss.
         floor = 0.0 if harmed < q else -math.inf
         ks = [k for k in grid if k >= floor]
-        lower = _last_shown(ks, lambda k: interval(k)[0] > 1 - q, floor)
-        upper = _last_shown(reversed(ks), lambda k: interval(k)[1] <= 1 - q, math.inf)
+        *_, lower = floor, *takewhile(lambda k: interval(k)[0] > 1 - q, ks)
+        *_, upper = math.inf, *takewhile(lambda k: interval(k)[1] <= 1 - q, reversed(ks))
         return Bounds(min(lower, upper), max(lower, upper))
 
     return [limits(q) for q in levels]
-
-
-def _last_shown(ks: Iterable[float], is_shown: Callable[[float], bool], start: float) -> float:
-    last = start
-    for k in ks:
-        if not is_shown(k):
-            break
-        last = k
-    return last
 
 
 def _grid(curve: BoundsCurve) -> Floats:
@@ -86,8 +78,5 @@ def _grid(curve: BoundsCurve) -> Floats:
     points = np.array([0.0, *(round(point, decimals) + 0.0 for point in points.tolist())])
     # On a lattice, this point tells a gain that is shown to be above 0 from one that is assumed.
     points = np.append(points, points[points > 0].min(initial=math.inf) / 2)
-    return np.unique(
-        points[
-            np.isfinite(points) & (points > curve.gain.least_k) & (points <= curve.gain.largest_k)
-        ]
-    )
+    least, largest = curve.gain.k_range
+    return np.unique(points[np.isfinite(points) & (points > least) & (points <= largest)])

@@ -62,11 +62,9 @@ def copula_share(laws: ObservedArms, gain: Gain, k: float, correlation: float) -
     bottom = np.append(normal_scores(np.zeros(1)), top[:-1])
     share = 1 - float((joint_cdf(top, no_gain, rho) - joint_cdf(bottom, no_gain, rho)).sum())
 
-    # The share's derivative in each F(tⱼ) but the last, which is 1, and less that in each G(tⱼ +
-    # k).
-    by_f = conditional_cdf(no_gain[1:], top[:-1], rho) - conditional_cdf(
-        no_gain[:-1], top[:-1], rho
-    )
+    # The share's derivative in each F(tⱼ) but the last, which is 1, and minus that in each G.
+    cuts = top[:-1]
+    by_f = conditional_cdf(no_gain[1:], cuts, rho) - conditional_cdf(no_gain[:-1], cuts, rho)
     by_g = conditional_cdf(top, no_gain, rho) - conditional_cdf(bottom, no_gain, rho)
     constant = share - float((by_f * f[:-1]).sum() - (by_g * g).sum())
     return CopulaShare(

@@ -59,10 +59,8 @@ class TwoValues(StoredFields):
         return ends._replace(intervals=intervals, estimates=inside(estimates, intervals))
 
     def account(self, outline: Outline, query: IntervalQuery) -> Account:
-        is_step, own = (
-            self.is_step(query.gain, query.ks.tolist()),
-            self.method.account(outline, query),
-        )
+        own = self.method.account(outline, query)
+        is_step = self.is_step(query.gain, query.ks.tolist())
         if not any(is_step):
             return own
         text = (

@@ -13,6 +13,7 @@ from mtr._trial.learning.features import ModelRows
 from mtr._trial.learning.nested_folds import PAIRS
 from mtr._trial.learning.ridge import RidgeModel
 from mtr._trial.learning.user_regression import ModelChoice, UserRegression
+from mtr._trial.sample.units import mean_in_own_group
 
 
 @stored
@@ -80,8 +81,7 @@ def rank_correlation(first: Floats, second: Floats, mass: Floats, cell: Ints) ->
         index = np.unique(values, return_inverse=True)[1]
         by_value = np.bincount(index, mass / mass.sum())
         rank = (np.cumsum(by_value) - by_value / 2)[index]
-        cell_mean = np.bincount(cell, mass * rank)[cell] / np.bincount(cell, mass)[cell]
-        deviations.append((rank - cell_mean) * np.sqrt(mass / mass.sum()))
+        deviations.append((rank - mean_in_own_group(cell, rank, mass)) * np.sqrt(mass / mass.sum()))
     one, other = deviations
     return float((one * other).sum() / max(np.sqrt((one**2).sum() * (other**2).sum()), 1e-12))
 

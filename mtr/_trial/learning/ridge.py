@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mtr._support.arrays import Floats
 from mtr._trial.learning.features import ModelRows
+from mtr._trial.sample.units import mean_in_own_group
 
 # For standardised columns and weights that sum to 1.
 PENALTIES = np.array([1e-4, 0.003, 0.03, 0.1, 0.3, 1, 3, 10, 1000])
@@ -45,7 +46,8 @@ class RidgePath:
     @functools.cached_property
     def leverage(self) -> Floats:
         """The pull of each row on its own prediction."""
-        return self.pull(self.x)
+        eigenvectors, shrinkage = self._spectrum
+        return np.asarray(np.square(self.x @ eigenvectors) @ shrinkage)
 
     @functools.cached_property
     def _spectrum(self) -> tuple[Floats, Floats]:
@@ -93,7 +95,7 @@ def left_out_predictions(rows: ModelRows) -> tuple[Floats, float]:
     # Rows with the same covariates get the mean of their predictions. Otherwise tied outcomes would
     # be parted by arm, and many zeros would look like a gain.
     alike = np.unique(rows.x, axis=0, return_inverse=True)[1].ravel()
-    predicted = (np.bincount(alike, mass * predicted) / np.bincount(alike, mass))[alike]
+    predicted = mean_in_own_group(alike, predicted, mass)
     error_of_means = mass @ np.square(y / np.maximum(1 - 2 * share, 1e-6))
     return predicted * scale, float(mass @ np.square(residual) / (error_of_means or np.inf)) or 1.0
 

@@ -47,16 +47,6 @@ class Names:
     # "pandas" or "polars", where the data came as a frame of that library.
     frame_library: str | None = None
 
-    @property
-    def declared_binary(self) -> bool:
-        """Whether the outcome can take only two values."""
-        return bool(self.binary_values)
-
-    @property
-    def from_frame(self) -> bool:
-        """Whether the data came as a pandas or polars frame."""
-        return self.frame_library is not None
-
 
 @stored
 @attrs.frozen(eq=False, slots=False, kw_only=True)
@@ -104,10 +94,14 @@ class Sample(StoredFields):
         return np.ones(len(self.arm), np.int64) if self.count is None else self.count
 
     @property
+    def sampling_weight(self) -> Floats:
+        """Each subject's sampling weight, of which the largest is 1."""
+        return np.ones(len(self.arm)) if self.weight is None else self.weight / self.weight.max()
+
+    @property
     def masses(self) -> Floats:
-        """Each row's number of subjects times their sampling weight, of which the largest is 1."""
-        weight = 1.0 if self.weight is None else self.weight / self.weight.max()
-        return np.asarray(self.subjects * weight, np.float64)
+        """Each row's number of subjects times their sampling weight."""
+        return self.subjects * self.sampling_weight
 
     @property
     def arrays(self) -> dict[str, NDArray[Any]]:

@@ -2,7 +2,9 @@
 
 from typing import Any
 
+import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mtr._support.arrays import Floats, Ints
 from mtr._trial.sample.sample import Sample
@@ -20,14 +22,28 @@ def sum_by_group(group: Ints, values: Floats) -> Floats:
     return np.reshape(sums, (*values.shape[:-1], size))
 
 
+def mean_in_own_group(group: Ints, values: NDArray[Any], mass: NDArray[Any]) -> Floats:
+    """Return, for each row, the weighted mean of the values in its group."""
+    return np.asarray(np.bincount(group, mass * values)[group] / np.bincount(group, mass)[group])
+
+
 def units_by_stratum(sample: Sample) -> Floats:
     """Count, by stratum and arm, what was assigned: whole clusters, or else subjects."""
-    return _table(sample, by_cluster=assigned_whole(sample))
+    whole = sample.cluster if assigned_whole(sample) else None
+    return independent_units_by_stratum(attrs.evolve(sample, cluster=whole))
 
 
 def independent_units_by_stratum(sample: Sample) -> Floats:
     """Count, by stratum and arm, the clusters that have a row there, or else the subjects."""
-    return _table(sample, by_cluster=sample.cluster is not None)
+    arms = len(sample.names.arms)
+    stratum = np.zeros(len(sample.arm), np.int64) if sample.stratum is None else sample.stratum
+    size = max(len(sample.names.stratum_labels), int(stratum.max()) + 1) * arms
+    cells = stratum * arms + sample.arm
+    if sample.cluster is not None:
+        table = np.bincount(np.unique(sample.cluster * size + cells) % size, minlength=size)
+    else:
+        table = np.bincount(cells, sample.subjects, size)
+    return table.reshape(-1, arms).astype(np.float64)
 
 
 def units_by_arm(sample: Sample) -> Floats:
@@ -59,15 +75,3 @@ def spans_strata(sample: Sample) -> bool:
     some_stratum = np.zeros(sample.cluster.max() + 1, np.int64)
     some_stratum[sample.cluster] = sample.stratum
     return bool((some_stratum[sample.cluster] != sample.stratum).any())
-
-
-def _table(sample: Sample, by_cluster: bool) -> Floats:
-    arms = len(sample.names.arms)
-    stratum = np.zeros(len(sample.arm), np.int64) if sample.stratum is None else sample.stratum
-    size = max(len(sample.names.stratum_labels), int(stratum.max()) + 1) * arms
-    cells = stratum * arms + sample.arm
-    if by_cluster and sample.cluster is not None:
-        table = np.bincount(np.unique(sample.cluster * size + cells) % size, minlength=size)
-    else:
-        table = np.bincount(cells, sample.subjects, size)
-    return table.reshape(-1, arms).astype(np.float64)

@@ -114,7 +114,7 @@ class CheckedSample(StoredFields):
             if without_doses:
                 sample = sample.of_arms([0, len(sample.names.arms) - 1])
             assignment = Assignment.of(sample, self.weighting, keep_missing=trim)
-            self._populations[key] = population_of(assignment, self.horizon, trim)
+            self._populations[key] = population_of(assignment, self.horizon)
         return Study(self._populations[key], gain)
 
     def report(self, question: TrialQuestion, progress: Progress) -> Report:

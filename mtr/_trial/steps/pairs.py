@@ -36,6 +36,13 @@ def refuse_pairs(names: Names, observational: bool, question: TrialQuestion) -> 
             f"There is no method for {option} together with --attrition trim (attrition='trim'), "
             "which leaves the distribution in one arm unknown. Leave out one of the two."
         )
+    if question.trim and (
+        option := _first_given({"received": names.received, "event": names.event})
+    ):
+        raise ValueError(
+            f"There is no method for --attrition trim (attrition='trim') together with {option}. "
+            "Leave out one of the two."
+        )
     if question.confounding is not None and not observational:
         raise ValueError(
             "--confounding (confounding=) is for a study that was not randomised. Pass "

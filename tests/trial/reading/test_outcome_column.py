@@ -29,7 +29,7 @@ def trial(y):
 def test_only_an_outcome_with_no_room_for_a_third_value_is_declared_binary(
     sample, y, options, expected
 ):
-    assert sample(trial(y), **options)[0].names.declared_binary is expected
+    assert bool(sample(trial(y), **options)[0].names.binary_values) is expected
 
 
 @pytest.mark.parametrize(

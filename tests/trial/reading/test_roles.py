@@ -40,7 +40,7 @@ def test_an_unknown_keyword_is_refused():
 )
 def test_the_names_say_whose_frame_the_data_were(sample, make, library):
     names = sample(make(DATA))[0].names
-    assert (names.frame_library, names.from_frame) == (library, library is not None)
+    assert names.frame_library == library
 
 
 def test_the_names_keep_the_variable_labels_of_the_columns_used(sample, tmp_path):

@@ -19,6 +19,9 @@ from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.estimands.study import Study
 from mtr._trial.sample.account import Account, Outline
 
+# An end with two chances to miss takes the second at 1%, where the first has 2.5%.
+SECOND_CHANCE = 0.4
+
 
 @attrs.frozen
 class Assumption(ABC):
@@ -51,16 +54,13 @@ class Assumption(ABC):
     def sample_bounds(self, laws: ObservedArms, gain: Gain, ks: Floats) -> Bounds:
         """Return the bounds of the samples themselves."""
 
-    @abstractmethod
     def refutation(self, study: Study) -> str | None:
-        """Return the evidence in a sentence, if the data contradict this beyond chance."""
+        """Return the evidence in a sentence, if the arms cross too far for the limit on harm."""
+        return study.under(self.harmed).order_diagnosis.refutation(self.harmed)
 
-    @abstractmethod
     def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:
-        """Return notes on how the data fit. If they refute this, raise `StochasticOrderError`.
-
-        The error repeats the notes on rows `left_out`, since no report will.
-        """
+        """Return notes on how the data fit, or refuse them, as `OrderDiagnosis.judge` does."""
+        return study.under(self.harmed).order_diagnosis.judge(self.harmed, left_out)
 
     @property
     @abstractmethod

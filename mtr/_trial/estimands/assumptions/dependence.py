@@ -11,7 +11,6 @@ the chances, so the certificate is its tangent at the training laws. That errs o
 order, and its coverage is measured and not proved.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
@@ -21,13 +20,11 @@ from mtr._framework.bounds.result import Bounds
 from mtr._framework.sweeps.dependence import assuming_positive
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
-from mtr._support.notes import Note
-from mtr._trial.estimands.assumptions.assumption import Assumption
+from mtr._trial.estimands.assumptions.assumption import SECOND_CHANCE, Assumption
 from mtr._trial.estimands.assumptions.dual_search import DualSolution, EndSearch
 from mtr._trial.estimands.assumptions.harm import LimitedHarm
 from mtr._trial.estimands.gains.gain import Gain, next_float
 from mtr._trial.estimands.observed import ObservedArms
-from mtr._trial.estimands.study import Study
 from mtr._trial.sample.account import Account, Outline, Statement
 from mtr._trial.sample.batches import CdfBatch, StepFunctions
 
@@ -80,13 +77,6 @@ class PositiveDependence(Assumption):
             return Bounds(np.minimum(lower, upper), upper)
         return Bounds(*np.where(fits, both, self._harm.sample_bounds(laws, gain, ks)))
 
-    def refutation(self, study: Study) -> str | None:
-        # Any two laws can be positively dependent, by the comonotone coupling.
-        return self._harm.refutation(study)
-
-    def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:
-        return self._harm.judge(study, left_out)
-
     @property
     def name(self) -> str:
         if self.harmed == 1:
@@ -104,8 +94,8 @@ class PositiveDependence(Assumption):
             "Positive dependence means that each of a subject's two outcomes is stochastically "
             "increasing in the other (Frandsen and Lefgren, 2021). Its bounds are valid and not "
             "always sharp. Their limits come from the tangent of those bounds, cross-fitted with "
-            "0.4 of the usual chance of error, and intersected with the interval that does not "
-            "assume it. Their coverage is measured by simulation, and not proved.",
+            f"{SECOND_CHANCE} of the usual chance of error, and intersected with the interval that "
+            "does not assume it. Their coverage is measured by simulation, and not proved.",
             (_FRANDSEN_LEFGREN,),
         )
         own = Account(assumptions=(_BELIEF,), methods=(method,))

@@ -1,19 +1,15 @@
 """The paper's assumption, that no one is harmed, and its extension to a share who may be."""
 
-from collections.abc import Sequence
-
 import attrs
 
 from mtr._framework.bounds.result import Bounds
 from mtr._support.arrays import Floats
 from mtr._support.naming import stored
-from mtr._support.notes import Note
 from mtr._support.phrases import level
 from mtr._trial.estimands.assumptions.assumption import Assumption
 from mtr._trial.estimands.assumptions.dual_search import DualSolution, EndSearch
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.observed import ObservedArms
-from mtr._trial.estimands.study import Study
 from mtr._trial.sample.account import Account, Outline, Statement
 
 _COTE_WANG = (
@@ -41,12 +37,6 @@ class LimitedHarm(Assumption):
 
     def sample_bounds(self, laws: ObservedArms, gain: Gain, ks: Floats) -> Bounds:
         return laws.bounds(gain, ks, self.harmed)
-
-    def refutation(self, study: Study) -> str | None:
-        return study.under(self.harmed).order_diagnosis().refutation(self.harmed)
-
-    def judge(self, study: Study, left_out: Sequence[Note] = ()) -> list[Note]:
-        return study.under(self.harmed).order_diagnosis(left_out).judge(self.harmed)
 
     @property
     def name(self) -> str:

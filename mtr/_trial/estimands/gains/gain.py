@@ -90,14 +90,9 @@ class Gain(ABC):
         return None if sizes is None else float(f"{sizes.max():.12g}")
 
     @property
-    def least_k(self) -> float:
-        """The k at and below which there is no meaning."""
-        return -math.inf
-
-    @property
-    def largest_k(self) -> float:
-        """The largest k that has a meaning."""
-        return math.inf
+    def k_range(self) -> tuple[float, float]:
+        """The k that have a meaning are above the first of these, and up to the second."""
+        return -math.inf, math.inf
 
     def additive_scale(self, outcomes: Floats) -> Floats | None:
         """Return outcomes, mirrored or not, on a scale on which a gain is a shift, if any."""

@@ -23,8 +23,8 @@ class Ratio(Gain):
     """A gain of the fraction k of the outcome under control, for outcomes of 0 or more.
 
     Any rise from 0 is a gain, and 0 in both arms is neither a gain, even if `inclusive`, nor a
-    loss. `on_logs` lets an
-    outcome model and its residuals work on logarithms, where this gain is a shift.
+    loss. `on_logs` lets an outcome model and its residuals work on logarithms, where this gain is a
+    shift.
     """
 
     on_logs: bool = False
@@ -64,12 +64,8 @@ class Ratio(Gain):
             return np.where(x == 0, np.where(y > 0, np.inf, 0.0), (y - x) / np.abs(x))
 
     @property
-    def least_k(self) -> float:
-        return -math.inf if self.lower_is_better else -1.0
-
-    @property
-    def largest_k(self) -> float:
-        return 1.0 if self.lower_is_better else math.inf
+    def k_range(self) -> tuple[float, float]:
+        return (-math.inf, 1.0) if self.lower_is_better else (-1.0, math.inf)
 
     def additive_scale(self, outcomes: Floats) -> Floats | None:
         """Return log y, or −log(−y) for outcomes that have been negated. 0 becomes infinite."""

@@ -26,19 +26,19 @@ _CONFOUNDING = (
 class OrderDiagnosis:
     """The judge of arms in the order given, negated if lower is better.
 
-    `left_out` has the notes on rows that the arms lack, which a refusal repeats since no report
-    will. A share harmed is of a population that makes up the share `compliance` of the arms. A
-    hidden cause may make them cross by a further share, `confounded`.
+    A share harmed is of a population that makes up the share `compliance` of the arms. A hidden
+    cause may make them cross by a further share, `confounded`.
     """
 
     test: OrderTest
     outcome: str = attrs.field(kw_only=True)
     labels: Sequence[str] = attrs.field(kw_only=True)
     lower_is_better: bool = attrs.field(kw_only=True)
-    left_out: Sequence[Note] = attrs.field(default=(), kw_only=True)
     compliance: float = attrs.field(default=1.0, kw_only=True)
     observational: bool = attrs.field(default=False, kw_only=True)
     confounded: float = attrs.field(default=0.0, kw_only=True)
+    # By share harmed, since several assumptions and several steps ask about the same one.
+    _results: dict[float, OrderResult] = attrs.field(init=False, factory=dict)
 
     @property
     def observed(self) -> ObservedArms:
@@ -51,8 +51,11 @@ class OrderDiagnosis:
             return self._finding(result, harmed)
         return None
 
-    def judge(self, harmed: float) -> list[Note]:
-        """Return notes on a crossing that chance explains, or raise `StochasticOrderError`."""
+    def judge(self, harmed: float, left_out: Sequence[Note] = ()) -> list[Note]:
+        """Return notes on a crossing that chance explains, or raise `StochasticOrderError`.
+
+        The error repeats the notes on rows `left_out`, since no report will.
+        """
         if not self.observed.crosses(self._of_arms(harmed)):
             return self._direction()
         result, violation = self._run(harmed), self.observed.violation / self.compliance
@@ -60,7 +63,7 @@ class OrderDiagnosis:
             lines = [self._finding(result, harmed), self._hint(harmed), self._least_harmed()]
             if self.observational:
                 lines.insert(2, _CONFOUNDING)
-            message = "\n".join([*lines, *(note.text for note in self.left_out)])
+            message = "\n".join([*lines, *(note.text for note in left_out)])
             raise StochasticOrderError(message, violation, self._cut_off(result))
         if violation - harmed < _SLIGHT and result.p_value > _UNREMARKABLE:
             return self._direction()
@@ -78,8 +81,10 @@ class OrderDiagnosis:
         """Turn a share harmed into a share of the whole arms. 1 still assumes nothing."""
         return harmed if harmed == 1 else min(harmed * self.compliance + self.confounded, 1.0)
 
-    def _run(self, harmed: float, order: Sequence[int] | None = None) -> OrderResult:
-        return self.test.run(self._of_arms(harmed), order)
+    def _run(self, harmed: float) -> OrderResult:
+        if harmed not in self._results:
+            self._results[harmed] = self.test.run(self._of_arms(harmed))
+        return self._results[harmed]
 
     def _direction(self) -> list[Note]:
         """Small arms pass the test whichever way round they are given, as do any with much harm."""
@@ -120,7 +125,7 @@ class OrderDiagnosis:
 
     def _hint(self, harmed: float) -> str:
         def fits(order: list[int]) -> bool:
-            return not self._run(harmed, order).rejected
+            return not self.test.run(self._of_arms(harmed), order).rejected
 
         given = list(range(len(self.labels)))
         if fits(given[::-1]):

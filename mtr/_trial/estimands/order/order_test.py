@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from mtr._framework.measures.finite import FiniteMeasure
 from mtr._support.arrays import Ints
 from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.estimands.order.hypergeometric import crossing_chance
@@ -92,19 +91,3 @@ class OrderTest:
             # number as the size allows for the error in the rates too.
             inverse_size += (effect or 1) * float(rates[arm]) / observed.sizes[arm]
         return inverse_size / float(min(rates)) ** 2
-
-
-def check_order(
-    measures: Sequence[FiniteMeasure], sizes: Sequence[float], harmed: float = 0.0
-) -> OrderResult:
-    """Test that each arm lies below all later ones, by one-sided Kolmogorov–Smirnov tests.
-
-    `measures` are probability measures, and `sizes` their effective numbers of rows. Only the part
-    of a crossing beyond `harmed` counts.
-    """
-    if len(measures) < 2 or len(sizes) != len(measures) or not all(size > 0 for size in sizes):
-        raise ValueError(
-            f"The test of the order got {len(measures)} arms and the sizes {list(sizes)}. Pass "
-            "two or more arms, and a positive size for each."
-        )
-    return OrderTest(ObservedArms(measures, sizes)).run(harmed)

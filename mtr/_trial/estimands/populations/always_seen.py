@@ -55,10 +55,6 @@ class TrimmedScoring(Scoring):
 class AlwaysSeen(Population):
     """The population under trimmed attrition, for an assignment that kept its missing rows."""
 
-    @property
-    def is_directly_seen(self) -> bool:
-        return False
-
     def scoring(self, rows: EndArms) -> Scoring:
         return TrimmedScoring(rows)
 

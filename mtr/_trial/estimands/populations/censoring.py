@@ -5,6 +5,7 @@ of the outcome or the covariates. Their law is then Kaplan and Meier's, with the
 put at the horizon. `estimation/follow_up.py` scores the rows, and `log_rank.py` tests what it can.
 """
 
+import functools
 from collections.abc import Iterator
 
 import attrs
@@ -15,8 +16,8 @@ from mtr._support.notes import Note, doubt, remark
 from mtr._support.phrases import counted, number, printable, quoted
 from mtr._trial.design.assignment import Assignment
 from mtr._trial.estimands.populations.log_rank import notes_on_covariates, notes_on_pools
-from mtr._trial.estimation.follow_up import follow_up_of
-from mtr._trial.estimation.pooling import cells_of, pools_of
+from mtr._trial.estimation.follow_up import CensoredFollowUp
+from mtr._trial.estimation.pooling import cells_of
 from mtr._trial.sample.account import Account, Exhibit, Outline, Statement
 from mtr._trial.sample.sample import Sample
 from mtr._trial.sample.sorted_arm import SortedArm
@@ -40,47 +41,44 @@ def within_horizon(sample: Sample, horizon: float) -> Sample:
     return attrs.evolve(sample, outcome=outcome, event=None if known.all() else known)
 
 
-@attrs.frozen
-class Censoring:
-    """The horizon of a sample that has been through `within_horizon`."""
+def check_follow_up(sample: Sample, horizon: float) -> None:
+    """Refuse a horizon that some arm's follow-up does not reach."""
+    time, known = np.abs(sample.outcome), _is_known(sample)
+    last_times = {}
+    for arm, label in enumerate(sample.names.arms):
+        last = time[sample.arm == arm].max()
+        if ((sample.arm == arm) & (time == last) & ~known).any():
+            last_times[label] = float(last)
+    if last_times:
+        label = min(last_times, key=last_times.__getitem__)
+        # In full, since a time that is rounded up would be refused again.
+        last_time = repr(last_times[label]).removesuffix(".0")
+        remedy = f"Pass a --horizon (horizon=) of {last_time} or less."
+        raise ValueError(
+            f"The horizon, {number(horizon)}, is past the end of follow-up in arm "
+            f"{quoted(label)}, whose last time, {last_time}, is censored. Nothing is known "
+            f"beyond it. {remedy if last_times[label] else 'Check the column of times.'}"
+        )
 
+
+@attrs.frozen(eq=False, slots=False)
+class Censoring:
+    """The follow-up of an assignment whose sample has been through `within_horizon`."""
+
+    assignment: Assignment
     horizon: float
 
-    def check(self, sample: Sample) -> None:
-        """Refuse a horizon that some arm's follow-up does not reach."""
-        time, known = np.abs(sample.outcome), _is_known(sample)
-        last_times = {}
-        for arm, label in enumerate(sample.names.arms):
-            last = time[sample.arm == arm].max()
-            if ((sample.arm == arm) & (time == last) & ~known).any():
-                last_times[label] = float(last)
-        if last_times:
-            label = min(last_times, key=last_times.__getitem__)
-            # In full, since a time that is rounded up would be refused again.
-            last_time = repr(last_times[label]).removesuffix(".0")
-            remedy = f"Pass a --horizon (horizon=) of {last_time} or less."
-            raise ValueError(
-                f"The horizon, {number(self.horizon)}, is past the end of follow-up in arm "
-                f"{quoted(label)}, whose last time, {last_time}, is censored. Nothing is known "
-                f"beyond it. {remedy if last_times[label] else 'Check the column of times.'}"
-            )
-
-    def arms(self, assignment: Assignment) -> list[SortedArm]:
+    def arms(self) -> list[SortedArm]:
         """Return the rows whose time is known, weighted so that they make up their arm's curve."""
-        sample = assignment.sample
-        censoring_weight = follow_up_of(sample, assignment.masses).censoring_weight
-        if censoring_weight is None or assignment.weight is None:
+        assignment = self.assignment
+        if assignment.sample.event is None or assignment.weight is None:
             return assignment.sorted_arms
-        weight = assignment.weight * censoring_weight
-        arms = (sample.arm == arm for arm in range(len(sample.names.arms)))
-        return [
-            SortedArm.of(sample.outcome[own], weight[own], sample.subjects[own]) for own in arms
-        ]
+        return assignment.sorted_with(assignment.weight * self._follow_up.censoring_weight)
 
-    def notes(self, sample: Sample) -> Iterator[Note]:
+    def notes(self) -> Iterator[Note]:
         """Yield what the reader must know of the follow-up."""
-        counts = self._counts(sample)
-        for label, (_, censored, followed) in zip(sample.names.arms, counts, strict=True):
+        sample = self.assignment.sample
+        for label, (_, censored, followed) in zip(sample.names.arms, self._counts, strict=True):
             if censored and followed < _FEW_FOLLOWED:
                 yield doubt(
                     "few_followed",
@@ -90,7 +88,7 @@ class Censoring:
                 )
         if sample.event is None:
             return
-        pools, time = pools_of(sample), np.abs(sample.outcome)
+        pools, time = self._follow_up.pools, np.abs(sample.outcome)
         if closed := sum(not sample.event[i][time[i] == time[i].max()].all() for i in pools):
             yield remark(
                 "last_time_censored",
@@ -98,13 +96,14 @@ class Censoring:
                 "censored before the horizon. So little of the curve was left by then that this "
                 "time was counted as an event.",
             )
-        if len(pools) < len(cells_of(sample)):
+        if self._is_pooled:
             yield from notes_on_pools(sample, pools)
         if sample.names.covariates:
             yield from notes_on_covariates(sample, pools, self.horizon)
 
-    def account(self, sample: Sample, outline: Outline) -> Account:
+    def account(self, outline: Outline) -> Account:
         """Say how far time counts, and what is assumed of censoring."""
+        sample = self.assignment.sample
         horizon = number(self.horizon) + (f" {printable(outline.unit)}" if outline.unit else "")
         definition = (
             f"Time counts only up to the horizon of {horizon}, so any longer time counts as "
@@ -115,7 +114,7 @@ class Censoring:
             ("Arm", "Event before it", "Censored before it", "Followed to it"),
             tuple(
                 (outline.arm(arm), *(f"{count:,}" for count in counts))
-                for arm, counts in enumerate(self._counts(sample))
+                for arm, counts in enumerate(self._counts)
             ),
         )
         account = horizon_words(self.horizon) + Account(
@@ -126,8 +125,8 @@ class Censoring:
         within = "each arm and stratum" if outline.names.strata else "each arm"
         if sample.received is not None:
             within += ", among those who took the same treatment"
-        is_pooled = len(pools_of(sample)) < len(cells_of(sample))
-        pooled = " Groups too small or too briefly followed were pooled in their arm." * is_pooled
+        pooled = " Groups too small or too briefly followed were pooled in their arm."
+        pooled *= self._is_pooled
         others = ", or of their covariates" if outline.names.covariates else ""
         assumption = f"being censored says nothing of a subject's time to the event{others}"
         method = (
@@ -140,8 +139,18 @@ class Censoring:
             methods=(Statement(method, (_KAPLAN_MEIER, _PSEUDO_VALUES)),),
         )
 
-    def _counts(self, sample: Sample) -> list[list[int]]:
+    @functools.cached_property
+    def _follow_up(self) -> CensoredFollowUp:
+        return CensoredFollowUp(self.assignment.sample, self.assignment.masses)
+
+    @functools.cached_property
+    def _is_pooled(self) -> bool:
+        return len(self._follow_up.pools) < len(cells_of(self.assignment.sample))
+
+    @functools.cached_property
+    def _counts(self) -> list[list[int]]:
         """By arm, the subjects with an earlier event, those censored, and the rest."""
+        sample = self.assignment.sample
         known, followed = _is_known(sample), np.abs(sample.outcome) >= self.horizon
         kinds = known & ~followed, ~known, followed
         table = np.array([np.bincount(sample.arm, sample.subjects * kind) for kind in kinds])

@@ -6,7 +6,7 @@ from mtr._support import checks
 from mtr._support.phrases import number, quoted
 from mtr._trial.design.assignment import Assignment
 from mtr._trial.estimands.populations.always_seen import AlwaysSeen
-from mtr._trial.estimands.populations.censoring import Censoring, within_horizon
+from mtr._trial.estimands.populations.censoring import check_follow_up, within_horizon
 from mtr._trial.estimands.populations.compliers import Compliers
 from mtr._trial.estimands.populations.population import Population
 from mtr._trial.sample.sample import Sample
@@ -47,19 +47,11 @@ def prepared(sample: Sample, horizon: float | None) -> Sample:
     return attrs.evolve(sample, received=None) if all_comply else sample
 
 
-def population_of(assignment: Assignment, horizon: float | None, trim: bool) -> Population:
+def population_of(assignment: Assignment, horizon: float | None) -> Population:
     """Return the population of a prepared sample."""
-    names = assignment.sample.names
-    if trim and (names.received or names.event):
-        option = "--received (received=)" if names.received else "--event (event=)"
-        raise ValueError(
-            f"There is no method for --attrition trim (attrition='trim') together with {option}. "
-            "Leave out one of the two."
-        )
-    censoring = None if horizon is None else Censoring(horizon)
-    if censoring is not None:
-        censoring.check(assignment.sample)
-    if names.received:
-        return Compliers(assignment, censoring)
+    if horizon is not None:
+        check_follow_up(assignment.sample, horizon)
+    if assignment.sample.names.received:
+        return Compliers(assignment, horizon)
     kind = Population if assignment.response_rates is None else AlwaysSeen
-    return kind(assignment, censoring)
+    return kind(assignment, horizon)

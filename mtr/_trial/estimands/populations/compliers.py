@@ -17,7 +17,6 @@ from mtr._support.arrays import Floats, run_starts
 from mtr._support.naming import stored
 from mtr._support.notes import Note, alarm, doubt
 from mtr._support.phrases import percent, quoted
-from mtr._trial.design.assigned_arms import end_arms_of
 from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.estimands.populations.population import Population, missing_at_random
 from mtr._trial.estimands.populations.scoring import Scoring
@@ -261,7 +260,7 @@ class Compliers(Population):
 
     @functools.cached_property
     def _scoring(self) -> ComplierScoring:
-        return ComplierScoring(end_arms_of(self.assignment))
+        return ComplierScoring(self.assignment.as_end_arms())
 
     @functools.cached_property
     def _take_up(self) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from mtr._support.phrases import joined, listed, quoted
 from mtr._trial.estimation.pooling import cells_of, latest_horizon
 from mtr._trial.learning.features import covariate_columns
 from mtr._trial.sample.sample import Sample
-from mtr._trial.sample.units import sum_by_group
+from mtr._trial.sample.units import mean_in_own_group, sum_by_group
 
 _LEVEL, _MOST_NAMED = 0.001, 4
 
@@ -104,7 +104,7 @@ def notes_on_covariates(sample: Sample, pools: list[Ints], horizon: float) -> It
     found: list[tuple[str, float, float]] = []
     for position, column in covariate_columns(sample):
         if position < len(named):
-            z = column - (np.bincount(pool, count * column) / np.bincount(pool, count))[pool]
+            z = column - mean_in_own_group(pool, column, count)
             c, e = (sum(test.chi_square(i, z[i]) for i in arms) for test in (censoring, event))
             found.append((named[position], c, e))
     linked = [one for one in found if _p(one[1], len(arms)) * len(found) < _LEVEL]

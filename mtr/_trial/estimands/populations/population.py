@@ -27,14 +27,17 @@ class Population:
     """All subjects, of whom any without an outcome are taken to be like the rest."""
 
     assignment: Assignment
-    censoring: Censoring | None = None
+    horizon: float | None = None
+
+    @functools.cached_property
+    def censoring(self) -> Censoring | None:
+        """The follow-up, if outcomes are times that count up to a horizon."""
+        return None if self.horizon is None else Censoring(self.assignment, self.horizon)
 
     @functools.cached_property
     def sorted_arms(self) -> list[SortedArm]:
         """Each arm's outcomes, which are described and whose order is tested."""
-        if self.censoring is None:
-            return self.assignment.sorted_arms
-        return self.censoring.arms(self.assignment)
+        return self.assignment.sorted_arms if self.censoring is None else self.censoring.arms()
 
     @functools.cached_property
     def arms(self) -> ObservedArms:
@@ -58,7 +61,8 @@ class Population:
     @property
     def is_directly_seen(self) -> bool:
         """Whether `sorted_arms` are the population's outcomes, with nothing inferred."""
-        return self.assignment.sample.received is None and self.assignment.sample.event is None
+        sample = self.assignment.sample
+        return sample.received is None and sample.event is None and bool(sample.seen.all())
 
     def scoring(self, rows: EndArms) -> Scoring:
         """Return the scoring of the end arms."""

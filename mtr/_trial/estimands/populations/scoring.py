@@ -15,7 +15,7 @@ from mtr._support.arrays import Bools, Floats, Ints
 from mtr._support.naming import StoredFields, stored
 from mtr._trial.estimation.aipw import AipwEstimate, RowScores, aipw_estimate
 from mtr._trial.estimation.end_arms import EndArms
-from mtr._trial.estimation.follow_up import FollowUp, follow_up_of
+from mtr._trial.estimation.follow_up import CensoredFollowUp, FollowUp
 from mtr._trial.estimation.variance import ClusterRobust
 from mtr._trial.sample.batches import Score, cumulative
 from mtr._trial.sample.units import kish_size
@@ -48,7 +48,8 @@ class Scoring(StoredFields):
     @functools.cached_property
     def follow_up(self) -> FollowUp:
         """How each row's outcome is read."""
-        return follow_up_of(self.rows.sample, self.rows.weight * self.rows.count)
+        kind = FollowUp if self.rows.sample.event is None else CensoredFollowUp
+        return kind(self.rows.sample, self.rows.weight * self.rows.count)
 
     @functools.cached_property
     def variance(self) -> ClusterRobust:

@@ -13,6 +13,7 @@ import numpy as np
 
 from mtr._support.arrays import Bools, Floats
 from mtr._support.extras import require
+from mtr._trial.estimands.gains.gain import next_float
 from mtr._trial.estimands.populations.scoring import Scores, Scoring
 from mtr._trial.intervals.costs.pairs import PairCost
 from mtr._trial.sample.batches import StepFunctions
@@ -105,7 +106,7 @@ class CostSearch:
         """
         levels = np.repeat(values, 2, axis=1)[:, :-1]
         levels[:, 1::2] = safer(values[:, :-1], values[:, 1:])
-        edges = np.column_stack([np.nextafter(self.grid[:-1], np.inf), self.grid[1:]]).ravel()
+        edges = np.column_stack([next_float(self.grid[:-1]), self.grid[1:]]).ravel()
         functions = StepFunctions(edges, levels)
         at_nodes = functions.at(np.arange(len(values))[:, np.newaxis], self.nodes)
         return Scores(functions, (at_nodes * self.masses[arm]).sum(axis=1))

@@ -11,7 +11,6 @@ from mtr._framework.solvers.optimum import ForbiddenError
 from mtr._support.arrays import Bools, Floats
 from mtr._support.phrases import cautious, number
 from mtr._support.progress import Progress
-from mtr._trial.design.assignment import is_iid
 from mtr._trial.estimands.study import Study
 from mtr._trial.estimation.aipw import AipwEstimate
 from mtr._trial.intervals.costs.dual import CostSearch
@@ -33,12 +32,6 @@ _REMEDY = "Give more pairs a finite cost."
 def cost_limits(study: Study, cost: PairCost, confidence: float, entropy: int) -> Bounds:
     """Return a lower limit on the least expected cost, and an upper limit on the greatest."""
     _require_enough(study)
-    if is_iid(study.sample):
-        # Such rows are still in the table's order, which must have no say in their folds.
-        sample = study.sample.canonical()
-        weight = study.assignment.weighting.weights(sample)
-        assignment = attrs.evolve(study.assignment, sample=sample, weight=weight)
-        study = Study(attrs.evolve(study.population, assignment=assignment), study.gain)
     with Progress() as progress:
         crossfit = DesignCrossFit.of(study, entropy, None, progress)
     scoring = crossfit.scoring

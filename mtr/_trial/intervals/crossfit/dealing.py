@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtr._support.arrays import Ints
-from mtr._trial.design.assignment import Assignment
-from mtr._trial.design.unseen import unseen_share
+from mtr._trial.design.assignment import Assignment, is_iid
 from mtr._trial.estimation.end_arms import EndArms
 from mtr._trial.learning.folds import deal, in_small_strata, seeded, split_count
 
@@ -30,6 +29,11 @@ class DealtArms(NamedTuple):
 
 def deal_end_arms(assignment: Assignment, entropy: int, own_model: bool = False) -> DealtArms:
     """Deal the units of the end arms. Dose arms have no say in their folds."""
+    if is_iid(assignment.sample):
+        # Such rows are still in the table's order, which must have no say in their folds.
+        rows = assignment.sample.canonical()
+        weight = assignment.weighting.weights(rows)
+        assignment = attrs.evolve(assignment, sample=rows, weight=weight)
     assignment, rates = assignment.without_doses(), assignment.response_rates or (1.0, 1.0)
     mirrored = rates[0] > rates[1]
     arms = (1, 0) if mirrored else (0, 1)
@@ -58,7 +62,7 @@ def deal_end_arms(assignment: Assignment, entropy: int, own_model: bool = False)
         ),
         weight=assignment.weight[order[source]],
         response_rates=(min(rates), max(rates)),
-        unseen=np.array([unseen_share(assignment, arm) for arm in arms]),
+        unseen=np.array([assignment.unseen_share(arm) for arm in arms]),
         small_stratum=small_stratum,
     )
     return DealtArms(end_arms, folds, mirrored, large_strata, has_predictors)

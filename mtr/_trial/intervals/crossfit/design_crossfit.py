@@ -226,11 +226,8 @@ class DesignCrossFit(StoredFields):
         """
         if self.predictions is None:
             return 0.0
-        (outcome, took, weight), rows, folds = (
-            self.scoring.training,
-            self.scoring.rows,
-            self.nested_folds,
-        )
+        rows, folds = self.scoring.rows, self.nested_folds
+        outcome, took, weight = self.scoring.training
         own = self.predictions.control + took * self.predictions.effect
         predicted = folds.mean_over_scorers(folds.at_scorers(own)).mean(axis=0)
         cell = took.astype(np.int64)
@@ -311,7 +308,7 @@ class DesignCrossFit(StoredFields):
     @functools.cached_property
     def _fold_shares(self) -> Floats:
         """By split and fold, the fold's share of the sampling weight."""
-        mass = self.scoring.rows.sampling_weight * self.scoring.rows.count
+        mass = self.scoring.rows.sample.masses
         return np.array([np.bincount(split, mass / mass.sum(), FOLDS) for split in self.folds])
 
 

@@ -21,7 +21,7 @@ from mtr._trial.learning.propensity.overlap import (
 from mtr._trial.learning.propensity.stacking import stacked_fit
 from mtr._trial.learning.propensity.training import DealtRows
 from mtr._trial.sample.sample import Sample
-from mtr._trial.sample.units import independent_units_by_stratum, units_by_arm
+from mtr._trial.sample.units import independent_units_by_stratum, mean_in_own_group, units_by_arm
 
 # Chances are kept this far from 0 and 1 where their log odds are taken.
 _LEAST_CHANCE = 1e-9
@@ -68,8 +68,7 @@ def fit_chances(sample: Sample, model: Any, progress: Progress) -> tuple[Sample,
 def _treated_shares(sample: Sample) -> Floats:
     """Return the weighted share of each row's stratum that was treated."""
     strata = np.zeros(len(sample.arm), np.int64) if sample.stratum is None else sample.stratum
-    treated = np.bincount(strata, sample.masses * sample.arm)[strata]
-    return np.asarray(treated / np.bincount(strata, sample.masses)[strata])
+    return mean_in_own_group(strata, sample.arm, sample.masses)
 
 
 def _with_covariates(sample: Sample, columns: Floats) -> Sample:

@@ -75,10 +75,8 @@ class DealtRows:
 
 def _masses(sample: Sample) -> Floats:
     """Scale the weights to sum to Kish's number of subjects, or of clusters that chose as one."""
-    weight = np.ones(len(sample.arm)) if sample.weight is None else sample.weight
-    weight = weight / weight.max()
-    mass = weight * sample.subjects
-    squares = float((mass * weight).sum())
+    mass = sample.masses
+    squares = float((mass * sample.sampling_weight).sum())
     if sample.cluster is not None and not holds_both_arms(sample):
         squares = float(np.square(np.bincount(sample.cluster, mass)).sum())
     return np.asarray(mass / mass.sum() * min(mass.sum() ** 2 / squares, _MOST_MASS))

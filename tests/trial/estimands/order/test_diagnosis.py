@@ -28,10 +28,10 @@ def verdict(*counts, rates=None, independent=True, **options):
     )
 
 
-def refusal(judge, harmed=0.0):
+def refusal(judge, harmed=0.0, left_out=()):
     assert judge.refutation(harmed)
     with pytest.raises(mtr.StochasticOrderError) as caught:
-        judge.judge(harmed)
+        judge.judge(harmed, left_out)
     return str(caught.value)
 
 
@@ -40,7 +40,7 @@ def advised(message):
 
 
 def test_a_refusal_gives_the_direction_then_the_share_then_the_rows_left_out():
-    message = refusal(verdict(*RARE, left_out=[omission("rows", "Left out 3 rows.")]))
+    message = refusal(verdict(*RARE), left_out=[omission("rows", "Left out 3 rows.")])
     places = [message.index(part) for part in ("--lower-is-better", "--harmed 0.02 ", "Left out 3")]
     assert places == sorted(places)
     (note,) = verdict(*RARE).judge(0.02)

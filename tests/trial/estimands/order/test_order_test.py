@@ -9,7 +9,11 @@ from scipy import stats
 import mtr
 from mtr._trial.estimands.observed import ObservedArms
 from mtr._trial.estimands.order.hypergeometric import crossing_chance
-from mtr._trial.estimands.order.order_test import OrderTest, check_order
+from mtr._trial.estimands.order.order_test import OrderTest
+
+
+def check_order(measures, sizes, harmed=0.0):
+    return OrderTest(ObservedArms(measures, sizes)).run(harmed)
 
 
 def check(*samples, sizes=None):
@@ -57,12 +61,6 @@ def test_equal_populations_are_seldom_rejected():
     rng, runs = np.random.default_rng(0), 500
     rejections = sum(check(*rng.normal(size=(3, 60))).rejected for _ in range(runs))
     assert rejections <= stats.binom.ppf(0.99, runs, 0.01)
-
-
-@pytest.mark.parametrize(("arms", "sizes"), [(1, [5]), (2, [5]), (2, [5, 0]), (2, [5, np.nan])])
-def test_each_of_two_or_more_arms_needs_a_size(arms, sizes):
-    with pytest.raises(ValueError, match="a positive size for each"):
-        check(*[[1, 2]] * arms, sizes=sizes)
 
 
 def test_only_the_crossing_beyond_the_share_harmed_counts():
