@@ -15,6 +15,7 @@ from mtr._trial.estimands.assumptions.dependence import PositiveDependence
 from mtr._trial.estimands.assumptions.dual_search import DualSearch
 from mtr._trial.estimands.gains.difference import Difference
 from mtr._trial.estimands.observed import ObservedArms
+from mtr._trial.estimands.order.order_test import OrderTest
 from mtr._trial.estimation.copula import joint_cdf
 from mtr._trial.intervals.scenarios import copula_share
 from mtr._trial.sample.sorted_arm import SortedArm
@@ -158,6 +159,27 @@ def test_dependence_can_refute_a_share_harmed_that_the_order_allows():
         analysis(columns, 0, harmed=0.25, **POSITIVE)
 
 
+def test_sample_bounds_that_cannot_use_both_beliefs_use_the_limit_on_harm_and_say_so():
+    # A shift of −0.1 makes the arms cross by 0.04, and positive dependence then harms over 0.1.
+    x = stats.norm.ppf((np.arange(100) + 0.5) / 100)
+    columns = {"y": np.append(x, x - 0.1), "t": np.repeat([0, 1], 100)}
+    both, alone = (analysis(columns, [0, 2], harmed=0.06, **more) for more in (POSITIVE, {}))
+    assert both.results[0][:3] == alone.results[0][:3]
+    (note,) = [note for note in both.notes if "cannot satisfy both" in note]
+    assert note.startswith("At k = 0 the samples")
+    loose = analysis(columns, [0, 2], harmed=0.6, **POSITIVE)
+    assert not any("cannot satisfy both" in note for note in (*alone.notes, *loose.notes))
+
+
+def test_a_ladder_tests_the_order_once_for_each_share_harmed(monkeypatch):
+    shares, run = [], OrderTest.run
+    monkeypatch.setattr(
+        OrderTest, "run", lambda test, harmed: shares.append(harmed) or run(test, harmed)
+    )
+    analysis({"y": Y, "t": 1 - T}, 0, ladder=True, sensitivity=[0, 0.1, 1])
+    assert sorted(shares) == [0, 0.1]
+
+
 def test_a_ladder_fits_no_model_twice():
     fits = []
 
@@ -294,7 +316,15 @@ def test_what_has_no_method_is_refused_by_name(options, message):
         trial().analyze(**{"k": 0} | options)
 
 
-def test_a_pair_is_refused_before_any_chance_is_fitted():
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "exact"}, "exact.*--covariates"),
+        ({"attrition": "trim"} | DESIGNS["received"], "trim.*--received"),
+        ({"attrition": "trim"} | DESIGNS["event"], "trim.*--event"),
+    ],
+)
+def test_a_pair_is_refused_before_any_chance_is_fitted(options, message):
     class Untouchable:
         def fit(self, *_):
             pytest.fail("The chances were fitted.")
@@ -302,5 +332,5 @@ def test_a_pair_is_refused_before_any_chance_is_fitted():
         predict_proba = fit
 
     design = DESIGNS["observational"] | {"propensity_model": Untouchable()}
-    with pytest.raises(ValueError, match=r"exact.*--covariates"):
-        mtr.analyze(TABLE, outcome="y", arm="t", k=0, method="exact", **design)
+    with pytest.raises(ValueError, match=message):
+        mtr.analyze(TABLE, outcome="y", arm="t", k=0, **options, **design)

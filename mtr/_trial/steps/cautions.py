@@ -161,6 +161,13 @@ def on_the_results(
             "At k = 0 the share is 100% by assumption: if no one is harmed, everyone gains at "
             "least 0. For the share who gain anything, leave out --inclusive (inclusive=True).",
         )
+    if conflicts := curve.assumption.conflicts(curve.laws, curve.gain, question.gain.ks):
+        yield remark(
+            "beliefs_conflict",
+            f"At {_at(conflicts, question)} the samples themselves cannot satisfy both positive "
+            "dependence and the limit on harm, so the sample bounds there use that limit alone. "
+            "Quote the interval, as only it allows for chance.",
+        )
     ordered = sorted(results, key=lambda result: result.k)
     rises = np.diff([result.interval for result in ordered], axis=0).max(axis=1) > _VISIBLE
     if risen := [result.k for result, rose in zip(ordered[1:], rises, strict=True) if rose]:

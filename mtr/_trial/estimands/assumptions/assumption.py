@@ -54,6 +54,10 @@ class Assumption(ABC):
     def sample_bounds(self, laws: ObservedArms, gain: Gain, ks: Floats) -> Bounds:
         """Return the bounds of the samples themselves."""
 
+    def conflicts(self, laws: ObservedArms, gain: Gain, ks: Floats) -> list[float]:
+        """Return the k at which the sample bounds could use only the limit on harm."""
+        return []
+
     def refutation(self, study: Study) -> str | None:
         """Return the evidence in a sentence, if the arms cross too far for the limit on harm."""
         return study.under(self.harmed).order_diagnosis.refutation(self.harmed)

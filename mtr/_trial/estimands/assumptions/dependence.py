@@ -77,6 +77,13 @@ class PositiveDependence(Assumption):
             return Bounds(np.minimum(lower, upper), upper)
         return Bounds(*np.where(fits, both, self._harm.sample_bounds(laws, gain, ks)))
 
+    def conflicts(self, laws: ObservedArms, gain: Gain, ks: Floats) -> list[float]:
+        # Ordered arms satisfy both by the comonotone coupling, as any do with no limit on harm.
+        if self.harmed in (0, 1):
+            return []
+        lower, upper = laws.bounds(gain, ks, self.harmed, assuming_positive)
+        return [float(k) for k in ks[lower > upper + _ROUNDING]]
+
     @property
     def name(self) -> str:
         if self.harmed == 1:
@@ -95,7 +102,9 @@ class PositiveDependence(Assumption):
             "increasing in the other (Frandsen and Lefgren, 2021). Its bounds are valid and not "
             "always sharp. Their limits come from the tangent of those bounds, cross-fitted with "
             f"{SECOND_CHANCE} of the usual chance of error, and intersected with the interval that "
-            "does not assume it. Their coverage is measured by simulation, and not proved.",
+            "does not assume it. Their coverage is measured by simulation, and not proved. Where "
+            "the samples cannot satisfy both it and a limit on harm, the sample bounds use that "
+            "limit alone.",
             (_FRANDSEN_LEFGREN,),
         )
         own = Account(assumptions=(_BELIEF,), methods=(method,))
