@@ -13,7 +13,7 @@ import numpy as np
 
 from mtr._support.arrays import Bools
 from mtr._support.notes import Note, doubt, remark
-from mtr._support.phrases import counted, number, printable, quoted
+from mtr._support.phrases import counted, number, quoted, with_unit
 from mtr._trial.design.assignment import Assignment
 from mtr._trial.estimands.populations.log_rank import notes_on_covariates, notes_on_pools
 from mtr._trial.estimation.follow_up import CensoredFollowUp
@@ -104,7 +104,7 @@ class Censoring:
     def account(self, outline: Outline) -> Account:
         """Say how far time counts, and what is assumed of censoring."""
         sample = self.assignment.sample
-        horizon = number(self.horizon) + (f" {printable(outline.unit)}" if outline.unit else "")
+        horizon = with_unit(self.horizon, outline.unit)
         definition = (
             f"Time counts only up to the horizon of {horizon}, so any longer time counts as "
             f"{horizon}, and a gain is one within the horizon."
@@ -117,7 +117,7 @@ class Censoring:
                 for arm, counts in enumerate(self._counts)
             ),
         )
-        account = horizon_words(self.horizon) + Account(
+        account = horizon_words(self.horizon, outline.unit) + Account(
             definitions=(definition,), exhibits=(exhibit,), methods=(Statement(definition),)
         )
         if sample.event is None:
@@ -157,10 +157,10 @@ class Censoring:
         return [[int(count) for count in arm] for arm in table.T]
 
 
-def horizon_words(horizon: float) -> Account:
+def horizon_words(horizon: float, unit: str | None = None) -> Account:
     """Say, beside each figure, how far time counts."""
     return Account(
-        qualifiers=(f"counting time up to {number(horizon)}",),
+        qualifiers=(f"counting time up to {with_unit(horizon, unit)}",),
         horizons=(horizon,),
         on_summaries=("The figures are of times cut at the horizon, and allow for censoring.",),
     )

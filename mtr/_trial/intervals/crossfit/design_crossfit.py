@@ -316,7 +316,8 @@ def _outcome_model(outline: Outline, model_name: str | None) -> Statement:
     covariates, predictors = outline.names.covariates, []
     if covariates:
         named = [outline.call(name) for name in covariates[:_MOST_NAMED]]
-        predictors.append(f"the covariates {joined(named, len(covariates) - _MOST_NAMED)}")
+        noun = "covariate" if len(covariates) == 1 else "covariates"
+        predictors.append(f"the {noun} {joined(named, len(covariates) - _MOST_NAMED)}")
     if outline.names.strata:
         predictors.append("any strata with five or more units in each arm")
     model = f"a {printable(model_name)} model" if model_name else "a ridge regression"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import reprlib
-import sys
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
@@ -114,8 +113,8 @@ class Comparison:
             }
             for label in self._groups.entries
         ]
-        # The package is read by name, since it imports this layer.
-        version = sys.modules["mtr"].__version__
+        # As in a report, this is the release that made the figures, whichever reads them.
+        version = next(iter(reports.values())).version
         values = {"version": version, "by": self.by, "joint": self.joint, "groups": groups}
         return values | {"notes": list(self.notes)} if self.notes else values
 
