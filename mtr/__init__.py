@@ -6,7 +6,7 @@ import typing as _typing
 from mtr import _stored as _stored
 from mtr._support.naming import public as _public
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each public name's module, which is loaded on the name's first use.
 _HOMES = {

@@ -32,6 +32,11 @@ class SquaredGain(mtr.CostStrategy):
         return (y - x) ** 2
 
 
+class ConvexWithHarm(SquaredGain):
+    submodular = True
+    monotone = False
+
+
 class Nearest(mtr.GreedyStrategy):
     def select(self, x, pool):
         return pool.smallest()
@@ -97,6 +102,11 @@ def trial(**options):
     return mtr.Trial(table_of(), outcome="y", arm="t", **options)
 
 
+def binary_report():
+    table = table_of(rows=100)
+    return mtr.analyze(table | {"y": table["y"] > 6}, outcome="y", arm="t", k=0, covariates="z")
+
+
 def comparison():
     """The last group lacks an arm, and is refused."""
     table = table_of() | {"site": np.append(np.arange(79) % 2, 2)}
@@ -140,6 +150,15 @@ STUDIES = {
     "trial_of_a_horizon": lambda: trial(event="e", horizon=7.5, weights="w"),
     "comparison": comparison,
     "report_of_a_threshold": lambda: report(k=Doubled(1)),
+    "report_of_a_ladder": lambda: report(ladder=True, quantiles=[0.5], unit="mm", covariates="z"),
+    "report_of_dependence": lambda: report(dependence="positive", harmed=1, clusters="home"),
+    "report_of_a_hidden_cause": lambda: report(observational=True, covariates="z", confounding=1.2),
+    "report_of_observed_times": lambda: report(
+        rows=100, observational=True, covariates="pair", event="e", horizon=9
+    ),
+    "report_of_censored_compliers": lambda: report(received="took", event="e", horizon=9),
+    "report_of_adjusted_outcomes": lambda: report(rows=12, covariates="z"),
+    "report_of_two_values": binary_report,
 }
 BUILDERS = {
     "result": lambda: report(rows=6).results[1],
@@ -172,6 +191,7 @@ BUILDERS = {
     "mirrored": lambda: mtr.MirroredStrategy(dosed()),
     "own_rule": lambda: Nearest(3),
     "own_cost": lambda: SquaredGain(maximize=True),
+    "own_submodular_cost": lambda: ConvexWithHarm(maximize=True),
     "own_measure": lambda: Tagged(X, "site 1"),
     "level": lambda: mtr.Level(2, 10, 0.5, 0.25),
     "integrated_density": lambda: mtr.DensityMeasure(triangle, (0, 1)),
