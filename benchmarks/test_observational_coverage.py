@@ -29,15 +29,15 @@ REFERENCE = {
     "Binary, poor overlap, 1,000 rows": (0.030, 0.378),
 }
 # The runs of each hard study, and the floor under which it fails even as a known miss. That is two
-# standard errors of so many runs under the coverage that is expected of it.
+# standard errors under its measured coverage, or for the wave the least that is ever accepted.
 HARD = {
-    "A three-way interaction, 2,000 rows": (100, 0.9),
-    "A large step, 2,000 rows": (100, 0.89),
-    "A large step, 20,000 rows": (100, 0.77),
+    "A three-way interaction, 2,000 rows": (100, 0.93),
+    "A large step, 2,000 rows": (100, 0.93),
+    "A large step, 20,000 rows": (100, 0.9),
     "Kang and Schafer's, continuous, 5,000 rows": (60, 0.89),
     "Kang and Schafer's, binary, 20,000 rows": (30, 0.84),
-    "A band along a diagonal, 2,000 rows": (200, 0.69),
-    "A wave with little noise, 3,000 rows": (60, 0.56),
+    "A band along a diagonal, 2,000 rows": (200, 0.88),
+    "A wave with little noise, 3,000 rows": (60, 0.68),
 }
 
 

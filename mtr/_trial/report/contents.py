@@ -46,7 +46,7 @@ def summary(
 def why_a_range(wordings: Sequence[Wording]) -> str:
     """Explain the bounds and the interval of these reports, but for the last full stop."""
     if all(percent(low) == percent(high) for words in wordings for low, high in words.bounds):
-        text = "Here the two bounds meet, so the share has a single estimate."
+        text = "In this table the two bounds meet, so each share has a single estimate."
     else:
         text = (
             "The analysis compares groups, and cannot tell how much any one subject gained. So "
@@ -54,10 +54,7 @@ def why_a_range(wordings: Sequence[Wording]) -> str:
             "are our estimate of that range."
         )
     if any(words.workings.curve.estimated for words in wordings):
-        text += (
-            " The estimated bounds use the strata or covariates, and can differ from the sample "
-            "bounds, which are 'lower' and 'upper' in JSON and CSV files."
-        )
+        text += " Here they compare like with like, by any strata or covariates."
     return f"{text} The confidence interval allows for chance as well, and is the one to quote"
 
 
@@ -75,7 +72,7 @@ def first_notes(words: Wording) -> Iterator[str]:
 def _results(words: Wording) -> Table:
     report = words.report
     return Table(
-        f"The {words.share()}, {words.condition}.",
+        f"The {words.share()}, {words.condition}{words.provisos}.",
         [
             "Gain (k)",
             f"{level(report.confidence)} confidence interval",
@@ -123,7 +120,8 @@ def sensitivity_blocks(words: Wording, whose: str = "") -> Iterator[Block]:
             ]
             for limit, results in shown.items()
         ]
-        caption = f"{whose}{intervals} for the {words.share()}, by the share harmed.{also}"
+        caption = f"{whose}{intervals} for the {words.share()}, by the share harmed"
+        caption += f"{words.provisos}.{also}"
         yield Table(caption, ["Harmed", *ks], rows)
 
 

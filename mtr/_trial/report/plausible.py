@@ -64,7 +64,7 @@ def ladder_caption(words: Wording) -> str:
     """Say what the ladder's figures are."""
     first, *others = words.report.results
     share = words.share(None if others else first.k)
-    text = f"{level(words.report.confidence)} confidence intervals for the {share}"
+    text = f"{level(words.report.confidence)} confidence intervals for the {share}{words.provisos}"
     text += ", from the weakest assumption to the strongest." if words.report.ladder else "."
     return f"{text} Scenarios are what-ifs." if words.report.scenarios else text
 
@@ -113,7 +113,7 @@ def quantile_section(words: Wording) -> Iterator[Block]:
     """Yield a report's quantiles of the gain, if it has any."""
     if quantiles := words.report.quantiles:
         yield Heading(QUANTILE_HEADING)
-        yield f"{words.with_confidence()} and {words.condition}{words.among}{words.qualifiers}:"
+        yield f"{words.with_confidence()} and {words.condition}{words.among}{words.provisos}:"
         yield Bullets([_quantile_sentence(words, one) for one in quantiles])
         rows = [[quantile_name(one.q), *quantile_limits(words, one)] for one in quantiles]
         yield Table(quantile_caption(words), ["Quantile of the gain", "From", "To"], rows)
@@ -123,7 +123,7 @@ def quantile_caption(words: Wording) -> str:
     """Say what the limits of quantiles are."""
     return (
         f"{level(words.report.confidence)} confidence limits for quantiles of the gain in "
-        f"{words.outcome}, {words.condition}{words.among}{words.qualifiers}."
+        f"{words.outcome}, {words.condition}{words.among}{words.provisos}."
     )
 
 

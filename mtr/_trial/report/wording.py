@@ -101,8 +101,8 @@ class Wording:
 
     @property
     def provisos(self) -> str:
-        """Say after a comma what else a plot's intervals rest on, if anything."""
-        return "".join(f", {clause}" for clause in self.workings.account.provisos)
+        """Say after a comma what an interval counts and rests on, for a plot or a caption."""
+        return self.qualifiers + "".join(f", {one}" for one in self.workings.account.provisos)
 
     @property
     def condition(self) -> str:

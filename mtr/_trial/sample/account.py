@@ -43,7 +43,7 @@ class Account(StoredFields):
     qualifiers, caveats
         Clauses that say what a figure counts, and sentences that must follow any finding.
     provisos
-        Those caveats as clauses, for a plot that may travel without its report.
+        Those caveats as clauses, for a plot or a table that may travel without its report.
     on_summaries
         What the table of the arms' means and medians must say of them.
     horizons

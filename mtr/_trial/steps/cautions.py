@@ -252,10 +252,9 @@ def _why_so_wide(
             "or a smaller gain for most. Even a huge study would leave most of that range open. "
             f"What may help is {', or '.join(helps)}."
         )
-    control, treated = study.assignment.units[[0, -1]]
     return (
-        f"With {control:,.0f} and {treated:,.0f} {units} in the two arms, chance leaves much of "
-        f"that doubt. More {units} would help, and so may {', or '.join(helps)}."
+        f"Chance leaves much of that doubt. More {units} would help, and so may "
+        f"{', or '.join(helps)}."
     )
 
 

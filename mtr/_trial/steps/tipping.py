@@ -48,7 +48,7 @@ def account_of_tipping(
         if point is not None
     ]
     if not shown:
-        text = "The lower end is 0 even with no hidden cause, so there is no tipping point."
+        text = "The lower end is 0 already, so there is no gain for a hidden cause to explain away."
     elif not _has_a_method(study):
         text = "For this kind of study we cannot say how strong a hidden cause would undo that."
     elif max(filter(None, found.tipping_points)) == 1:

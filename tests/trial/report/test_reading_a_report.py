@@ -210,3 +210,25 @@ def test_a_comparison_gives_its_advice_on_wide_intervals_once():
     table = {"y": [1, 2, 3, 4, 5, 6] * 2, "t": [0, 1] * 6, "site": ["a"] * 6 + ["b"] * 6}
     text = prose(mtr.compare(table, by="site", outcome="y", arm="t", k=1))
     assert text.count("--ladder shows") == 1
+
+
+def test_a_table_for_a_paper_names_the_horizon_and_the_assumption_on_confounding():
+    table = {"y": [*X, *Y], "t": [0] * 200 + [1] * 200, "e": np.arange(400) % 9 > 0}
+    options = {"event": "e", "horizon": 2, "observational": True, "unit": "years"}
+    text = saved(mtr.analyze(table, outcome="y", arm="t", k=0, **options), ".tex")
+    caption = re.search(r"\\caption\{(.*)\}", text)[1]
+    assert caption.endswith("counting time up to 2 years, assuming no hidden confounding.")
+
+
+def test_arms_that_are_all_but_equal_are_not_said_to_be_reversed():
+    x = np.arange(200.0)
+    assert "reverse order" not in prose(analysis(x, x - 2))
+    assert "reverse order" in prose(analysis(x, x - 20))
+
+
+def test_a_title_leaves_out_control_rather_than_break_off():
+    labels = {"a": "zidovudine alone, at the usual dose", "b": "zidovudine plus didanosine"}
+    table = {"y": [*X, *Y], "t": ["a"] * 200 + ["b"] * 200}
+    report = mtr.analyze(table, outcome="y", arm="t", arms=["a", "b"], k=1, labels=labels)
+    title = report.plot(Figure(figsize=(3, 4)).subplots()).get_title()
+    assert " ".join(title.split()) == "Effect of zidovudine plus didanosine"

@@ -70,7 +70,7 @@ def test_the_methods_say_when_two_values_do_not_get_buehlers_limit(saved):
 
 
 def test_bounds_that_meet_are_not_said_to_leave_a_range():
-    assert "50.0% Here the two bounds meet" in (text := prose(analysis(FEW, MOST, k=0)))
+    assert "50.0% In this table the two bounds meet" in (text := prose(analysis(FEW, MOST, k=0)))
     assert not any(words in text for words in ("a range", "50.0% to 50.0%"))
     assert "not one figure" in prose(analysis(FEW, MOST, k=0, harmed=0.1))
 
@@ -85,7 +85,7 @@ def test_a_plot_of_times_names_its_horizon(saved):
     times = table(y=np.append(X, Y) + 1, died=np.arange(400) % 9 > 0)
     report = mtr.analyze(times, outcome="y", arm="t", k=1, event="died", horizon=4)
     assert "counting time up to 4" in " ".join(
-        report.plot(Figure().subplots()).get_xlabel().split()
+        report.plot(Figure().subplots()).get_legend().get_title().get_text().split()
     )
     forest = mtr.Comparison({"one": report}).plot(Figure().subplots())
     assert "counting time up to 4" in " ".join(forest.get_legend().get_title().get_text().split())

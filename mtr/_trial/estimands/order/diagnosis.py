@@ -66,7 +66,7 @@ class OrderDiagnosis:
             message = "\n".join([*lines, *(note.text for note in left_out)])
             raise StochasticOrderError(message, violation, self._cut_off(result))
         if violation - harmed < _SLIGHT and result.p_value > _UNREMARKABLE:
-            return self._direction()
+            return self._direction() if violation >= _SLIGHT else []
         earlier, later = (quoted(self.labels[index]) for index in result.pair)
         harm = "harm"
         if harmed:

@@ -110,7 +110,8 @@ class Censoring:
             f"{horizon}, and a gain is one within the horizon."
         )
         exhibit = Exhibit(
-            f"Follow-up to the horizon of {horizon}, by {outline.call(outline.names.event)}.",
+            f"Follow-up to the horizon of {horizon}, by {outline.call(outline.names.event)}."
+            + " These counts are not weighted, unlike the results." * outline.weighted,
             ("Arm", "Event before it", "Censored before it", "Followed to it"),
             tuple(
                 (outline.arm(arm), *(f"{count:,}" for count in counts))

@@ -17,11 +17,14 @@ _NO_TEST = "Whether two groups' intervals overlap is no test of a difference bet
 def comparison_summary(groups: Groups, plot: Sequence[Block] = ()) -> Page:
     """Return the printed comparison, with any blocks that illustrate it."""
     blocks: list[Block] = [AlarmBox(alarm.text) for alarm in groups.alarms]
+    if groups.alarms:
+        blocks.append(Lead("Do not rely on a group marked ALARM until its alarm above is settled."))
     by_all, by_some = groups.said(first_notes)
     blocks += map(Lead, by_all)
-    blocks += [Lead(_how_they_hold(groups)), *_said(groups, _meaning)]
+    blocks += _said(groups, _meaning, Lead)
     for index, present in enumerate(groups.at_each_k()):
         blocks += _at_one_k(groups, index, present)
+    blocks.append(_how_they_hold(groups))
     if by_some:
         blocks.append(Bullets(by_some))
     blocks += [f"{why_a_range(list(groups.wordings.values()))}. {_NO_TEST}", *plot]
@@ -120,22 +123,25 @@ def _how_they_hold(groups: Groups) -> str:
         )
         if groups.options:
             text += " To make them hold together, pass --joint (joint=True)."
-    if groups.alarms:
-        return f"Do not rely on a group marked ALARM until its alarm above is settled. {text}"
     return text
 
 
 def _meaning(words: Wording) -> Iterator[str]:
-    yield f"The figures are for the {words.share()}, {words.condition}."
+    first, *others = words.report.results
+    yield f"The figures are for the {words.share(None if others else first.k)}, {words.condition}."
     yield from words.workings.account.caveats
     yield from words.workings.account.definitions
 
 
-def _said(groups: Groups, sentences: Callable[[Wording], Iterable[str]]) -> Iterator[Block]:
+def _said(
+    groups: Groups,
+    sentences: Callable[[Wording], Iterable[str]],
+    paragraph: Callable[[str], Block] = str,
+) -> Iterator[Block]:
     """Yield a paragraph of what all groups say, and a list of what only some do."""
     by_all, by_some = groups.said(sentences)
     if by_all:
-        yield " ".join(by_all)
+        yield paragraph(" ".join(by_all))
     if by_some:
         yield Bullets(by_some)
 
@@ -168,9 +174,9 @@ def _at_one_k(groups: Groups, index: int, present: dict[str, Wording]) -> Iterat
     where = "" if "k" in varied else f", at k = {settings['k'][0]}"
     share = groups.alike(Wording.share) or "share of subjects who gain more than k"
     caption = f"The {share}, by {kind_of_group(groups)}{where}"
-    if assumed := groups.alike(lambda words: words.condition):
+    if assumed := groups.alike(lambda words: words.condition + words.provisos):
         caption += f", {assumed}"
-    if where:
+    if where and len(groups.at_each_k()) > 1:
         yield f"At k = {settings['k'][0]}:"
     bounds = "Bounds" if "Bounds are" in varied else bounds_heading(groups)
     caption += f". The intervals hold {how_held(groups)}."

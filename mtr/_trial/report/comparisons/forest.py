@@ -41,7 +41,7 @@ def forest(groups: Groups, ax: "Axes | None") -> "Axes":
     footnote = f"Intervals hold {how_held(groups)}"
     if assumed := groups.alike(lambda words: words.condition):
         footnote += f", {assumed}"
-    footnote += groups.alike(lambda words: words.among + words.qualifiers + words.provisos) or ""
+    footnote += groups.alike(lambda words: words.among + words.provisos) or ""
     footnote += first_few(len(by_k))
     return finished(ax, comparison_title(groups), footnote, handles, groups.alarms)
 

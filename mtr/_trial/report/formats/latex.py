@@ -94,6 +94,7 @@ def _row(cells: Sequence[str]) -> str:
 
 
 def _figures(cell: str) -> str:
+    cell = re.sub(r"(?<![^ (])-(?=\d)", "−", cell)
     if "\n" not in cell:
         return _escape(cell)
     lines = r" \\ ".join(map(_escape, cell.split("\n")))

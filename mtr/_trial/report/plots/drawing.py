@@ -51,7 +51,8 @@ def of_arms(words: Wording, ax: "Axes | None") -> "Axes":
     lines = draw_arms(curve.laws.measures, curve.gain.sign, horizon, ax)
     for line, name in zip(lines, words.arms, strict=True):
         line.set_label(textwrap.fill(name, 22))
-    frame_shares(ax, 1, "", wrapped(words.measured, ax), "Share at or below")
+    ylabel = "Share at or below" if horizon == math.inf else "Share with the event by then"
+    frame_shares(ax, 1, "", wrapped(words.measured, ax), ylabel)
     if 0 < len(levels) <= _MOST_LEVELS:
         names = [quoted(name, 54 // len(levels))[1:-1] for name in levels]
         ax.set_xticks(range(len(levels)), names, **LITERAL)
@@ -77,14 +78,14 @@ def against_k(words: Wording, ax: "Axes | None") -> "Axes":
         words.workings.curve.steps(chosen.k),
         chosen,
         ax,
-        xlabel=wrapped(xlabel + words.qualifiers, ax),
+        xlabel=wrapped(xlabel, ax),
         ylabel=textwrap.fill(f"Share with a {_change(words)} of {words.threshold()}", 38),
         level=level(report.confidence),
         estimator=words.estimator,
     )
     if report.relative:
         ax.xaxis.set_major_formatter(part("ticker").PercentFormatter(1))
-    return finished(ax, _title(words), footnote, handles, report.alarms)
+    return finished(ax, _title(words, ax), footnote, handles, report.alarms)
 
 
 def rows_of_sensitivity(words: Wording) -> list[Row]:
@@ -131,8 +132,8 @@ def by_assumption(words: Wording, rows: Sequence[Row], ax: "Axes | None") -> "Ax
     if any(row.is_scenario for row in rows):
         handles.append(key("What-if, not a finding", color=INK, ls="--", marker="o", mfc="white"))
     footnote = f"{level(words.report.confidence)} confidence intervals{words.among}"
-    footnote += words.qualifiers + words.provisos + first_few(len(results))
-    return finished(ax, _title(words), footnote, handles, words.report.alarms)
+    footnote += words.provisos + first_few(len(results))
+    return finished(ax, _title(words, ax), footnote, handles, words.report.alarms)
 
 
 def first_few(count: int) -> str:
@@ -183,9 +184,11 @@ def wrapped(text: str, ax: "Axes", lines: int | None = None) -> str:
     return textwrap.fill(text, letters, max_lines=lines, placeholder=" ...")
 
 
-def _title(words: Wording) -> str:
+def _title(words: Wording, ax: "Axes") -> str:
+    """Name both arms, or the treatment alone if that is all that two lines can hold."""
     control, treated = words.ends
-    return f"Effect of {treated} against {control}"
+    title = f"Effect of {treated} against {control}"
+    return title if wrapped(title, ax).count("\n") < 2 else f"Effect of {treated}"
 
 
 def _change(words: Wording) -> str:
