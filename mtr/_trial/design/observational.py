@@ -230,7 +230,7 @@ class EstimatedChances(KnownChances):
                 self._estimation(outline, given),
                 Statement(
                     "The margins omit any bias that the models left."
-                    + " They were widened by a tenth for the models' own error." * is_fitted
+                    + " They were widened by a tenth or more for the models' own error." * is_fitted
                 ),
             ),
         )

@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from mtr._support.arrays import Floats
 from mtr._support.naming import StoredFields, stored
-from mtr._trial.estimation.aipw import RowScores, sum_of_products
+from mtr._trial.estimation.aipw import RowScores, aipw_estimate, row_shares, sum_of_products
 from mtr._trial.estimation.end_arms import EndArms
+from mtr._trial.estimation.variance import ClusterRobust
 from mtr._trial.learning.features import ModelRows
 from mtr._trial.learning.folds import FOLDS
 from mtr._trial.learning.nested_folds import NestedFolds
@@ -38,8 +39,7 @@ class LeftOutRegression(StoredFields):
     rows: EndArms
     x: Floats
 
-    @property
-    def inflation(self) -> float:
+    def inflation(self, scores: RowScores, influence: Floats, variance: ClusterRobust) -> float:
         """The rows share their slopes and chose the penalty, which costs two degrees of freedom."""
         subjects = float(self.rows.count.sum())
         return subjects / max(subjects - 2, 1)
@@ -65,7 +65,21 @@ class FoldRegression(StoredFields):
     folds: NDArray[np.int8]
     predictions: Predictions
     with_chances: bool
-    inflation = 1.0
+
+    def inflation(self, scores: RowScores, influence: Floats, variance: ClusterRobust) -> float:
+        """Allow for the error of the slopes, which counts where the chances are wrong.
+
+        Through the slopes, a residual moves the estimate by g times its share of its arm, and not
+        by that share alone (Särndal, Swensson and Wretman, 1989). Only what is beyond the margin's
+        own allowance for fitted models is returned.
+        """
+        if not self.with_chances:
+            return 1.0
+        residuals = scores._replace(expected_gap=np.zeros_like(scores.residual))
+        of_residuals = aipw_estimate(residuals, variance.shares, self.rows).influence
+        whole = influence + (self._g_weights - 1) * of_residuals
+        allowed = variance.allowance**2 * variance.covariance(influence, influence)
+        return max(variance.covariance(whole, whole) / allowed, 1.0) if allowed else 1.0
 
     def expected(self, residual: Floats) -> tuple[Floats, Floats]:
         """Return m₀ and m₁. All three are by split, fold and row.
@@ -104,6 +118,21 @@ class FoldRegression(StoredFields):
             z = values[split, fold]
             columns += [z[np.newaxis], np.maximum(z - knots[:, np.newaxis], 0)]
         return np.concatenate(columns)
+
+    @functools.cached_property
+    def _g_weights(self) -> Floats:
+        """By row, g = 1 + (x̄ of all − x̄ of its weighted arm)ᵀ (XᵀWX + λ)⁻¹ x, averaged over fits.
+
+        It is near 1 where the chances make each arm like the whole study.
+        """
+        rows, g = self.rows, np.ones(len(self.rows.count))
+        of_arm, of_all = (shares * rows.count for shares in row_shares(rows))
+        for key, (_, inverse) in self._factorised.items():
+            columns, own = self._columns(*key), rows.arms[key[0]]
+            gap = sum_of_products(columns, of_all) - sum_of_products(columns[:, own], of_arm[own])
+            by_row = np.einsum("c,cr->r", sum_of_products(inverse, gap), columns[:, own])
+            g[own] += by_row / (len(self.folds) * FOLDS)
+        return g
 
     @functools.cached_property
     def _factorised(self) -> dict[tuple[int, int, int], tuple[Floats, Floats]]:

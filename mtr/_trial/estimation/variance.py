@@ -54,6 +54,11 @@ class ClusterRobust:
         """1/m + 1/n, for arms as precise as m and n units of equal weight."""
         return float((self._multiplicity * np.square(self._unit_shares)).sum())
 
+    @property
+    def allowance(self) -> float:
+        """The factor on every margin. Only rows with fitted chances were dealt folds beforehand."""
+        return 1.0 if self.rows.sample.fold is None else _WITH_FITTED_CHANCES
+
     def margin(self, influence: Floats, unseen: Floats, confidence: float) -> Floats:
         """Return the margin of a score's estimate. `unseen` is as for `wilson_margin`."""
         by_unit = self._by_unit(influence)
@@ -85,9 +90,8 @@ class ClusterRobust:
         return float(self._quantile(variance, confidence))
 
     def _quantile(self, variance: Floats, confidence: float) -> Floats:
-        # Only a sample whose chances were fitted has been dealt its folds beforehand.
-        factor = 1.0 if self.rows.sample.fold is None else _WITH_FITTED_CHANCES
-        return factor * student_quantile(confidence, satterthwaite(variance, self._pools.freedom))
+        freedom = satterthwaite(variance, self._pools.freedom)
+        return self.allowance * student_quantile(confidence, freedom)
 
     def _variance_by_pool(self, by_unit: Floats) -> Floats:
         """Return Σ u² / (1 − h) in each pool, after Bell and McCaffrey (2002)."""

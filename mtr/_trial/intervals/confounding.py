@@ -179,7 +179,7 @@ class Confounded(StoredFields):
         """Return the least difference of means that these odds allow, and its margin."""
         assert self.crossfit is not None
         scoring = self.crossfit.scoring
-        value, influence = scoring.estimate(scores.at(odds))
+        value, influence = self.crossfit.difference(scores.at(odds))
         # A kind of row that an arm has missed can be Λ times as common in the other arm.
         unseen = step * scoring.unseen * (1 + (odds - 1) * (1 - self.crossfit.arm_shares))
         return float(value.mean()), float(scoring.variance.margin(influence, unseen, level).mean())

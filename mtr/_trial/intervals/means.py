@@ -27,7 +27,7 @@ class ScoreMeans(StoredFields):
         scores, scoring = self.adjusted(scores), self.scoring
         value, influence = estimate_within_strata(scores, scoring.variance.shares, scoring.rows)
         if self.regression is not None:
-            influence *= self.regression.inflation**0.5
+            influence *= self.regression.inflation(scores, influence, scoring.variance) ** 0.5
         return AipwEstimate(value, influence)
 
     def take_up(self) -> AipwEstimate:

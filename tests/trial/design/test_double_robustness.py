@@ -25,6 +25,15 @@ def test_one_right_model_is_enough(continuous, right):
     assert not report.alarms
 
 
+def test_with_wrong_chances_the_margin_is_that_of_the_efficient_estimate():
+    # Hahn's (1998) variance is E[p₀(1 − p₀) / (1 − e) + p₁(1 − p₁) / e] / n, at the true chance e.
+    z = np.linspace(-1, 1, 2001)
+    e, p = 1 / (1 + np.exp(1.7 - 3.5 * z**2)), 0.05 + 0.7 * z**2
+    variance = np.mean(p * (1 - p) / (1 - e) + (p + 0.2) * (0.8 - p) / e) / 20_000
+    found = run(bowl(20_000, continuous=False, right="outcome"), seed=0)
+    assert (found.upper - found.lower) / 2 == pytest.approx(1.96 * variance**0.5, rel=0.05)
+
+
 def test_two_wrong_models_make_the_ends_cross():
     found = run(bowl(20_000, continuous=False, right=""), seed=0)
     assert found.crossing_alarm

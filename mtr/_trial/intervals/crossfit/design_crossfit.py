@@ -21,7 +21,7 @@ from mtr._trial.estimands.assumptions.dual_search import DualSearch, DualSolutio
 from mtr._trial.estimands.gains.gain import Gain
 from mtr._trial.estimands.populations.scoring import Scores, Scoring
 from mtr._trial.estimands.study import Study
-from mtr._trial.estimation.aipw import RowScores, RowShares, aipw_estimate, row_shares
+from mtr._trial.estimation.aipw import AipwEstimate, RowScores, RowShares, aipw_estimate, row_shares
 from mtr._trial.estimation.hidden_cause import ConfoundedScores
 from mtr._trial.estimation.score_regression import FoldRegression
 from mtr._trial.intervals.crossfit.candidates import Candidate, candidates_of
@@ -119,10 +119,17 @@ class DesignCrossFit(StoredFields):
         proved, margins = np.empty((2, len(query.assumptions), len(query.ks), 2))
         for (column, k), end in itertools.product(enumerate(query.ks.tolist()), (0, 1)):
             for line, mixture in enumerate(self.mixtures(query, k, bool(end))):
-                estimate = self.scoring.estimate(mixture.scores)
+                estimate = self.difference(mixture.scores)
                 found = self.scoring.share(estimate, mixture.allowance, query.confidence)
                 proved[line, column, end], margins[line, column, end] = found
         return DualEstimates(proved, margins, self.scoring.inverse_size)
+
+    def difference(self, scores: RowScores) -> AipwEstimate:
+        """Estimate control's mean score less the treated arm's. `scores` are by split and row."""
+        value, influence = self.scoring.estimate(scores)
+        if self.regression is not None:
+            influence *= self.regression.inflation(scores, influence, self.scoring.variance) ** 0.5
+        return AipwEstimate(value, influence)
 
     def mixtures(
         self, query: IntervalQuery, k: float, for_sup: bool, odds: float = 1.0
