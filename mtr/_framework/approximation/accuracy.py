@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from mtr._framework.coupling import Coupling
-from mtr._support.naming import StoredFields, public
+from mtr._support.naming import public
 from mtr._support.summaries import Summarized, Summary
 
 
@@ -35,8 +35,8 @@ class Level:
 
 
 @public
-@attrs.frozen(slots=False)
-class Approximation(StoredFields, Summarized):
+@attrs.frozen
+class Approximation(Summarized):
     """A bound or an expected cost for distributions, with its error.
 
     Attributes
@@ -58,6 +58,13 @@ class Approximation(StoredFields, Summarized):
     levels: tuple[Level, ...] = attrs.field(repr=lambda levels: f"<{len(levels)} levels>")
     coupling: Coupling = attrs.field(repr=lambda coupling: f"<{len(coupling.masses)} rows>")
     tol: float | None = attrs.field(default=None, eq=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in {"tol": None, **state}.items():
+            object.__setattr__(self, name, value)
 
     def _summary(self) -> Summary:
         tol = "" if self.tol is None else f", for tol = {self.tol:g}"

@@ -54,7 +54,7 @@ def why_a_range(wordings: Sequence[Wording]) -> str:
             "are our estimate of that range."
         )
     if any(words.workings.curve.estimated for words in wordings):
-        text += " Here they compare like with like, by any strata or covariates."
+        text += " The estimates compare like with like, by any strata or covariates."
     return f"{text} The confidence interval allows for chance as well, and is the one to quote"
 
 
