@@ -31,7 +31,7 @@ def refuted(arms, harmed=0.0, rates=None):
     verdict = OrderDiagnosis(
         OrderTest(observed, counts), outcome="y", labels="ab", lower_is_better=False
     )
-    return verdict.refutation(harmed)
+    return verdict.refutation(harmed) is not None
 
 
 def require_seldom(label, trial):
